@@ -1,6 +1,7 @@
 """Searches that stop early say so, and their bounds hold."""
 
 import _thread
+import signal
 import threading
 
 import numpy as np
@@ -83,11 +84,20 @@ def test_auto_proves_small_models_of_wide_data_and_guesses_large_ones():
     assert not model.fit(max_size=9).proven
 
 
+@pytest.fixture
+def interruptible():
+    """A shell's background jobs ignore Ctrl-C."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+@pytest.mark.usefixtures("interruptible")
 @pytest.mark.parametrize("n_jobs", [1, 2])
 def test_ctrl_c_ends_the_search_and_its_threads(hopeless, n_jobs):
     threading.Timer(0.3, _thread.interrupt_main).start()
     with pytest.raises(KeyboardInterrupt):
-        hopeless.fit("AIC", method="exhaustive", n_jobs=n_jobs)
+        hopeless.fit("AIC", method="exhaustive", n_jobs=n_jobs, time_limit=60)
     for thread in threading.enumerate():
         if thread.name.startswith("bestsubset"):
             thread.join(30)
