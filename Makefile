@@ -57,7 +57,8 @@ $(VENV)/built: $(KERNELS) | $(VENV)/installed
 	@test -z "$$(find $(KERNELS) -newer $@)" || $(BIN)/python setup.py -q build_ext --inplace
 	@touch $@
 
-# The package is installed already, so this adds the extra's requirements alone.
+# With the package installed this adds the extra's requirements alone. Without it pip would look for the name in an index.
 $(VENV)/extra-%: $(VENV)/installed
+	$(BIN)/pip show -q bestsubset || $(BIN)/pip install -q --no-build-isolation -e .
 	$(BIN)/pip install -q "bestsubset[$*]"
 	@touch $@
