@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ._columns import DEPENDENT
 from ._errors import BestSubsetWarning, CollinearityWarning, listing
 from ._problem import Problem
-from ._reduction import DEPENDENT
 from ._runtime.blas import single_threaded_blas
 from ._search.limits import rank_is_affordable
 from ._typing import Floats
@@ -34,7 +34,7 @@ def collinearity(problem: Problem, labels: Sequence[str]) -> tuple[BestSubsetWar
 
 
 def _copies(problem: Problem) -> list[int]:
-    X, centre = problem.X, problem.intercept or not problem.family.allows_intercept
+    X, centre = problem.X, problem.centred
     rng = np.random.default_rng(0)
     # Copies point the same way in any two projections. A few rows tell most columns apart; the rest get all rows.
     sample = X[np.sort(rng.permutation(len(X))[:_SAMPLED_ROWS])]

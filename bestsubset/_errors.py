@@ -86,6 +86,14 @@ def real_number(argument: str, value: object, least: float, most: float = float(
     return float(value)
 
 
+def error_rate(value: object) -> float:
+    """Check an `alpha`."""
+    alpha = real_number("alpha", value, 0, 1)
+    if alpha in (0, 1):
+        raise BestSubsetError(f"alpha must lie strictly between 0 and 1, got {value!r}.")
+    return alpha
+
+
 def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
     """Import an optional dependency, or say how to install it."""
     try:

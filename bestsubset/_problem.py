@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import enum
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -10,7 +11,9 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from scipy.special import gammaln
 
+from ._columns import starts_of
 from ._errors import BestSubsetWarning
 from ._reduction import Reduction
 from ._typing import Floats, Ints, Rows, Terms
@@ -150,6 +153,43 @@ class Problem:
     def n_terms(self) -> int:
         return len(self.starts) - 1
 
+    @property
+    def is_survival(self) -> bool:
+        return self.y.ndim == 2
+
+    @property
+    def centred(self) -> bool:
+        """Whether a constant added to a column leaves the fit as it is. A Cox model's baseline hazard absorbs one."""
+        return self.intercept or not self.family.allows_intercept
+
+    @property
+    def y_less_offset(self) -> Floats:
+        """What least squares fits."""
+        return self.y if self.offset is None else self.y - self.offset
+
+    @property
+    def row_weights(self) -> Floats:
+        """The prior weights, or ones."""
+        return np.ones(self.n_rows) if self.weights is None else self.weights
+
+    @property
+    def log_n(self) -> float:
+        """What BIC charges for each df."""
+        return math.log(self.family.sample_size(self))
+
+    @property
+    def log_p(self) -> float:
+        return math.log(max(self.n_columns, 1))
+
+    @property
+    def noise_gain(self) -> float:
+        """What EBIC charges for each df: more than the best of p noise columns gains in 2 log-likelihood."""
+        return self.log_n + 2 * self.log_p
+
+    def log_subsets(self, df: Floats) -> Floats:
+        """The logarithm of the number of ways to choose so many of the columns."""
+        return gammaln(self.n_columns + 1) - gammaln(df + 1) - gammaln(self.n_columns - df + 1)
+
     @cached_property
     def widths(self) -> Ints:
         """The df of each term."""
@@ -158,11 +198,9 @@ class Problem:
     @cached_property
     def reduction(self) -> Reduction:
         """The least-squares problem with its rows compressed. For other families it only tells the rank."""
-        # A Cox model has no intercept, but does not see a shift of its columns either.
-        centre = self.intercept or not self.family.allows_intercept
         if not self.family.is_linear:
-            return Reduction.of(self.X, np.zeros(self.n_rows), None, centre)
-        return Reduction.of(self.X, self.y if self.offset is None else self.y - self.offset, self.weights, centre)
+            return Reduction.of(self.X, np.zeros(self.n_rows), None, self.centred)
+        return Reduction.of(self.X, self.y_less_offset, self.weights, self.centred)
 
     @cached_property
     def precision(self) -> Precision:
@@ -181,8 +219,7 @@ class Problem:
         """The problem with only these terms, given in ascending order and renumbered from 0."""
         if len(terms) == self.n_terms:
             return self
-        starts = np.concatenate([[0], np.cumsum(self.widths[list(terms)])]).astype(np.int32)
-        return replace(self, X=self.X[:, self.columns_of(terms)], starts=starts)
+        return replace(self, X=self.X[:, self.columns_of(terms)], starts=starts_of(self.widths[list(terms)]))
 
     def estimate(self, models: Sequence[Terms]) -> list[Estimate]:
         """Fit each model. Only the columns in use are touched, so this is cheap on wide data."""

@@ -8,12 +8,10 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import lapack, qr, solve_triangular
 
+from ._columns import DEPENDENT
 from ._errors import BestSubsetError
 from ._runtime.blas import single_threaded_blas
 from ._typing import Floats
-
-DEPENDENT = 1e-9
-"""Columns are dependent if one of them, centred and of unit length, lies this close to the span of the others."""
 
 _BLOCK_BYTES = 1 << 19
 

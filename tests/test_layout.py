@@ -13,7 +13,7 @@ PACKAGE = Path(bs.__file__).parent
 ROOT = Path(__file__).parent.parent
 LAYERS = [
     ["_typing", "_errors"],
-    ["_runtime", "_kernels", "_tables", "datasets"],
+    ["_runtime", "_kernels", "_tables", "_columns", "datasets"],
     ["_reduction"],
     ["_design", "_problem"],
     ["_families"],

@@ -21,7 +21,7 @@ def _require_linear(name: str, problem: Problem) -> None:
         )
 
 
-def full_variance(problem: Problem) -> float:
+def _full_variance(problem: Problem) -> float:
     """The residual variance with every column in, or NaN if that model leaves none."""
     if problem.n_columns > 2 * problem.n_rows:
         return math.nan
@@ -31,12 +31,16 @@ def full_variance(problem: Problem) -> float:
     return max(problem.reduction.full_deviance(), problem.precision.perfect) / spare
 
 
+def mallows_cp(problem: Problem, deviance: Floats, df: Floats) -> Floats:
+    return deviance / _full_variance(problem) + 2 * (df + problem.intercept) - problem.n_rows
+
+
 class Cp(ObjectiveCriterion):
     _column = "Cp"
 
     def _objective(self, problem: Problem, max_df: int) -> Objective:
         _require_linear("Cp", problem)
-        variance = full_variance(problem)
+        variance = _full_variance(problem)
         if math.isnan(variance):
             raise BestSubsetError(
                 f"Cp takes its variance from the full model, but {problem.n_columns:,} columns leave no residual "
@@ -45,7 +49,7 @@ class Cp(ObjectiveCriterion):
         return Objective(Scale(Shape.LINEAR, 1 / variance), 2 * np.arange(max_df + 1.0))
 
     def _values(self, problem: Problem, deviance: Floats, df: Floats) -> Floats:
-        return deviance / full_variance(problem) + 2 * (df + problem.intercept) - problem.n_rows
+        return mallows_cp(problem, deviance, df)
 
 
 class AdjustedR2(ObjectiveCriterion):

@@ -9,7 +9,6 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy.special import gammaln
 
 from .._errors import BestSubsetError, real_number
 from .._problem import Problem
@@ -50,14 +49,6 @@ def _greatest_gain(problem: Problem) -> float:
     return 1 + 2 * abs(best - worst) if np.isfinite(best - worst) else 1e4 * problem.n_rows
 
 
-def _log_n(problem: Problem) -> float:
-    return math.log(problem.family.sample_size(problem))
-
-
-def _log_p(problem: Problem) -> float:
-    return math.log(max(problem.n_columns, 1))
-
-
 def _as_r_prints(number: float) -> str:
     """The shorter of the fixed and the scientific form."""
     fixed = np.format_float_positional(number, precision=15, fractional=False, trim="-")
@@ -85,21 +76,21 @@ class BIC(Penalised):
     _column = "BIC"
 
     def _penalty(self, problem: Problem, df: Floats) -> Floats:
-        return df * _log_n(problem)
+        return df * problem.log_n
 
 
 class EBIC(Penalised):
     _column = "EBIC"
 
     def _penalty(self, problem: Problem, df: Floats) -> Floats:
-        return df * (_log_n(problem) + 2 * _log_p(problem))
+        return df * problem.noise_gain
 
 
 class SIC(Penalised):
     _column = "SIC"
 
     def _penalty(self, problem: Problem, df: Floats) -> Floats:
-        return df * _log_p(problem) * math.log(max(_log_n(problem), 1))
+        return df * problem.log_p * math.log(max(problem.log_n, 1))
 
 
 @dataclass(frozen=True)
@@ -129,8 +120,7 @@ class BICg(Penalised):
         return f"BICg(g = {_as_r_prints(float(self.g))})"
 
     def _penalty(self, problem: Problem, df: Floats) -> Floats:
-        p = problem.n_columns
-        return df * _log_n(problem) + 2 * self.g * (gammaln(p + 1) - gammaln(df + 1) - gammaln(p - df + 1))
+        return df * problem.log_n + 2 * self.g * problem.log_subsets(df)
 
 
 @dataclass(frozen=True)
@@ -165,7 +155,7 @@ class BICq(Penalised):
     def _penalty(self, problem: Problem, df: Floats) -> Floats:
         if self.q in (0, 1):
             return np.where(df > 0, np.inf if self.q == 0 else -np.inf, 0)
-        return df * (_log_n(problem) - 2 * math.log(self.q / (1 - self.q)))
+        return df * (problem.log_n - 2 * math.log(self.q / (1 - self.q)))
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from .._problem import Problem
 from .._runtime import Runtime
 from .._search.heuristics import GPDAS, Hybrid, Splicing
-from .._search.heuristics.prior import PosteriorObjective, Prior
+from .._search.heuristics.prior import PosteriorObjective, Prior, most_probable_first
 from .._search.request import Findings, Method, Objective
 from .base import Criterion, Verdict
 from .penalties import EBIC, SIC
@@ -41,7 +41,7 @@ class Posterior(Criterion):
     def _judge(self, problem: Problem, findings: Findings, top: int, runtime: Runtime, plan: Plan) -> Verdict:
         kept = {*findings.top, *(found for models in findings.by_size.values() for found in models)}
         values = self.prior.values(problem, (found.terms for found in kept))
-        ranking = sorted(kept, key=lambda found: (round(values[found.terms], 7), found.df, found.terms))
+        ranking = most_probable_first(kept, values)
         return Verdict("Posterior (-2 log)", tuple(ranking[:top]), values)
 
 

@@ -8,9 +8,10 @@ from typing import Any
 
 import pandas as pd
 
+from .._columns import starts_of
 from .._errors import BestSubsetError, unknown_name
 from .coding import Recipe
-from .matrix import Matrix, starts_of
+from .matrix import Matrix
 from .values import level_name
 
 

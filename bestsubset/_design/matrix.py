@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from .._columns import starts_of
 from .._errors import BestSubsetError
 from .._typing import Floats, Ints, Terms
 from .coding import Recipe, code_terms
@@ -52,12 +52,6 @@ def _margins(terms: list[Term]) -> dict[int, Terms]:
         if lower:
             margins[position] = tuple(sorted(lower))
     return margins
-
-
-def starts_of(widths: Sequence[int] | np.ndarray) -> Ints:
-    starts = np.zeros(len(widths) + 1, dtype=np.int32)
-    np.cumsum(widths, out=starts[1:])
-    return starts
 
 
 def fill(terms: list[Term], sample: Sample, intercept: bool) -> Matrix:

@@ -6,9 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._reduction import DEPENDENT
-from .._typing import Floats
-from .matrix import Matrix, starts_of
+from .._columns import adds_to_earlier, starts_of
+from .matrix import Matrix
 from .screening import CONSTANT, constant_columns
 
 
@@ -21,7 +20,7 @@ def without_redundant_columns(matrix: Matrix, intercept: bool, set_aside: dict[s
         has_cells = len(matrix.terms[term]) > 1 and bool(recipe.factors)
         margins = matrix.margins.get(term, ()) if has_cells else ()
         lower = [column for margin in margins for column in matrix.span(margin)]
-        kept = _independent_columns(matrix.X[:, own.start : own.stop], matrix.X[:, lower], intercept)
+        kept = np.flatnonzero(adds_to_earlier(matrix.X[:, [*lower, *own]], intercept)[len(lower) :]).tolist()
         if len(kept) == len(own):
             continue
         keep[own.start : own.stop] = np.isin(np.arange(len(own)), kept)
@@ -51,25 +50,3 @@ def _suspects(matrix: Matrix) -> list[int]:
             (suspects if recipe.width > 1 else products).append(term)
     constant = set(constant_columns(matrix.X).tolist()) if products else set()
     return sorted(suspects + [term for term in products if matrix.starts[term] in constant])
-
-
-def _independent_columns(own: Floats, margins: Floats, intercept: bool) -> list[int]:
-    """The columns of `own` that the intercept, the margins and the earlier columns do not span."""
-    columns = np.hstack([margins, own])
-    columns /= np.maximum(np.abs(columns).max(axis=0), np.finfo(float).tiny)
-    sizes = np.linalg.norm(columns, axis=0)
-    if intercept:
-        columns -= columns.mean(axis=0)
-    if len(columns) > columns.shape[1]:
-        columns = np.asarray(np.linalg.qr(columns, mode="r"))
-    least = np.maximum(DEPENDENT * np.linalg.norm(columns, axis=0), 1e-14 * sizes)
-    basis = np.empty((min(columns.shape), len(columns)))
-    kept: list[int] = []
-    for position, column in enumerate(columns.T):
-        found = basis[: len(kept)]
-        for _ in range(2):
-            column = column - (found @ column) @ found
-        if (norm := np.linalg.norm(column)) > least[position] and len(kept) < len(basis):
-            basis[len(kept)] = column / norm
-            kept.append(position)
-    return [position - margins.shape[1] for position in kept if position >= margins.shape[1]]

@@ -14,7 +14,7 @@ from .._problem import Estimate, Precision, Problem, Scale, Shape
 from .._typing import Floats
 from . import responses
 from .laws import TIE
-from .likelihood import LikelihoodFamily, prior_weights
+from .likelihood import LikelihoodFamily
 
 if TYPE_CHECKING:
     from .._design.design import Response
@@ -55,17 +55,17 @@ class Cox(LikelihoodFamily):
 
     def likelihood(self, problem: Problem) -> CoxLikelihood:
         strata = None if problem.strata is None else problem.strata.astype(np.int32, copy=False)
-        perfect = self.precision(problem).perfect
+        perfect = problem.precision.perfect
         return CoxLikelihood(problem.y, problem.weights, problem.offset, strata, perfect, self.ties == "efron")
 
     def scale(self, problem: Problem) -> Scale:
         return Scale(Shape.LINEAR, 1.0)
 
     def precision(self, problem: Problem) -> Precision:
-        return Precision(1e-10 * float(prior_weights(problem).sum()), TIE)
+        return Precision(1e-10 * float(problem.row_weights.sum()), TIE)
 
     def loglik(self, problem: Problem, deviance: Floats) -> Floats:
-        w = prior_weights(problem)
+        w = problem.row_weights
         return -deviance / 2 - problem.y[:, 1] @ xlogy(w, w)
 
     def sample_size(self, problem: Problem) -> int:

@@ -43,10 +43,6 @@ def diagnose(
     fitter: LikelihoodFitter, problem: Problem, models: Sequence[Terms], labels: Sequence[str]
 ) -> tuple[BestSubsetWarning, ...]:
     """One warning for each kind of trouble, about the first model that has it."""
-
-    def named(terms: Sequence[int]) -> str:
-        return listing([labels[term] for term in terms]) or "no terms"
-
     examiner, chosen = _Examiner(fitter, problem), models[0]
     troubled = {examiner.outcome(chosen): chosen}
     perfect = problem.family.has_dispersion and fitter.deviance(chosen) <= fitter.likelihood.perfect
@@ -57,12 +53,14 @@ def diagnose(
 
     notices: list[BestSubsetWarning] = []
     for outcome, model in troubled.items():
-        which = f"the chosen model ({named(model)})" if model == chosen else f"the model with {named(model)}"
+        named = _named(model, labels)
+        which = f"the chosen model ({named})" if model == chosen else f"the model with {named}"
         if outcome == Outcome.DIVERGED:
             where = "the chosen model" if model == chosen else "some of the models that were not chosen"
+            culprits = _named(examiner.separating(model), labels)
             notices.append(
                 SeparationWarning(
-                    f"Separation by {named(examiner.separating(model))}: in {where}, the likelihood keeps rising as "
+                    f"Separation by {culprits}: in {where}, the likelihood keeps rising as "
                     "coefficients grow without limit. Such a model is scored by the deviance that it approaches; "
                     "those coefficients and their standard errors mean nothing."
                 )
@@ -80,10 +78,16 @@ def diagnose(
                 ConvergenceWarning(f"The fit of {which} did not converge. It is scored by the deviance it reached.")
             )
     if perfect:
-        notices.append(
-            PerfectFitWarning(
-                f"The model with {named(chosen)} fits the response perfectly. It is the smallest that does; "
-                "its likelihood, criterion and p-values reflect rounding alone."
-            )
-        )
+        notices.append(perfect_fit_warning(chosen, labels))
     return tuple(notices)
+
+
+def perfect_fit_warning(model: Terms, labels: Sequence[str]) -> PerfectFitWarning:
+    return PerfectFitWarning(
+        f"The model with {_named(model, labels)} fits the response perfectly. It is the smallest that does; "
+        "its likelihood, criterion and p-values reflect rounding alone."
+    )
+
+
+def _named(terms: Sequence[int], labels: Sequence[str]) -> str:
+    return listing([labels[term] for term in terms]) or "no terms"

@@ -8,11 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._errors import BestSubsetError, BestSubsetWarning, PerfectFitWarning, listing
+from .._columns import DEPENDENT
+from .._errors import BestSubsetWarning
 from .._kernels.linear.fit import LinearFitter
 from .._problem import Estimate, Family, Precision, Problem, Scale, Shape
-from .._reduction import DEPENDENT
 from .._typing import Floats, Terms
+from . import responses
+from .diagnosis import perfect_fit_warning
 
 if TYPE_CHECKING:
     from collections.abc import Sequence
@@ -27,21 +29,10 @@ class Gaussian(Family):
     is_linear = True
     has_dispersion = True
 
-    def encode(self, response: Response, weights: Floats | None) -> tuple[Floats, Floats | None, str | None]:
-        if response.values.shape[1] != 1:
-            raise BestSubsetError(
-                f"The response {response.label!r} has two columns, but a Gaussian model takes one. "
-                'Use family="binomial" for counts of successes and failures, or family="cox" for times and a status.'
-            )
-        levels, remark = response.levels[0], None
-        if levels is not None and levels != ("False", "True"):
-            raise BestSubsetError(
-                f"The response {response.label!r} is not numeric: it has the levels {listing(levels)}. "
-                'A Gaussian model needs numbers; for two classes use family="binomial".'
-            )
-        if levels is not None:
-            remark = f"{response.label} is read as 1 for True and 0 for False."
-        return np.ascontiguousarray(response.values[:, 0]), weights, remark
+    def encode(self, response: Response, weights: Floats | None) -> responses.Encoded:
+        y = responses.numbers(response, "a Gaussian model")
+        is_boolean = response.levels[0] is not None
+        return y, weights, f"{response.label} is read as 1 for True and 0 for False." if is_boolean else None
 
     def fitter(self, problem: Problem) -> LinearFitter:
         return LinearFitter(problem.reduction, problem.starts, problem.intercept, DEPENDENT, problem.precision.perfect)
@@ -96,18 +87,12 @@ class Gaussian(Family):
         deviance = self.fitter(problem).deviance(chosen) if reduced else problem.estimate([chosen])[0].deviance
         if deviance > problem.precision.perfect * (1 + 1e-9):
             return ()
-        terms = listing([labels[term] for term in chosen]) or "no terms"
-        return (
-            PerfectFitWarning(
-                f"The model with {terms} fits the response perfectly. It is the smallest that does; "
-                "its likelihood, criterion and p-values reflect rounding alone."
-            ),
-        )
+        return (perfect_fit_warning(chosen, labels),)
 
 
 def _perfect(problem: Problem) -> float:
     """The residual sum of squares that rounding alone could leave, in the data or in the fit."""
-    y = problem.y if problem.offset is None else problem.y - problem.offset
+    y = problem.y_less_offset
     weighted = y if problem.weights is None else y * problem.weights
     centre = weighted.sum() / (len(y) if problem.weights is None else problem.weights.sum()) * problem.intercept
     spread = (y - centre) ** 2

@@ -14,7 +14,7 @@ from .._problem import Estimate, Precision, Problem, Scale
 from .._typing import Floats
 from .foreign import ForeignLaw, RowFunction
 from .laws import FreeNegativeBinomial, Law, NegativeBinomial
-from .likelihood import LikelihoodFamily, prior_weights
+from .likelihood import LikelihoodFamily
 from .links import ForeignLink, Link
 from .responses import Encoded
 
@@ -51,7 +51,7 @@ class Generalized(LikelihoodFamily):
             return self.link_function.linear(sign * self.law.start(sign * y, w))
 
     def likelihood(self, problem: Problem) -> Likelihood:
-        law, link, y, w = self.law, self.link_function, problem.y, prior_weights(problem)
+        law, link, y, w = self.law, self.link_function, problem.y, problem.row_weights
         shared = (problem.offset, self._start(y, w), law.precision(y, w).perfect)
         if isinstance(law, ForeignLaw) or isinstance(link, ForeignLink):
             return CallbackLikelihood(RowFunction(law, link, law.statsmodels(link.statsmodels()), y, w), *shared)
@@ -61,13 +61,13 @@ class Generalized(LikelihoodFamily):
         return RowLikelihood(y, w, *shared, law.name, link.kernel, link.power, alpha)
 
     def scale(self, problem: Problem) -> Scale:
-        return self.law.scale(prior_weights(problem))
+        return self.law.scale(problem.row_weights)
 
     def precision(self, problem: Problem) -> Precision:
-        return self.law.precision(problem.y, prior_weights(problem))
+        return self.law.precision(problem.y, problem.row_weights)
 
     def loglik(self, problem: Problem, deviance: Floats) -> Floats:
-        return self.law.loglik(problem.y, prior_weights(problem), deviance)
+        return self.law.loglik(problem.y, problem.row_weights, deviance)
 
     def sample_size(self, problem: Problem) -> int:
         # A binomial row without trials says nothing.

@@ -5,14 +5,12 @@ from __future__ import annotations
 from abc import abstractmethod
 from collections.abc import Sequence
 
-import numpy as np
-
+from .._columns import DEPENDENT
 from .._errors import BestSubsetWarning
 from .._kernels.likelihood.fit import LikelihoodFitter
 from .._kernels.likelihood.likelihood import Likelihood
 from .._problem import Family, Problem
-from .._reduction import DEPENDENT
-from .._typing import Floats, Terms
+from .._typing import Terms
 from .diagnosis import diagnose
 
 
@@ -32,7 +30,3 @@ class LikelihoodFamily(Family):
         self, problem: Problem, models: Sequence[Terms], labels: Sequence[str]
     ) -> tuple[BestSubsetWarning, ...]:
         return diagnose(self.fitter(problem), problem, models, labels)
-
-
-def prior_weights(problem: Problem) -> Floats:
-    return np.ones(problem.n_rows) if problem.weights is None else problem.weights

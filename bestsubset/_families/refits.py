@@ -24,7 +24,7 @@ from .._kernels.likelihood.newton import Outcome
 from .._problem import Problem
 from .._typing import Floats
 from .laws import Law, NegativeBinomial
-from .likelihood import LikelihoodFamily, prior_weights
+from .likelihood import LikelihoodFamily
 
 _POISSON_LIMIT = 1e-8
 """With a smaller alpha, statsmodels' negative binomial likelihood is lost in rounding."""
@@ -139,7 +139,7 @@ class WeightedPHReg(PHReg):
         return -self._at(params)[0].information(self.exog)
 
     def baseline_cumulative_hazard(self, params: Floats) -> list[list[Floats]]:
-        w = prior_weights(self.problem)
+        w = self.problem.row_weights
         hazard = w * np.exp(self.exog @ params + (0 if self.offset is None else self.offset))
         curves = []
         for rows, times, failing in zip(self.surv.stratum_rows, self.surv.ufailt, self.surv.ufailt_ix, strict=True):

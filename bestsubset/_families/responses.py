@@ -35,7 +35,8 @@ def numbers(response: Response, model: str) -> Floats:
             f"The response {response.label!r} has two columns, but {model} takes one. "
             'Use family="binomial" for counts of successes and failures, or family="cox" for times and a status.'
         )
-    return _numeric_column(response, 0, f'{model.capitalize()} needs numbers; for two classes use family="binomial".')
+    rule = f'{model[0].upper()}{model[1:]} needs numbers; for two classes use family="binomial".'
+    return _numeric_column(response, 0, rule)
 
 
 def _numeric_column(response: Response, column: int, rule: str) -> Floats:

@@ -16,8 +16,8 @@ from .._search.request import Findings, Found, Objective
 from .._selection import Plan
 from .._typing import Floats, Rows, Terms
 from .batches import in_batches
-from .estimates import Outcomes
-from .losses import FixedModels, Loss, Scorer, is_survival, row_weights
+from .estimates import LossTable
+from .losses import FixedModels, Loss, Scorer
 from .reselection import ReselectedModels
 from .rule import one_sd_rule
 from .splits import ResampledSplits, Splits
@@ -66,7 +66,7 @@ class CrossValidation(Criterion):
     def _title(self, splits: Splits, repeats: int) -> str:
         """The first line of `Title`, for the repeats that were done."""
 
-    def _estimates(self, problem: Problem, models: list[Terms], outcomes: Outcomes) -> tuple[Floats, Floats | None]:
+    def _estimates(self, problem: Problem, models: list[Terms], outcomes: LossTable) -> tuple[Floats, Floats | None]:
         """The errors, and their standard deviations if the scheme has them."""
         return outcomes.errors(), None
 
@@ -121,7 +121,7 @@ class CrossValidation(Criterion):
         group = splits.folds if self._needs_all_folds else 1
         done = in_batches(job, splits.folds * splits.repeats, runtime, "Cross-validation", group)
         folds = min(splits.folds, len(done))
-        outcomes = Outcomes(done, folds)
+        outcomes = LossTable(done, folds)
         return Scores(
             *self._estimates(problem, models, outcomes),
             repeats=outcomes.repeats,
@@ -136,7 +136,7 @@ class CrossValidation(Criterion):
         order = np.argsort(errors, kind="stable").tolist()
         least = errors[order[0]]
         precision = problem.precision
-        perfect = precision.perfect / row_weights(problem).sum() if problem.family.is_linear else 0.0
+        perfect = precision.perfect / problem.row_weights.sum() if problem.family.is_linear else 0.0
         chosen = int(np.argmax(errors <= max(least + precision.relative * abs(least), perfect)))
         cutoff = None
         if self._uses_one_sd_rule() and scores.spreads is not None:
@@ -151,7 +151,7 @@ class CrossValidation(Criterion):
             else "The subsets were chosen on all rows and have seen the held-out ones, so the errors are optimistic. "
             "reselect=True repeats the search in every training set."
         ]
-        if is_survival(problem):
+        if problem.is_survival:
             remarks.append("The error is -2 times the cross-validated log partial likelihood, per row.")
         elif self.loss == "deviance":
             remarks.append("The error is the mean deviance of the held-out rows.")

@@ -8,13 +8,13 @@ import numpy as np
 
 from .._errors import BestSubsetError
 from .._typing import Floats
-from .losses import Outcome
+from .losses import SplitLosses
 
 
-class Outcomes:
+class LossTable:
     """The outcomes as arrays of shape (repeats, folds, models), without the repeats in which no split counts."""
 
-    def __init__(self, outcomes: Sequence[Outcome], folds: int) -> None:
+    def __init__(self, outcomes: Sequence[SplitLosses], folds: int) -> None:
         self.repeats = len(outcomes) // folds
         held_out, overall, weights, n_training, stopped = map(np.array, zip(*outcomes, strict=True))
         if not weights.any():

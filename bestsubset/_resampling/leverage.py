@@ -8,8 +8,7 @@ import numpy as np
 
 from .._problem import Problem
 from .._typing import Floats, Rows, Terms
-from .losses import row_weights
-from .training_fits import Candidates
+from .training_fits import ModelColumns
 
 _ALONE = 1e-6
 """A row with a leverage this near to 1 determines a coefficient alone. The formula is then 0/0, and we refit."""
@@ -17,22 +16,22 @@ _ALONE = 1e-6
 
 def leave_one_out_errors(problem: Problem, models: Sequence[Terms], origins: Rows) -> Floats:
     """Each model's weighted mean squared error. Rows with the same origin are copies, and leave together."""
-    candidates = Candidates(problem, models)
-    data = candidates.weighted()
+    columns = ModelColumns(problem, models)
+    data = columns.weighted()
     basis, factor = np.linalg.qr(data[:, :-1])
     copies = np.bincount(origins)[origins]
     train = None
     errors = np.empty(len(models))
-    for place, model in enumerate(candidates.models):
+    for place, model in enumerate(columns.models):
         span = _model_basis(basis, factor, sorted(model))
         residuals = data[:, -1] - span @ (data[:, -1] @ span)
         slack = 1 - copies * np.einsum("ij,ij->i", span, span)
         residuals /= np.maximum(slack, _ALONE)
         for row in np.flatnonzero(slack < _ALONE):
-            train = train or candidates.trainer()
+            train = train or columns.trainer()
             residuals[row] = data[row, -1] - data[row, :-1] @ train((origins != origins[row])[None])[0, place]
         errors[place] = residuals @ residuals
-    weights = row_weights(problem)
+    weights = problem.row_weights
     return errors * (weights.max() / weights.sum())
 
 

@@ -12,7 +12,7 @@ from .._problem import Problem
 from .._runtime import Runtime
 from .._typing import Floats, Terms
 from .splits import Masks, Splits
-from .training_fits import Candidates
+from .training_fits import ModelColumns
 
 Loss = Literal["squared", "deviance"]
 
@@ -20,7 +20,7 @@ _BLOCK = 2**16
 """Predictions made at a time: few enough to stay in the cache."""
 
 
-class Outcome(NamedTuple):
+class SplitLosses(NamedTuple):
     """One split's result. The losses are weighted sums, one for each model."""
 
     held_out: Floats
@@ -37,25 +37,25 @@ class Scorer:
     """Fits models on training sets and totals their losses. It holds only the columns in use, and pickles."""
 
     def __init__(self, problem: Problem, models: Sequence[Terms], loss: Loss) -> None:
-        self._candidates = Candidates(problem, models)
-        self._problem = self._candidates.problem
+        self._columns = ModelColumns(problem, models)
+        self._problem = self._columns.problem
         self._loss = loss
-        self._weights = row_weights(problem)
-        self.splits_at_a_time = max(1, _BLOCK // (len(models) * max(self._candidates.X.shape)))
+        self._weights = problem.row_weights
+        self.splits_at_a_time = max(1, _BLOCK // (len(models) * max(self._columns.X.shape)))
 
-    def outcomes(self, masks: Iterator[tuple[Masks, Masks]]) -> Iterator[Outcome]:
-        train = self._candidates.trainer()
-        total = self._partial_likelihood if is_survival(self._problem) else self._row_by_row
+    def outcomes(self, masks: Iterator[tuple[Masks, Masks]]) -> Iterator[SplitLosses]:
+        train = self._columns.trainer()
+        total = self._partial_likelihood if self._problem.is_survival else self._row_by_row
         for training, held_out in masks:
             counts = training.sum(axis=1)
             weights = (held_out * self._weights).sum(axis=1) * (counts > 0)
             usable = weights > 0
-            losses = np.zeros((len(training), 2, len(self._candidates.models)))
+            losses = np.zeros((len(training), 2, len(self._columns.models)))
             if usable.any():
                 losses[usable] = total(train(training[usable]), training[usable], held_out[usable])
-            yield from map(Outcome, losses[:, 0], losses[:, 1], weights.tolist(), counts.tolist())
+            yield from map(SplitLosses, losses[:, 0], losses[:, 1], weights.tolist(), counts.tolist())
 
-    def outcome(self, training: Masks, held_out: Masks) -> Outcome:
+    def outcome(self, training: Masks, held_out: Masks) -> SplitLosses:
         """For one split."""
         return next(self.outcomes(iter([(training[None], held_out[None])])))
 
@@ -81,7 +81,7 @@ class Scorer:
 
     def _linear(self, coefficients: Floats, rows: slice) -> Floats:
         # A stack of products, not one large one: then a split's rounding does not depend on its batch.
-        linear = coefficients @ self._candidates.X[rows].T
+        linear = coefficients @ self._columns.X[rows].T
         if self._problem.offset is not None:
             linear += self._problem.offset[rows]
         return linear
@@ -113,17 +113,9 @@ class FixedModels:
     scorer: Scorer
     splits: Splits
 
-    def __call__(self, batch: range, runtime: Runtime) -> Iterator[Outcome]:
+    def __call__(self, batch: range, runtime: Runtime) -> Iterator[SplitLosses]:
         step = self.scorer.splits_at_a_time
         return self.scorer.outcomes(self.splits.masks(batch[at : at + step]) for at in range(0, len(batch), step))
-
-
-def is_survival(problem: Problem) -> bool:
-    return problem.y.ndim == 2
-
-
-def row_weights(problem: Problem) -> Floats:
-    return np.ones(problem.n_rows) if problem.weights is None else problem.weights
 
 
 def _losses_on(problem: Problem, mask: Masks, fits: Floats) -> Floats:

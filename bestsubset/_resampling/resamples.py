@@ -35,8 +35,7 @@ def _reductions(problem: Problem, draws: Rows) -> list[Reduction | None]:
     whole, lead = problem.reduction, int(problem.intercept)
     if not whole.triangular or not np.isfinite(whole.lengths).all():
         return [None] * len(draws)
-    weights = np.ones(problem.n_rows) if problem.weights is None else problem.weights
-    y = problem.y if problem.offset is None else problem.y - problem.offset
+    weights, y = problem.row_weights, problem.y_less_offset
     units = np.append(whole.lengths, 1)
     data = np.column_stack([np.ones((len(y), lead)), (np.column_stack([problem.X, y]) - whole.means) / units])
     factors = np.asarray(np.linalg.qr((data * np.sqrt(weights)[:, None])[draws], mode="r"))

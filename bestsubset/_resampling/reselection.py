@@ -12,7 +12,7 @@ from .._problem import Problem
 from .._runtime import Runtime
 from .._selection import Plan
 from .._typing import Terms
-from .losses import Loss, Outcome, Scorer
+from .losses import Loss, Scorer, SplitLosses
 from .nested import fresh_seed, nested_runtime, ran_out_of_time
 from .splits import Masks, Splits
 from .subproblem import Subproblem
@@ -31,7 +31,7 @@ class ReselectedModels:
     splits: Splits
     loss: Loss
 
-    def __call__(self, batch: range, runtime: Runtime) -> Iterator[Outcome]:
+    def __call__(self, batch: range, runtime: Runtime) -> Iterator[SplitLosses]:
         for number in batch:
             [training], [held_out] = self.splits.masks(range(number, number + 1))
             if training.any() and held_out.any():
@@ -40,7 +40,7 @@ class ReselectedModels:
                 models, stopped = self._search(training, nested_runtime(runtime, seed, limit))
                 yield Scorer(self.problem, models, self.loss).outcome(training, held_out)._replace(stopped=stopped)
             else:
-                yield Outcome(np.zeros(len(self.places)), np.zeros(len(self.places)), 0.0, 0)
+                yield SplitLosses(np.zeros(len(self.places)), np.zeros(len(self.places)), 0.0, 0)
 
     def _search(self, training: Masks, runtime: Runtime) -> tuple[list[Terms], bool]:
         # The limit keeps a heuristic from taking another default on fewer rows.

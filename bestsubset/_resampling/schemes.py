@@ -17,9 +17,9 @@ from .._runtime import Runtime
 from .._selection import Plan
 from .._typing import Floats, Terms
 from .cross_validation import CrossValidation, Scores
-from .estimates import Outcomes
+from .estimates import LossTable
 from .leverage import leave_one_out_errors
-from .losses import Loss, Scorer, row_weights
+from .losses import Loss, Scorer
 from .splits import LabelledFolds, ListedSplits, RandomDeletions, RandomFolds, Splits
 from .user_folds import is_splitter, label_codes, labelled_folds, labels_in_use, listed_splits, rounds_of_partition
 
@@ -147,7 +147,7 @@ class KFold(_Folded):
     def _title(self, splits: Splits, repeats: int) -> str:
         return f"CV(K = {splits.folds}, REP = {repeats})"
 
-    def _estimates(self, problem: Problem, models: list[Terms], outcomes: Outcomes) -> tuple[Floats, Floats | None]:
+    def _estimates(self, problem: Problem, models: list[Terms], outcomes: LossTable) -> tuple[Floats, Floats | None]:
         return outcomes.errors(), outcomes.spreads()
 
     def _uses_one_sd_rule(self) -> bool:
@@ -188,11 +188,11 @@ class AdjustedKFold(_Folded):
     def _title(self, splits: Splits, repeats: int) -> str:
         return f"CVAdj(K = {splits.folds}, REP = {repeats})"
 
-    def _estimates(self, problem: Problem, models: list[Terms], outcomes: Outcomes) -> tuple[Floats, Floats | None]:
+    def _estimates(self, problem: Problem, models: list[Terms], outcomes: LossTable) -> tuple[Floats, Floats | None]:
         everything = np.ones(problem.n_rows, dtype=bool)
         apparent = Scorer(problem, models, self.loss).outcome(everything, everything).overall
         with np.errstate(invalid="ignore"):
-            errors = outcomes.errors() + (apparent - outcomes.overall()) / row_weights(problem).sum()
+            errors = outcomes.errors() + (apparent - outcomes.overall()) / problem.row_weights.sum()
         return np.where(np.isfinite(errors), errors, np.inf), None
 
 

@@ -8,13 +8,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from .._columns import adds_to_earlier, starts_of
 from .._problem import Problem
-from .._reduction import DEPENDENT
 from .._search.constraints import Constraints
 from .._search.limits import rank_is_affordable
 from .._selection import Plan
-from .._typing import Floats, Rows, Terms
-from .training_fits import is_shift_invariant
+from .._typing import Rows, Terms
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +36,6 @@ class Subproblem:
             return cls(part, plan, np.arange(part.n_terms), rules)
         widths = np.add.reduceat(usable, part.starts[:-1], dtype=np.intp)
         origins = np.flatnonzero(widths)
-        starts = np.concatenate([[0], np.cumsum(widths[origins])]).astype(np.int32)
         narrowed = _renumbered(rules, {term: place for place, term in enumerate(origins.tolist())})
         lost = len(rules.forced) - len(narrowed.forced)
         plan = replace(
@@ -46,7 +44,7 @@ class Subproblem:
             min_size=min(max(0, plan.min_size - lost), len(origins)),
             max_size=None if plan.max_size is None else plan.max_size - lost,
         )
-        return cls(replace(part, X=part.X[:, usable], starts=starts), plan, origins, rules)
+        return cls(replace(part, X=part.X[:, usable], starts=starts_of(widths[origins])), plan, origins, rules)
 
     def restored(self, terms: Terms) -> Terms:
         """A model of the part as one of the whole, with the lost terms that the rules call for."""
@@ -56,33 +54,15 @@ class Subproblem:
 
 def _usable_columns(problem: Problem, rules: Constraints) -> NDArray[np.bool_]:
     """Those that add something to the columns which are in every model with them."""
-    centre = is_shift_invariant(problem)
+    centre = problem.centred
     usable = np.count_nonzero(np.not_equal(problem.X, problem.X[0] if centre else 0), axis=0) > 0
     groups = [(list(rules.forced), len(rules.forced))] if rules.forced else []
     for term in {*np.flatnonzero(problem.widths > 1).tolist(), *rules.needs}.difference(rules.forced):
         groups.append(([*sorted(rules.needs.get(term, ())), term], 1))
     for terms, judged in groups:
         columns, own = problem.columns_of(terms), problem.columns_of(terms[-judged:])
-        usable[own] &= _independent(problem.X[:, columns], centre)[-len(own) :]
+        usable[own] &= adds_to_earlier(problem.X[:, columns], centre)[-len(own) :]
     return usable
-
-
-def _independent(columns: Floats, centre: bool) -> NDArray[np.bool_]:
-    """Whether each column lies outside the span of those before it."""
-    if centre:
-        columns = columns - columns[0]  # makes a constant column exactly zero
-        columns -= columns.mean(axis=0)
-    factor = np.asarray(np.linalg.qr(columns, mode="r"))
-    basis = np.empty((len(factor), 0))
-    independent = np.zeros(columns.shape[1], dtype=bool)
-    for place, column in enumerate(factor.T):
-        rest = column - basis @ (column @ basis)
-        rest -= basis @ (rest @ basis)
-        length = np.linalg.norm(rest)
-        if length > DEPENDENT * np.linalg.norm(column):
-            independent[place] = True
-            basis = np.column_stack([basis, rest / length])
-    return independent
 
 
 def _renumbered(rules: Constraints, place: Mapping[int, int]) -> Constraints:

@@ -8,16 +8,15 @@ from functools import partial
 
 import numpy as np
 
-from .._kernels.fitter import Fitter
+from .._columns import DEPENDENT
 from .._kernels.resampling.least_squares import TrainingFits
 from .._kernels.resampling.path import FitPath
 from .._problem import Problem
-from .._reduction import DEPENDENT
 from .._typing import Floats, Terms
 from .splits import Masks
 
 
-class Candidates:
+class ModelColumns:
     """Some models, and the columns that they use: the intercept first, the others in their order of entry."""
 
     def __init__(self, problem: Problem, models: Sequence[Terms]) -> None:
@@ -28,11 +27,11 @@ class Candidates:
         self.models = [[*range(first), *(place[column] for column in model)] for model in columns]
         """For each model, its columns of `X` in formula order."""
         self.X = np.ones((problem.n_rows, first + len(used)))
-        self.X[:, first:] = _standardised(problem.X[:, used], centre=is_shift_invariant(problem))
+        self.X[:, first:] = _standardised(problem.X[:, used], centre=problem.centred)
         self.problem = replace(problem, X=self.X[:, first:], starts=np.arange(len(used) + 1, dtype=np.int32))
         """Each column is a term here, so that a fit can do without one level of a factor."""
         if problem.family.is_linear:
-            y = problem.y if problem.offset is None else problem.y - problem.offset
+            y = problem.y_less_offset
             self.problem = replace(self.problem, y=y - y.mean() if problem.intercept else y, offset=None)
 
     def weighted(self) -> Floats:
@@ -58,24 +57,6 @@ class Candidates:
         for mask, out in zip(training, coefficients, strict=True):
             path.fill(self.problem.family.fitter(self.problem.on_rows(mask.nonzero()[0])), out)
         return coefficients
-
-
-def independent_terms(fitter: Fitter, terms: Sequence[int]) -> list[int]:
-    """The terms without each that is redundant beside those before it."""
-    kept: list[int] = []
-    runs = [list(terms)]
-    while runs:
-        run = runs.pop()
-        if fitter.deviance(kept + run) < np.inf:
-            kept += run
-        elif len(run) > 1:
-            runs += [run[len(run) // 2 :], run[: len(run) // 2]]
-    return kept
-
-
-def is_shift_invariant(problem: Problem) -> bool:
-    """Whether a constant can be added to a column without changing the fit. A Cox model's baseline absorbs it."""
-    return problem.intercept or not problem.family.allows_intercept
 
 
 def _standardised(columns: Floats, centre: bool) -> Floats:

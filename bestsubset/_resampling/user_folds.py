@@ -71,7 +71,7 @@ def listed_splits(splitter: Any, problem: Problem, seed: int) -> ListedSplits:
         splitter = copy.copy(splitter)
         splitter.random_state = seed % 2**32
     # Stratified splitters need classes: for survival data, the status.
-    classes = problem.y if problem.y.ndim == 1 else problem.y[:, 1]
+    classes = problem.y[:, 1] if problem.is_survival else problem.y
     try:
         pairs = [
             (_mask(train, problem.n_rows), _mask(test, problem.n_rows))

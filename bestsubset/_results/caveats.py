@@ -22,7 +22,7 @@ def caveats(outcome: Outcome) -> list[str]:
 
 def _against_statsmodels(outcome: Outcome) -> str:
     family = outcome.problem.family
-    if outcome.is_cox:
+    if outcome.problem.is_survival:
         return "logLikelihood is the log partial likelihood, and the n of a penalty is the number of events."
     if family.is_linear:
         return (

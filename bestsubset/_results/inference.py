@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc, fdtrc, ndtr, ndtri, stdtr, stdtrit
 
-from .._errors import BestSubsetError, real_number
+from .._errors import BestSubsetError, error_rate
 from .._problem import Estimate, Family, Problem
 from .._typing import Floats
 from .outcome import Outcome, param_labels, term_labels, unused_label
@@ -33,8 +33,7 @@ def estimates_theta(family: Family) -> bool:
 
 def coefficient_table(problem: Problem, estimate: Estimate, labels: list[str], alpha: float = 0.05) -> pd.DataFrame:
     """Wald tests and intervals, in the columns params, bse, statistic, pvalue, lower and upper."""
-    if not 0 < real_number("alpha", alpha, 0, 1) < 1:
-        raise BestSubsetError(f"alpha must lie strictly between 0 and 1, got {alpha!r}.")
+    alpha = error_rate(alpha)
     params, bse = estimate.params, np.sqrt(estimate.variances)
     with np.errstate(divide="ignore", invalid="ignore"):
         statistic = params / bse
@@ -116,7 +115,7 @@ def _analysis_of_deviance(outcome: Outcome, labels: list[str], df: Floats, devia
         tests = {"PR(>Chi)": chdtrc(df, drops)}
     steps = {name: np.append(np.nan, column) for name, column in ({"df": df, "deviance": drops} | tests).items()}
     table = pd.DataFrame(steps, [unused_label("Null", labels), *labels])
-    if outcome.is_cox or estimates_theta(problem.family):
+    if outcome.problem.is_survival or estimates_theta(problem.family):
         table.insert(0, "loglik", problem.family.loglik(problem, deviance))
         return table
     table.insert(2, "df_resid", df_resid)

@@ -44,7 +44,7 @@ def model_report(outcome: Outcome) -> ModelReport:
     return ModelReport(
         NullModel=NullModel(float(outcome.null_deviance), outcome.df_resid(0)),
         LEAPSQ=family.is_linear and outcome.findings.method in SEARCHES_OF_LEAPS,
-        glmQ=not family.is_linear and not outcome.is_cox,
+        glmQ=not family.is_linear and not outcome.problem.is_survival,
         gaussianQ=family.name == "gaussian",
         NumDF=tuple(problem.widths.tolist()),
         CategoricalQ=bool(outcome.design.categorical),

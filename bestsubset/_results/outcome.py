@@ -74,10 +74,6 @@ class Outcome:
         return [models[0] for models in self.findings.by_size.values()]
 
     @property
-    def is_cox(self) -> bool:
-        return self.problem.family.name == "cox"
-
-    @property
     def has_wide_factor(self) -> bool:
         """bestglm treats a factor of two levels like a numeric column."""
         return any(self.problem.widths[term] > 1 for term in self.design.categorical)

@@ -25,12 +25,12 @@ def _chosen_model(outcome: Outcome) -> list[Block]:
     problem, terms = outcome.problem, outcome.chosen.terms
     if not terms and not problem.intercept:
         return [Paragraph("(no terms)")]
-    if outcome.has_wide_factor and not outcome.is_cox and 0 < len(terms) < MOST_ROWS:
+    if outcome.has_wide_factor and not outcome.problem.is_survival and 0 < len(terms) < MOST_ROWS:
         return [anova_block(anova(outcome))]
     table = coefficients(outcome)
     shown = table.iloc[:MOST_ROWS]
     columns = wald_columns(shown, problem.family)
-    if outcome.is_cox:
+    if outcome.problem.is_survival:
         columns.insert(2, ("Hazard ratio", numbers(ratios(shown, problem).iloc[:, 0])))
     blocks: list[Block] = [table_of(columns)]
     if len(table) > MOST_ROWS:

@@ -87,7 +87,7 @@ def _abridged(formula: str, most: int = 400) -> str:
 
 def _model_words(outcome: Outcome) -> str:
     problem, family = outcome.problem, outcome.problem.family
-    if outcome.is_cox:
+    if outcome.problem.is_survival:
         parts = ["Cox proportional hazards", f"{getattr(family, 'ties', '').capitalize()} ties"]
     else:
         parts = ["linear"] if family.is_linear else [FAMILY_WORDS.get(family.name, family.name), f"{family.link} link"]
@@ -101,7 +101,7 @@ def _model_words(outcome: Outcome) -> str:
 def _row_words(outcome: Outcome) -> str:
     design, problem = outcome.design, outcome.problem
     parts = [f"{problem.n_rows:,} used"]
-    if outcome.is_cox:
+    if outcome.problem.is_survival:
         parts[0] += f", with {counted(problem.family.sample_size(problem), 'event')}"
     dropped = {"missing values": design.rows_missing, "zero weight": design.rows_weightless}
     return "; ".join(parts + [f"{count:,} dropped for {cause}" for cause, count in dropped.items() if count])
@@ -166,7 +166,7 @@ def _fit_facts(outcome: Outcome) -> list[tuple[str, str]]:
         fit = outcome.refit(chosen.terms)
         facts.append(("Residual deviance", f"{numbers([fit.deviance], 5)[0]} on {df_resid:,} df"))
         facts.append(("Theta", f"{1 / fit.family.alpha:.4g}: the variance is mean + mean^2 / theta"))
-    elif not outcome.is_cox:
+    elif not outcome.problem.is_survival:
         residual, null = numbers([chosen.deviance, outcome.null_deviance], 5)
         facts.append(("Residual deviance", f"{residual} on {df_resid:,} df"))
         facts.append(("Null deviance", f"{null} on {df_null:,} df"))

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .._criteria.least_squares import full_variance
+from .._criteria.least_squares import mallows_cp
 from .._search.request import Found
 from .._typing import Floats
 from .outcome import INTERCEPT, Outcome, param_labels, term_labels, terms_used, unused_label
@@ -115,11 +115,8 @@ def bound(outcome: Outcome, size: int) -> float:
 
 
 def _least_squares_scores(outcome: Outcome, df: Floats, deviance: Floats) -> dict[str, Floats]:
-    n, intercept = outcome.problem.n_rows, outcome.problem.intercept
-    with np.errstate(divide="ignore", invalid="ignore"):
-        cp = deviance / full_variance(outcome.problem) + 2 * (df + intercept) - n
     plain, adjusted = outcome.rsquared(df, deviance)
-    return {"rsquared": plain, "rsquared_adj": adjusted, "cp": cp}
+    return {"rsquared": plain, "rsquared_adj": adjusted, "cp": mallows_cp(outcome.problem, deviance, df)}
 
 
 def coef_path(outcome: Outcome) -> pd.DataFrame:

@@ -46,7 +46,7 @@ def size_limits(
 
 def _df_allowed_by_rows(problem: Problem) -> int:
     """One residual degree of freedom must remain. A repeated row adds none where the columns could fit every row."""
-    constant = problem.intercept or not problem.family.allows_intercept
+    constant = problem.centred
     rank = problem.reduction.rank if rank_is_affordable(problem) else problem.n_columns
     if rank < problem.n_columns or not rank_is_affordable(problem):
         distinct = _distinct_rows(problem)

@@ -13,7 +13,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import expit
 
-from ..._errors import BestSubsetError, BestSubsetWarning, real_number, whole_number
+from ..._errors import BestSubsetError, BestSubsetWarning, error_rate, whole_number
 from ..._problem import Problem
 from ..._runtime import Runtime
 from ..._search.request import Findings, Method, Objective, Request
@@ -42,7 +42,7 @@ class Calibration:
 
 def calibrate(problem: Problem, plan: Plan, runtime: Runtime, alpha: float = 0.05, repeats: int = 1000) -> Calibration:
     """The largest q at which BICq picks a free term with probability `alpha` at most, if none is related to y."""
-    alpha, repeats = real_number("alpha", alpha, 0, 1), whole_number("repeats", repeats, 1)
+    alpha, repeats = error_rate(alpha), whole_number("repeats", repeats, 1)
     low, place, high = _places(alpha, repeats)
     request = replace(plan.request(problem), top=1, per_size=1, prove="choice")
     if not len(request.constraints.forced) == request.min_size < request.max_size:
@@ -58,7 +58,7 @@ def calibrate(problem: Problem, plan: Plan, runtime: Runtime, alpha: float = 0.0
     job = replace(job, floors=np.maximum(singles, np.sort(singles)[max(low, 0)]))
     gains, stopped = zip(*in_batches(job, repeats, runtime, "Calibration"), strict=True)
     penalties = np.concatenate([[0], np.sort(gains), [np.inf]])[[low + 1, place + 1, high + 1]]
-    largest, q, smallest = expit((math.log(problem.family.sample_size(problem)) - penalties) / 2).tolist()
+    largest, q, smallest = expit((problem.log_n - penalties) / 2).tolist()
     return Calibration(
         q=q,
         alpha=alpha,
@@ -72,8 +72,6 @@ def calibrate(problem: Problem, plan: Plan, runtime: Runtime, alpha: float = 0.0
 
 def _places(alpha: float, repeats: int) -> tuple[int, int, int]:
     """Among the sorted gains: the one that a new gain exceeds with probability alpha at most, and its 95 % limits."""
-    if not 0 < alpha < 1:
-        raise BestSubsetError(f"alpha must lie strictly between 0 and 1, got {alpha!r}.")
     place = max(0, math.ceil((1 - alpha) * (repeats + 1) - 1e-9) - 1)
     if place >= repeats:
         raise BestSubsetError(f"alpha={alpha:g} needs at least {math.ceil(1 / alpha) - 1:,} repeats, got {repeats:,}.")

@@ -12,10 +12,9 @@ import numpy as np
 from ..._errors import BestSubsetError, listing
 from ..._problem import Problem
 from ..._typing import Floats, Ints, Terms
-from ..losses import is_survival, row_weights
 
 Generator = np.random.Generator
-Law = Callable[[Generator, Floats, Floats], Floats]
+Draw = Callable[[Generator, Floats, Floats], Floats]
 
 
 class NullModel(Protocol):
@@ -29,17 +28,17 @@ def null_model(problem: Problem, forced: Terms) -> NullModel:
     linear = problem.X[:, problem.columns_of(forced)] @ estimate.params[first:] + estimate.params[:first].sum()
     if problem.offset is not None:
         linear += problem.offset
-    if is_survival(problem):
+    if problem.is_survival:
         strata = np.zeros(problem.n_rows, dtype=np.int32) if problem.strata is None else problem.strata
         return _Survival(problem.y, linear, strata)
-    if family.name not in _LAWS:
+    if family.name not in _DRAWS:
         raise BestSubsetError(
-            f"calibrate_q cannot simulate the {family.name} family. It can simulate {listing([*_LAWS, 'cox'])}."
+            f"calibrate_q cannot simulate the {family.name} family. It can simulate {listing([*_DRAWS, 'cox'])}."
         )
     if estimate.deviance <= problem.precision.perfect:
         raise BestSubsetError("calibrate_q has no noise to simulate: the smallest model fits perfectly.")
-    mean, weights = family.mean(linear), row_weights(problem)
-    draw, power = _LAWS[family.name]
+    mean, weights = family.mean(linear), problem.row_weights
+    draw, power = _DRAWS[family.name]
     if family.name == "negative_binomial":
         draw = partial(_negative_binomial, alpha=_alpha(problem, forced))
     dispersion = 1.0
@@ -60,7 +59,7 @@ def _alpha(problem: Problem, forced: Terms) -> float:
 
 @dataclass(frozen=True, eq=False)
 class _Independent:
-    law: Law
+    law: Draw
     mean: Floats
     precision: Floats
     """The prior weights over the dispersion."""
@@ -97,7 +96,7 @@ def _inverse_gaussian(rng: Generator, mean: Floats, precision: Floats) -> Floats
     return rng.wald(mean, precision)
 
 
-_LAWS: dict[str, tuple[Law, int | None]] = {
+_DRAWS: dict[str, tuple[Draw, int | None]] = {
     "gaussian": (_gaussian, 0),
     "binomial": (_binomial, None),
     "poisson": (_poisson, None),

@@ -56,7 +56,7 @@ def choose_on(problem: Problem, plan: Plan, rows: Rows, part: Problem, runtime: 
 
 def require_variation(problem: Problem, rows: Rows) -> None:
     if is_degenerate(problem.y[rows]) and not is_degenerate(problem.y):
-        lack = "no event" if problem.y.ndim == 2 else "only one value of the response"
+        lack = "no event" if problem.is_survival else "only one value of the response"
         raise BestSubsetError(f"The rows drawn have {lack}.")
 
 

@@ -4,17 +4,18 @@ from __future__ import annotations
 
 import threading
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..._errors import BestSubsetError, BestSubsetWarning, real_number
+from ..._kernels.fitter import Fitter
 from ..._problem import Estimate, Problem
 from ..._runtime import Runtime
 from ..._selection import Plan
 from ..._typing import Rows, Terms
 from ..nested import fresh_seed
-from ..training_fits import independent_terms
 from .selections import choose_on_draw, for_choice_alone, require_variation, time_notices
 
 _STREAM = 104
@@ -63,7 +64,7 @@ def split(problem: Problem, plan: Plan, runtime: Runtime, fraction: float = 0.5)
             "rows are left to estimate them. Lower fraction, or set max_size."
         )
     rest = _by_column(problem.on_terms(choice.terms).on_rows(inference_rows))
-    estimable = independent_terms(rest.family.fitter(rest), range(rest.n_terms))
+    estimable = _independent_terms(rest.family.fitter(rest), range(rest.n_terms))
     rest = rest.on_terms(estimable)
     remarks = []
     if choice.refused:
@@ -87,3 +88,16 @@ def split(problem: Problem, plan: Plan, runtime: Runtime, fraction: float = 0.5)
 
 def _by_column(problem: Problem) -> Problem:
     return replace(problem, starts=np.arange(problem.n_columns + 1, dtype=np.int32))
+
+
+def _independent_terms(fitter: Fitter, terms: Sequence[int]) -> list[int]:
+    """The terms without each that is redundant beside those before it."""
+    kept: list[int] = []
+    runs = [list(terms)]
+    while runs:
+        run = runs.pop()
+        if fitter.deviance(kept + run) < np.inf:
+            kept += run
+        elif len(run) > 1:
+            runs += [run[len(run) // 2 :], run[: len(run) // 2]]
+    return kept

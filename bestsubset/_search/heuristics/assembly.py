@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from ..._reduction import DEPENDENT
+from ..._columns import DEPENDENT, Span
 from ..._typing import Terms
 from .explorer import Explorer, Sacrifices
 
@@ -23,9 +23,15 @@ def assembled(explorer: Explorer, ranking: list[int], size: int) -> Terms:
     model = _filled(explorer, ranking, size, lambda terms: True)
     if len(model) < size or explorer.deviance(model) < math.inf:
         return model
-    span = _Span(explorer)
-    span.take(list(explorer.smallest))
-    return _filled(explorer, ranking, size, span.take)
+    span = Span(explorer.candidates.n_rows, explorer.max_df)
+
+    def take(terms: list[int]) -> bool:
+        explorer.check_clock()
+        # The fit applies the exact rule, to every column against all others. The margin lets it agree.
+        return span.take(explorer.candidates.read(terms, orthonormal=False), 100 * DEPENDENT)
+
+    take(list(explorer.smallest))
+    return _filled(explorer, ranking, size, take)
 
 
 def reassembled(explorer: Explorer, model: Terms, size: int, rank: Callable[[Sacrifices], list[int]]) -> Terms | None:
@@ -73,29 +79,3 @@ def _filled(explorer: Explorer, ranking: Iterable[int], size: int, take: Callabl
             model.update(entering)
             df += width
     return tuple(sorted(model))
-
-
-class _Span:
-    """An orthonormal basis of the columns taken so far."""
-
-    def __init__(self, explorer: Explorer) -> None:
-        self._explorer = explorer
-        self._basis = np.empty((explorer.max_df, explorer.candidates.n_rows))
-        self._count = 0
-
-    def take(self, terms: list[int]) -> bool:
-        """Add the terms if their columns are independent of the others."""
-        self._explorer.check_clock()
-        count = self._count
-        for column in self._explorer.candidates.read(terms, orthonormal=False):
-            basis = self._basis[:count]
-            for _ in range(2):
-                column -= (basis @ column) @ basis
-            length = np.linalg.norm(column)
-            # The fit applies the exact rule, to every column against all others. The margin lets it agree.
-            if length < 100 * DEPENDENT:
-                return False
-            self._basis[count] = column / length
-            count += 1
-        self._count = count
-        return True

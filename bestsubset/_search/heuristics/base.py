@@ -91,5 +91,8 @@ def stopped_early(name: str) -> NotProvenWarning:
 
 def bess_size(problem: Problem) -> int:
     """The BeSS paper's limit."""
-    n = problem.n_rows
-    return n // 2 if problem.family.is_linear else int(n / math.log(max(n, 3)))
+    return problem.n_rows // 2 if problem.family.is_linear else n_over_log_n(problem)
+
+
+def n_over_log_n(problem: Problem) -> int:
+    return int(problem.n_rows / math.log(max(problem.n_rows, 3)))

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 from ..._problem import Problem
 from ..._typing import Terms
-from .base import Heuristic
+from .base import Heuristic, n_over_log_n
 from .explorer import Change, Explorer
 from .ladder import Effort, Ladder
 from .pdas import PDAS
@@ -25,8 +25,7 @@ class BestHeuristic(Heuristic):
     _name = "swap"
 
     def _default_size(self, problem: Problem) -> int:
-        n = problem.n_rows
-        return problem.n_terms if problem.n_columns <= min(n // 2, 400) else int(n / math.log(max(n, 3)))
+        return problem.n_terms if problem.n_columns <= min(problem.n_rows // 2, 400) else n_over_log_n(problem)
 
     def _explore(self, explorer: Explorer) -> Iterator[float]:
         linear = explorer.problem.family.is_linear

@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import lapack
 
+from ..._columns import DEPENDENT, starts_of
 from ..._kernels.heuristics import columns as kernels
 from ..._problem import Problem
-from ..._reduction import DEPENDENT
 from ..._runtime import Runtime
 from ..._typing import Floats, Ints, Rows
 
@@ -39,8 +39,7 @@ class Candidates:
 
     @classmethod
     def of(cls, problem: Problem, runtime: Runtime) -> Candidates:
-        centre = problem.intercept or not problem.family.allows_intercept
-        return cls(problem.X, problem.starts, problem.weights, centre, runtime)
+        return cls(problem.X, problem.starts, problem.weights, problem.centred, runtime)
 
     def standardised(self, y: Floats) -> Floats:
         """Centred and weighted like the columns, but not scaled."""
@@ -55,9 +54,7 @@ class Candidates:
         """Where each term starts, when only these stand side by side."""
         if self.all_single:
             return np.arange(len(terms) + 1, dtype=np.int32)
-        starts = np.zeros(len(terms) + 1, dtype=np.int32)
-        np.cumsum(self.widths[np.asarray(terms, dtype=np.intp)], out=starts[1:])
-        return starts
+        return starts_of(self.widths[np.asarray(terms, dtype=np.intp)])
 
     def read(self, terms: Sequence[int] | Ints | Rows, out: Floats | None = None, orthonormal: bool = True) -> Floats:
         """The columns of these terms, one in each row; within each term orthonormal, unless that is not wanted."""

@@ -50,7 +50,7 @@ class Explorer(ABC):
         self.problem, self.request, self.runtime = problem, request, runtime
         self.constraints = request.constraints
         self.smallest: Terms = request.constraints.forced
-        self.precision = problem.family.precision(problem)
+        self.precision = problem.precision
         self.timed = False
         self.remarks: list[str] = []
         self.preferred: Found | None = None
@@ -117,6 +117,9 @@ class Explorer(ABC):
             if deviance <= self.precision.perfect and (self.perfect is None or len(model) < len(self.perfect)):
                 self.perfect = model
         return deviance
+
+    def found(self, model: Terms) -> Found:
+        return Found(model, self.df(model), self.deviance(model))
 
     def is_perfect(self, model: Terms) -> bool:
         return self.deviance(model) <= self.precision.perfect

@@ -9,7 +9,6 @@ from dataclasses import dataclass
 from ..._errors import real_number, whole_number
 from ..._problem import Problem
 from ..._typing import Terms
-from ..request import Found
 from .base import Heuristic, bess_size
 from .explorer import Explorer
 from .pdas import active_set
@@ -78,7 +77,7 @@ class GPDAS(Heuristic):
             yield 1 - math.log(right - left + 1) / math.log(last - first + 1)
         elbow = loss.model(right if right > left and loss.last_fall(right) > 1 else left)
         if len(elbow) >= first:
-            explorer.preferred = Found(elbow, explorer.df(elbow), explorer.deviance(elbow))
+            explorer.preferred = explorer.found(elbow)
 
 
 class _Loss:
@@ -115,7 +114,7 @@ class _Loss:
         if self._tolerance is not None:
             unit = self._tolerance * explorer.deviance(explorer.smallest)
             return (explorer.deviance(first) - explorer.deviance(second)) / max(unit, explorer.precision.perfect)
-        unit = math.log(max(problem.family.sample_size(problem), 2)) + 2 * math.log(max(problem.n_columns, 1))
+        unit = max(problem.noise_gain, math.log(2))
         if problem.family.has_dispersion:
             # A noise term gains in proportion to n / (n - df), as the residual degrees of freedom run out.
             unit *= problem.n_rows / (problem.n_rows - explorer.df(second))

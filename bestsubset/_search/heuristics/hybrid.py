@@ -5,8 +5,6 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from ..._errors import BestSubsetError, real_number, whole_number
 from ..._problem import Problem
 from ..._runtime import Runtime
@@ -17,7 +15,7 @@ from ..request import Findings, Found, Method, Request
 from .assembly import grown
 from .base import filled_store, limit_remarks, stopped_early, within_default
 from .least_squares import LinearExplorer
-from .prior import PosteriorObjective, Prior
+from .prior import PosteriorObjective, Prior, most_probable_first
 from .walker import Walkers
 
 
@@ -107,8 +105,7 @@ def _starts(explorer: LinearExplorer) -> list[Terms]:
 
 def _ranked_by_posterior(findings: Findings, explorer: LinearExplorer, values: dict[Terms, float]) -> Findings:
     request = explorer.request
-    models = [Found(model, explorer.df(model), explorer.deviance(model)) for model in values]
-    models.sort(key=lambda found: (np.round(values[found.terms], 7), found.df, found.terms))
+    models = most_probable_first(map(explorer.found, values), values)
     by_size: dict[int, list[Found]] = {}
     for found in models:
         by_size.setdefault(len(found.terms), []).append(found)

@@ -136,7 +136,7 @@ class LinearExplorer(Explorer):
 
 
 def standardised_response(problem: Problem, candidates: Candidates) -> Floats:
-    response = candidates.standardised(problem.y if problem.offset is None else problem.y - problem.offset)
+    response = candidates.standardised(problem.y_less_offset)
     with np.errstate(over="ignore"):
         total = response @ response
     if not np.isfinite(total) or (total < 1e-250 and response.any()):

@@ -3,17 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import gammaln
 
 from ..._errors import BestSubsetError
 from ..._problem import Problem
 from ..._runtime import Runtime
 from ..._typing import Floats, Terms
-from ..request import Objective
+from ..request import Found, Objective
 from .candidates import Candidates
 from .least_squares import standardised_response
 
@@ -42,12 +41,12 @@ class Prior:
 
     def ridge(self, problem: Problem) -> float:
         # Below three columns (log p)^2 would shrink the coefficients to nothing.
-        tau = max(math.log(max(problem.n_columns, 1)) ** 2, 1) if self.tau is None else self.tau
+        tau = max(problem.log_p**2, 1) if self.tau is None else self.tau
         return 1 / (tau * _squares(problem))
 
     def penalty(self, problem: Problem, max_df: int) -> Floats:
-        df, p = np.arange(max_df + 1.0), problem.n_columns
-        return 2 * (gammaln(p + 1) - gammaln(df + 1) - gammaln(p - df + 1)) - df * math.log(self.ridge(problem))
+        df = np.arange(max_df + 1.0)
+        return 2 * problem.log_subsets(df) - df * math.log(self.ridge(problem))
 
     def exponent(self, problem: Problem) -> float:
         return self.a + problem.n_rows
@@ -58,7 +57,7 @@ class Prior:
     def response(self, problem: Problem, candidates: Candidates) -> Floats:
         response = standardised_response(problem, candidates)
         length = float(np.linalg.norm(response))
-        constant = length**2 <= problem.family.precision(problem).perfect
+        constant = length**2 <= problem.precision.perfect
         return response * (0 if constant else math.sqrt(_squares(problem)) / length)
 
     def values(self, problem: Problem, models: Iterable[Terms]) -> dict[Terms, float]:
@@ -79,3 +78,8 @@ class Prior:
 def _squares(problem: Problem) -> int:
     """The sum of squares of a column of unit sample variance."""
     return max(problem.n_rows - problem.intercept, 1)
+
+
+def most_probable_first(models: Iterable[Found], values: Mapping[Terms, float]) -> list[Found]:
+    """Ties within rounding go to fewer df, then to the earlier terms."""
+    return sorted(models, key=lambda found: (round(values[found.terms], 7), found.df, found.terms))

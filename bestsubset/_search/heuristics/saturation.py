@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
@@ -68,5 +67,4 @@ def separates_by_chance(explorer: Explorer, model: Terms, smaller: Terms) -> boo
     if problem.family.has_dispersion or 2 * problem.n_columns <= problem.n_rows or not explorer.is_perfect(model):
         return False
     added = max(explorer.df(model) - explorer.df(smaller), 1)
-    noise = math.log(problem.n_rows) + 2 * math.log(problem.n_columns)
-    return explorer.deviance(smaller) < added * noise + 2 * explorer.df(smaller)
+    return explorer.deviance(smaller) < added * problem.noise_gain + 2 * explorer.df(smaller)
