@@ -6,9 +6,9 @@ from collections.abc import Iterable, Mapping
 from typing import Any, TypeVar
 
 from ._criteria.base import Criterion
-from ._criteria.names import CRITERIA
-from ._criteria.posterior import default_for
+from ._criteria.names import CRITERIA, default_for
 from ._design.design import Design
+from ._design.labels import TermNumbers
 from ._errors import BestSubsetError, listing, unknown_name
 from ._resampling import NAMED_CRITERIA
 from ._search.auto import Auto
@@ -53,7 +53,7 @@ def _resolve(argument: str, value: Any, known: Mapping[str, Named], kind: type, 
 
 
 def resolve_constraints(design: Design, force_in: Any, exclusive: Any, hierarchy: Any) -> Constraints:
-    terms = _TermNumbers(design)
+    terms = TermNumbers(design)
     forced = terms.of("force_in", force_in)
     constraints = Constraints.closed(forced, _needs(design, terms, hierarchy), _groups(terms, exclusive))
     for term in constraints.forced:
@@ -66,7 +66,7 @@ def resolve_constraints(design: Design, force_in: Any, exclusive: Any, hierarchy
     return constraints
 
 
-def _needs(design: Design, terms: _TermNumbers, hierarchy: Any) -> dict[int, list[int]]:
+def _needs(design: Design, terms: TermNumbers, hierarchy: Any) -> dict[int, list[int]]:
     if hierarchy is False:
         for term, needed in design.coding_needs.items():
             if needed:
@@ -86,43 +86,10 @@ def _needs(design: Design, terms: _TermNumbers, hierarchy: Any) -> dict[int, lis
     return needs
 
 
-def _groups(terms: _TermNumbers, exclusive: Any) -> list[list[int]]:
+def _groups(terms: TermNumbers, exclusive: Any) -> list[list[int]]:
     if exclusive is None:
         return []
     groups = list(exclusive) if isinstance(exclusive, Iterable) and not isinstance(exclusive, str) else [exclusive]
     if any(isinstance(group, str) or not isinstance(group, Iterable) for group in groups):
         raise BestSubsetError(f'exclusive takes lists of terms, as in [["a", "b"], ["c", "d"]], got {exclusive!r}.')
     return [terms.of("exclusive", group) for group in groups]
-
-
-class _TermNumbers:
-    """Finds terms by label. Spaces, backticks and the order within an interaction do not matter."""
-
-    def __init__(self, design: Design) -> None:
-        self._design = design
-        self._numbers: dict[str, int] = {}
-
-    def of(self, argument: str, labels: Any) -> list[int]:
-        if labels is None:
-            return []
-        single = isinstance(labels, str) or not isinstance(labels, Iterable)
-        return [self.one(argument, label) for label in ([labels] if single else labels)]
-
-    def one(self, argument: str, label: Any) -> int:
-        known = self._design.terms
-        if not self._numbers:
-            self._numbers = {name: number for number, name in enumerate(known)}
-        if str(label) in self._numbers:
-            return self._numbers[str(label)]
-        if str(label) in self._design.set_aside:
-            raise BestSubsetError(
-                f"{argument}: {label!r} was set aside and is no candidate. Leave it out of {argument}."
-            )
-        matches = [number for number, name in enumerate(known) if _bare(name) == _bare(str(label))]
-        if len(matches) != 1:
-            raise unknown_name(argument, label, known)
-        return matches[0]
-
-
-def _bare(label: str) -> list[str]:
-    return sorted(label.replace(" ", "").replace("`", "").split(":"))

@@ -1,13 +1,24 @@
-from typing import TypeAlias
+from typing import NamedTuple
 
 from .fitter import Fitter
 from .store import Store
 
-_Task: TypeAlias = tuple[bytes, int, tuple[float, ...], float]
+class Task(NamedTuple):
+    """A subtree."""
+
+    state: bytes
+    """FREE, IN or OUT for each term."""
+    lowest: int
+    floors: tuple[float, ...]
+    """A lower bound on the deviance for each level from `lowest` on."""
+    share: float
+    """Of the whole search."""
+
+def whole_tree(store: Store, goal: int) -> Task: ...
 
 class Search:
     finished: float
     nodes: int
     def __init__(self, store: Store, fitter: Fitter) -> None: ...
-    def run(self, task: _Task, goal: int, proved: int, time_allowed: float) -> list[_Task]: ...
+    def run(self, task: Task, goal: int, proved: int, time_allowed: float) -> list[Task]: ...
     def interrupt(self) -> None: ...

@@ -1,11 +1,28 @@
 """The walk over a tree of subsets that every exact search shares. It can stop anywhere and hand back what is left."""
 
+from collections import namedtuple
+
 from libc.math cimport INFINITY, sqrt
 from libc.string cimport memcpy
 
 from .clock cimport seconds
 from .rules cimport FREE, IN, OUT
 from .store cimport HULL, SIZES, TOP
+
+Task = namedtuple("Task", ["state", "lowest", "floors", "share"], module=__name__)
+
+
+def whole_tree(Store store, int goal):
+    """The task that holds every admissible model."""
+    cdef int term, link, highest = store.max_size if goal & SIZES else store.max_df
+    state = bytearray(store.rules.n_terms)
+    for term in range(store.rules.n_terms):
+        for link in range(store.rules.conflicts[term], store.rules.conflicts[term + 1]):
+            if store.rules.conflicts[link] == term:
+                state[term] = OUT
+    for link in range(store.rules.forced.shape[0]):
+        state[store.rules.forced[link]] = IN
+    return Task(bytes(state), store.min_size, (0.0,) * (highest - store.min_size + 1), 1.0)
 
 
 cdef void insert(int* ascending, int count, int value) noexcept nogil:
@@ -18,8 +35,7 @@ cdef void insert(int* ascending, int count, int value) noexcept nogil:
 cdef class Search:
     """Fits every admissible model, each next to one that lacks a single term. Subclasses do better in `prepare`.
 
-    One serves one thread. A task is (state, lo, floors, share): FREE, IN or OUT for each term, as bytes, and the
-    floors of the levels from lo on.
+    One serves one thread.
     """
 
     def __init__(self, Store store, Fitter fitter):
@@ -243,5 +259,5 @@ cdef class Search:
                 closed = node.floor[level] > self.reach[level] and not self.visits_all
                 floors.append(INFINITY if closed else self.certain(node.floor[level]))
             state = (<char*>self.decisions.state)[:self.rules.n_terms]
-            self.deferred.append((state, node.lo, tuple(floors), node.share))
+            self.deferred.append(Task(state, node.lo, tuple(floors), node.share))
         node.share = 0

@@ -194,6 +194,20 @@ cdef class Store:
         with nogil:
             self.offer(&model[0], model.shape[0] - 1, deviance)
 
+    def add_fitted(self, Fitter fitter, models):
+        """Fit and offer each of these models, whose terms ascend."""
+        cdef int[::1] terms = np.empty(self.max_size + 1, dtype=np.int32)
+        cdef int size, term
+        for model in models:
+            size = 0
+            for term in model:
+                if size == self.max_size or not (terms[size - 1] if size else -1) < term < self.rules.n_terms:
+                    raise IndexError(f"{model} is no model of this search")
+                terms[size] = term
+                size += 1
+            with nogil:
+                self.consider(fitter, &terms[0], size)
+
     def score(self, double deviance, int df):
         """The objective."""
         return score_of(self.scale, max(deviance, self.perfect)) + self.penalty[min(df, self.max_df)]

@@ -12,7 +12,8 @@ import numpy as np
 
 from .._criteria.posterior import Posterior
 from .._design.design import Design
-from .._errors import BestSubsetError, BestSubsetWarning, listing, unknown_name
+from .._design.labels import TermNumbers
+from .._errors import BestSubsetError, BestSubsetWarning, listing
 from .._problem import Estimate, Problem
 from .._search.request import Findings, Found
 from .._selection import Plan, Selection
@@ -133,7 +134,7 @@ class Outcome:
 
     def named_terms(self, model: Any) -> Terms:
         """The model that a size or some labels stand for."""
-        by_size, known = self.findings.by_size, self.design.terms
+        by_size, design = self.findings.by_size, self.design
         if isinstance(model, numbers.Integral) and not isinstance(model, bool):
             if int(model) not in by_size:
                 sizes = listing([*by_size], 20)
@@ -141,9 +142,11 @@ class Outcome:
             return by_size[int(model)][0].terms
         if not isinstance(model, Iterable):
             raise BestSubsetError(f"refit takes a size or a list of term labels, got {model!r}.")
-        positions = {label: position for position, label in enumerate(known)}
-        labels = [model] if isinstance(model, str) else list(model)
-        for label in labels:
-            if not isinstance(label, str) or label not in positions:
-                raise unknown_name("refit", label, known)
-        return tuple(sorted({positions[label] for label in labels}))
+        terms = set(TermNumbers(design).of("refit", model))
+        for term in sorted(terms):
+            if lacking := [design.terms[other] for other in design.coding_needs.get(term, ()) if other not in terms]:
+                raise BestSubsetError(
+                    f"refit: the factor in {design.terms[term]} is coded against {listing(lacking)}, "
+                    "without which the fit would depend on the reference level. Add that, or write another formula."
+                )
+        return tuple(sorted(terms))

@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 
 from .._problem import Problem
 from .._runtime import Runtime
-from .exact import Exhaustive, count_subsets
+from .exact import Exhaustive
 from .heuristics import BestHeuristic
+from .limits import count_subsets
 from .request import Findings, Method, Request
 
 _SECONDS = 60.0

@@ -11,6 +11,7 @@ import time
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from .._kernels.search import Task
 from .._kernels.store import Store
 from .._runtime import Runtime
 from .._runtime.executor import workers_for
@@ -18,7 +19,7 @@ from .._runtime.workers import Workers
 from .._typing import Terms
 from .collect import new_store
 from .engine import Engine
-from .frontier import Exploration, Task
+from .exploration import Exploration
 from .request import Request
 
 _MOST_SUBTREES = 256
@@ -72,7 +73,7 @@ def explore_remotely(exploration: Exploration, runtime: Runtime) -> None:
     if exploration.remote is None:
         job = _Subtrees(exploration.engine, exploration.request)
         exploration.remote = exploration.held.enter_context(workers_for(job, runtime))
-    workers: Workers = exploration.remote
+    workers = exploration.remote
     while (exploration.pending or workers.under_way) and runtime.seconds_left() > 0:
         _deal(exploration, workers, runtime.seconds_left())
         _gather(exploration, workers)
@@ -102,7 +103,7 @@ def _gather(exploration: Exploration, workers: Workers) -> None:
         store.failures += report.failures
         exploration.pending.extend(report.left)
         exploration.nodes += report.nodes
-    exploration.show(sum(subtree[3] for assignment in workers.under_way for subtree in assignment.subtrees))
+    exploration.show(sum(subtree.share for assignment in workers.under_way for subtree in assignment.subtrees))
 
 
 def _models(store: Store) -> dict[Terms, float]:

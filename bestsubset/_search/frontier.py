@@ -5,20 +5,12 @@ from __future__ import annotations
 import threading
 import time
 from concurrent.futures import wait
-from contextlib import ExitStack
-from dataclasses import dataclass, field
-from typing import Any, TypeAlias
 
-from .._kernels.search import Search
-from .._kernels.store import Store
+from .._kernels.search import Search, Task
 from .._runtime import Runtime
-from .._runtime.progress import Progress
 from .._runtime.runtime import WAIT_STEP
-from .engine import Engine
-from .request import Request
-
-Task: TypeAlias = tuple[bytes, int, tuple[float, ...], float]
-"""A subtree, as `Search.run` takes and returns it: the terms' states, the lowest level, the floors, the share."""
+from .distributed import explore_remotely
+from .exploration import Exploration
 
 _ALONE = 0.02
 """Seconds of work before threads start. Most searches end sooner."""
@@ -26,45 +18,6 @@ _LONGEST_RUN = 1.0
 _SHORTEST_RUN = 0.002
 """An idle thread leaves a busy one alone for so long, so that handing over work never costs more than doing it."""
 _GRACE = 0.25
-
-
-@dataclass(eq=False)
-class Exploration:
-    """One exact search under way. It goes through its goals one at a time."""
-
-    engine: Engine
-    request: Request
-    store: Store
-    bar: Progress
-    searches: list[Search] = field(default_factory=list)
-    goal: int = 0
-    proved: int = 0
-    pending: list[Task] = field(default_factory=list)
-    """What is left of the goal. The last is taken first, which keeps the list short."""
-    nodes: int = 0
-    span: tuple[float, float] = (0.0, 1.0)
-    """The part of the progress bar that belongs to the goal."""
-    remark: str = ""
-    remote: Any = None
-    """An executor's workers, which keep the data from goal to goal."""
-    held: ExitStack = field(default_factory=ExitStack)
-    """What must be let go of when the search ends."""
-
-    def search(self, number: int) -> Search:
-        while len(self.searches) <= number:
-            self.searches.append(self.engine.search(self.store))
-        return self.searches[number]
-
-    def step(self, seconds: float) -> None:
-        """Work on the last pending task in this thread."""
-        search = self.search(0)
-        self.pending.extend(reversed(search.run(self.pending.pop(), self.goal, self.proved, seconds)))
-        self.nodes += search.nodes
-
-    def show(self, share_under_way: float) -> None:
-        if self.bar.visible:
-            left = share_under_way + sum(task[3] for task in self.pending)
-            self.bar.show(self.span[1] - left * (self.span[1] - self.span[0]), self.remark)
 
 
 def explore(exploration: Exploration, runtime: Runtime) -> None:
@@ -77,8 +30,6 @@ def explore(exploration: Exploration, runtime: Runtime) -> None:
     if not exploration.pending or runtime.seconds_left() == 0:
         return
     if runtime.executor is not None:
-        from .distributed import explore_remotely
-
         explore_remotely(exploration, runtime)
     else:
         _Crew(exploration, runtime).work()
@@ -105,7 +56,8 @@ class _Crew:
                     if not busy:
                         return
                     with self._changed:
-                        exploration.show(sum(task[3] - search.finished for search, (task, _) in self._running.items()))
+                        running = self._running.items()
+                        exploration.show(sum(task.share - search.finished for search, (task, _) in running))
                 wait(workers, _GRACE)
             finally:
                 self._dismiss()

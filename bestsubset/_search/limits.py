@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from .._errors import BestSubsetError
 from .._problem import Problem
 from .constraints import Constraints
+from .request import Request
 
 _MOST_COLUMNS_FOR_RANK = 400
 """Beyond this a factorisation of all the columns costs more than a heuristic search."""
@@ -42,6 +45,23 @@ def size_limits(
     if max_size is not None:
         largest = min(largest, max_size)
     return max(min_size, len(forced)), largest, min(room, int(widest[:largest].sum()))
+
+
+def count_subsets(problem: Problem, request: Request) -> float:
+    """How many subsets the limits on size and the exclusive groups leave, or somewhat more. It stops at 1e300."""
+    constraints = request.constraints
+    free = set(range(problem.n_terms)).difference(constraints.forced)
+    groups = []
+    for group in constraints.exclusive:
+        groups.append(len(free.intersection(group)))
+        free.difference_update(group)
+    most = request.max_size - len(constraints.forced)
+    counts = [1.0]
+    for size in range(min(most, len(free))):
+        counts.append(min(counts[-1] * (len(free) - size) / (size + 1), 1e300))
+    for members in groups:
+        counts = [min(a + members * b, 1e300) for a, b in zip([*counts, 0], [0, *counts], strict=True)]
+    return min(math.fsum(counts[: most + 1]), 1e300)
 
 
 def _df_allowed_by_rows(problem: Problem) -> int:

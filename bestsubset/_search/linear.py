@@ -4,14 +4,17 @@ from __future__ import annotations
 
 from typing import cast
 
+import numpy as np
+
 from .._kernels.linear.fit import LinearFitter
 from .._kernels.linear.tree import LinearBranch
-from .._kernels.linear.warm import WarmStart
 from .._kernels.search import Search
 from .._kernels.store import Store
 from .._runtime import Runtime
 from .engine import FEW_TERMS, Engine
+from .heuristics.quadratic import Quadratic
 from .request import Request
+from .warm import WarmStart
 
 _MOST_SWEPT = 500
 """Columns. Beyond this the heuristics for wide data are quicker than sweeps of all the cross-products."""
@@ -27,8 +30,9 @@ class LinearEngine(Engine):
             super().warm_start(store, request, runtime)
         elif problem.n_terms > FEW_TERMS:
             matrix = problem.reduction.matrix
-            # Coming down from a larger model finds terms that only help together.
-            WarmStart(store, self._fitter(), matrix.T @ matrix).run(min(2 * request.max_size + 4, problem.n_rows - 2))
+            products = matrix.T @ matrix
+            quadratic = Quadratic(products[-1, :-1], np.ascontiguousarray(products[:-1, :-1]))
+            store.add_fitted(self._fitter(), WarmStart(problem, request, quadratic, products[-1, -1]).models())
 
     @property
     def steps_are_short(self) -> bool:

@@ -3,24 +3,16 @@
 import numpy as np
 
 cimport cython
-from libc.math cimport INFINITY, fabs
+from libc.math cimport INFINITY, NAN, fabs
 from libc.string cimport memcpy
 
-from ..rules cimport Rules
-from ..scale cimport Scale, deviance_at, score_of
-from .sweep cimport Sweep, count_gainers, shift_candidates, width_of
-from .vectors cimport add_multiple, solve_block
+from ..scale cimport deviance_at, score_of
+from .sweep cimport any_gainer, shift_candidates, width_of
+from .vectors cimport Solved, add_multiple, solve_block
 
 cdef double TIE = 1e-11  # relative
 cdef double RESEMBLANCE = 0.1  # a squared partial correlation
 cdef int MOST_SWAPS = 100  # in one descent, lest rounding make it cycle
-
-
-cdef struct Move:
-    double score
-    double slack  # scores this close tie
-    int leaving   # labels, or -1
-    int entering
 
 
 cdef inline bint precedes(Move a, Move b) noexcept nogil:
@@ -43,18 +35,8 @@ cdef class Moves:
     `deviance` is that of the sweep's model. The scores are exact for least squares, and estimates otherwise.
     """
 
-    cdef Rules rules
-    cdef Scale scale
-    cdef const double[::1] penalty
-    cdef double floor       # of a deviance: the perfect fit
-    cdef Sweep sweep
-    cdef Move* kept
-    cdef int count, wanted
-    cdef double ceiling     # moves must score below it
-    cdef double[:, ::1] work  # pull and spread without the leaving term, then the directions that it frees
-
-    def __init__(self, Rules rules, scale, penalty, double floor):
-        self.rules, self.penalty, self.floor = rules, penalty, floor
+    def __init__(self, Rules rules, scale, penalty, double floor, double least_pivot=-INFINITY):
+        self.rules, self.penalty, self.floor, self.least_pivot = rules, penalty, floor, least_pivot
         self.scale = Scale(scale.shape, scale.factor)
         self.work = np.zeros((3, 1))
 
@@ -91,7 +73,7 @@ cdef class Moves:
         self.sweep = None
         return sorted(found)[:wanted]
 
-    def score(self, double deviance, int df):
+    cpdef double score(self, double deviance, int df) noexcept nogil:
         return score_of(self.scale, max(deviance, self.floor)) + self.penalty[df]
 
     def descend(self, Sweep sweep, double total):
@@ -99,37 +81,60 @@ cdef class Moves:
 
         The deviance is `total` less what the sweep explains.
         """
-        cdef int place, entering, _
-        cdef double deviance
+        cdef bint finished
+        self.prepare(sweep)
+        with nogil:
+            finished = self.polish(total)
+        self.sweep = None
+        return finished
+
+    cdef bint polish(self, double total) noexcept nogil:
+        cdef double enough
+        cdef int _
         for _ in range(MOST_SWAPS):
-            deviance = total - sweep.explained
-            best = self.swaps(sweep, deviance, 1, self.score(deviance * (1 - 1e-10) - 1e-13 * total, sweep.df))
-            if not best:
-                return True
-            place, entering = 0, sweep.term_of[<int>best[0][2]]
-            while sweep.labels[sweep.members[place]] != best[0][1]:
-                place += 1
-            if sweep.df - width_of(sweep, sweep.members[place]) + width_of(sweep, entering) > sweep.capacity:
-                break
-            with nogil:
-                sweep.drop(place)
-                sweep.add(entering)
+            enough = (total - self.sweep.explained) * (1 - 1e-10) - 1e-13 * total
+            if not self.make_best(total, self.score(enough, self.sweep.df), True, True):
+                return self.count == 0
         return False
+
+    cdef bint make_best(self, double total, double ceiling, bint leave, bint enter) noexcept nogil:
+        cdef Move best[2]
+        cdef int place = 0, df = self.sweep.df, entering
+        self.kept, self.wanted, self.ceiling = best, 1, ceiling
+        self.rank(total - self.sweep.explained, leave, enter)
+        if self.count == 0:
+            return False
+        if leave:
+            while self.sweep.labels[self.sweep.members[place]] != best[0].leaving:
+                place += 1
+            df -= width_of(self.sweep, self.sweep.members[place])
+        entering = self.sweep.term_of[best[0].entering] if enter else -1
+        if enter and df + width_of(self.sweep, entering) > self.sweep.capacity:
+            return False
+        if leave:
+            self.sweep.drop(place)
+        if enter:
+            self.sweep.add(entering)
+        return True
 
     cdef list ranked(self, Sweep sweep, double deviance, int wanted, double ceiling, bint leave, bint enter):
         cdef double[:, ::1] room = np.empty((wanted + 1, sizeof(Move) // sizeof(double) + 1))
         cdef int i
-        if wanted < 1 or sweep.n_columns == 0:
+        if wanted < 1:
             return []
         self.prepare(sweep)
-        self.kept, self.count, self.wanted, self.ceiling = <Move*>&room[0, 0], 0, wanted, ceiling
+        self.kept, self.wanted, self.ceiling = <Move*>&room[0, 0], wanted, ceiling
         with nogil:
-            if leave:
-                self.try_members(deviance, enter)
-            else:
-                self.try_entrants(-1, deviance, 0)
+            self.rank(deviance, leave, enter)
         self.sweep = None
         return [(self.kept[i].score, self.kept[i].leaving, self.kept[i].entering) for i in range(self.count)]
+
+    cdef void rank(self, double deviance, bint leave, bint enter) noexcept nogil:
+        self.count = 0
+        if leave:
+            self.try_members(deviance, enter)
+        elif self.sweep.n_columns:
+            self.try_entrants(-1, deviance, 0)
 
     cdef prepare(self, Sweep sweep):
         if self.work.shape[0] < sweep.widest + 3 or self.work.shape[1] < sweep.n_columns:
@@ -165,23 +170,40 @@ cdef class Moves:
                 pair[1], second = j, pull[j] * pull[j] / spread[j]
         return first + second
 
-    cdef inline bint outdoes(self, double pull, double spread, int column, double gain) noexcept nogil:
+    cdef bint outdoes(self, double pull, double spread, int column, double gain) noexcept nogil:
         return pull * pull > gain * (1 + TIE) * spread and spread > 1e-9 and self.sweep.barrier[column] == 0
 
     cdef void try_members(self, double deviance, bint enter) noexcept nogil:
         cdef int first = 0, place, term, width
-        cdef double without
+        cdef bint all_single = enter and self.sweep.n_wide == 0
+        cdef double without, limit = self.limit(self.sweep.df)
         for place in range(self.sweep.size):
             term = self.sweep.members[place]
             width = width_of(self.sweep, term)
-            if self.sweep.allows(self.rules, term, -1):
+            if (not all_single or self.has_rival(first, limit - deviance)) and self.sweep.allows(self.rules, term, -1):
                 without = deviance + self.sweep.exit(self.sweep.inverse, self.sweep.coefficients, first, width).form
                 if enter:
                     self.free_directions(first, width)
                     self.try_entrants(term, without, width)
+                    limit = self.limit(self.sweep.df)
                 else:
                     self.keep(without, self.sweep.df - width, term, -1)
             first += width
+
+    cdef bint has_rival(self, int place, double rise) noexcept nogil:
+        # Whether some column in place of this one would raise the deviance by less. Most members fail this one scan.
+        cdef double precision = 1 / max(self.sweep.inverse[<size_t>place * (self.sweep.capacity + 1)], 1e-300)
+        cdef double along = self.sweep.coefficients[place] * precision
+        return any_gainer(
+            self.sweep.pull,
+            self.sweep.spread,
+            self.sweep.barrier,
+            self.sweep.regressions[place],
+            along,
+            precision,
+            along * self.sweep.coefficients[place] - rise,
+            self.sweep.n_columns,
+        )
 
     cdef void free_directions(self, int first, int width) noexcept nogil:
         # work[2:] = L^-1 regressions[first:first + width], with the factor L that `exit` has left.
@@ -202,18 +224,15 @@ cdef class Moves:
         cdef double* pull = &self.work[0, 0]
         cdef double* spread = &self.work[1, 0]
         cdef double least = deviance - self.limit(df + 1)
-        if freed == 1 and self.sweep.n_wide == 0 and not count_gainers(
-            self.sweep.pull, self.sweep.spread, self.sweep.barrier, &self.work[2, 0], self.sweep.vector[0], 1, least,
-            count,
-        ):
-            return
         memcpy(pull, self.sweep.pull, count * sizeof(double))
         memcpy(spread, self.sweep.spread, count * sizeof(double))
         for i in range(freed):
             shift_candidates(pull, spread, &self.work[2 + i, 0], self.sweep.vector[i], 1, count)
         for term in range(self.sweep.n_terms):
             i = self.sweep.starts[term]
-            if pull[i] * pull[i] > least * max(spread[i], self.sweep.ridge) and self.sweep.barrier[i] == 0:
+            if not pull[i] * pull[i] > least * max(spread[i], self.sweep.ridge) or self.sweep.barrier[i]:
+                continue
+            if spread[i] > self.least_pivot:
                 self.keep(deviance - pull[i] * pull[i] / max(spread[i], self.sweep.ridge), df + 1, leaving, term)
                 least = deviance - self.limit(df + 1)
         for i in range(self.sweep.n_wide):
@@ -230,7 +249,8 @@ cdef class Moves:
             for i in range(width):
                 for j in range(i + 1):
                     block[i * width + j] += self.work[2 + k, first + i] * self.work[2 + k, first + j]
-        return solve_block(block, self.sweep.vector, width, self.sweep.ridge).form
+        cdef Solved solved = solve_block(block, self.sweep.vector, width, self.sweep.ridge)
+        return solved.form if solved.pivot > self.least_pivot else NAN
 
     cdef double limit(self, int df) noexcept nogil:
         # The deviance below which a move to this df might be kept.

@@ -8,7 +8,7 @@ from .vectors cimport Solved
 
 cdef extern from "sweep.h" nogil:
     void shift_candidates(double* pull, double* spread, const double* direction, double along, double across, int count)
-    int count_gainers(
+    bint any_gainer(
         const double* pull,
         const double* spread,
         const double* barrier,

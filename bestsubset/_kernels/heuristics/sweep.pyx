@@ -9,7 +9,13 @@ cimport cython
 from libc.math cimport log
 from libc.string cimport memcpy, memmove
 
-from .vectors cimport add_multiple, solve_block
+from .vectors cimport solve_block
+
+
+cdef extern from "sweep.h" nogil:
+    void update_rows(double** rows, int n_rows, int skipped, const double* factors, double, const double*, int count)
+    void subtract_rows(double* vector, double** rows, int n_rows, const double* factors, int count)
+    void add_outer(double* matrix, size_t stride, const double* vector, double factor, int count)
 
 cdef double BARRED = 1e300
 cdef double FRAGILE = 1e-7  # a pivot below this costs half the digits
@@ -91,12 +97,13 @@ cdef class Sweep:
         cdef const double* products = self.products.row(column)
         cdef double* fresh = self.regressions[df]
         cdef double* last = self.inverse + <size_t>df * self.capacity
-        cdef double* row
         cdef double pivot, coefficient
         memcpy(fresh, products, count * sizeof(double))
         fresh[column] += self.ridge
         for a in range(df):
-            add_multiple(fresh, self.regressions[a], -products[self.active[a]], count)
+            self.scratch[a] = products[self.active[a]]
+        subtract_rows(fresh, self.regressions, df, self.scratch, count)
+        for a in range(df):
             self.scratch[a] = self.regressions[a][column]
         pivot = fresh[column] if fresh[column] > self.ridge else self.ridge
         coefficient = self.pull[column] / pivot
@@ -106,11 +113,10 @@ cdef class Sweep:
         self.shift(fresh, -coefficient, -1 / pivot)
         for a in range(count):
             fresh[a] *= 1 / pivot
+        update_rows(self.regressions, df, -1, self.scratch, -1, fresh, count)
+        add_outer(self.inverse, self.capacity, self.scratch, 1 / pivot, df)
         for a in range(df):
-            row = self.inverse + <size_t>a * self.capacity
-            add_multiple(self.regressions[a], fresh, -self.scratch[a], count)
-            add_multiple(row, self.scratch, self.scratch[a] / pivot, df)
-            row[df] = last[a] = -self.scratch[a] / pivot
+            self.inverse[<size_t>a * self.capacity + df] = last[a] = -self.scratch[a] / pivot
             self.coefficients[a] -= self.scratch[a] * coefficient
         last[df], self.coefficients[df], self.active[df] = 1 / pivot, coefficient, column
         self.df += 1
@@ -125,12 +131,12 @@ cdef class Sweep:
         self.explained -= coefficient * coefficient / variance
         self.log_det += log(variance)
         self.shift(gone, coefficient / variance, 1 / variance)
+        update_rows(self.regressions, self.df, place, self.scratch, -1 / variance, gone, self.n_columns)
+        add_outer(self.inverse, self.capacity, self.scratch, -1 / variance, self.df)
         for a in range(self.df):
             if a == place:
                 continue
             to, factor, row = a - (a > place), self.scratch[a] / variance, self.inverse + <size_t>a * self.capacity
-            add_multiple(self.regressions[a], gone, -factor, self.n_columns)
-            add_multiple(row, self.scratch, -factor, self.df)
             memmove(row + place, row + place + 1, (self.df - place - 1) * sizeof(double))
             memmove(self.inverse + <size_t>to * self.capacity, row, (self.df - 1) * sizeof(double))
             self.coefficients[to] = self.coefficients[a] - factor * coefficient

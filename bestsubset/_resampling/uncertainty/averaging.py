@@ -10,7 +10,7 @@ import numpy as np
 from ..._errors import BestSubsetError, BestSubsetWarning, unknown_name
 from ..._problem import Family, Problem
 from ..._runtime import Runtime
-from ..._search.exact import tally_all
+from ..._search.tally import tally_all
 from ..._selection import Plan, Selection
 from ..._typing import Floats, Rows, Terms
 

@@ -18,7 +18,7 @@ from ..._problem import Problem
 from ..._runtime import Runtime
 from ..._search.request import Findings, Method, Objective, Request
 from ..._selection import Plan
-from ..._typing import Floats
+from ..._typing import Floats, Terms
 from ..batches import in_batches
 from ..nested import fresh_seed, nested_runtime, ran_out_of_time
 from .null_model import NullModel, null_model
@@ -110,15 +110,15 @@ class _Gains:
                 problem.family.scale(problem), np.linspace(0, gain * request.max_df, request.max_df + 1)
             )
             findings = self.method._search(problem, replace(request, objective=objective), runtime)
-            charged, gain = gain, max(gain, _best_gain(problem, findings))
+            charged, gain = gain, max(gain, _best_gain(problem, request.constraints.forced, findings))
             stopped = ran_out_of_time(findings.notices)
             if stopped or self.floors is None or gain <= charged * (1 + 1e-9):
                 return gain, stopped
         return gain, False
 
 
-def _best_gain(problem: Problem, findings: Findings) -> float:
-    smallest = findings.by_size[min(findings.by_size)][0]
+def _best_gain(problem: Problem, forced: Terms, findings: Findings) -> float:
+    [smallest] = findings.by_size[len(forced)]
     larger = [found for found in (*findings.top, *findings.by_df) if found.df > smallest.df]
     loglik = problem.family.loglik(problem, np.array([found.deviance for found in (smallest, *larger)]))
     gains = 2 * (loglik[1:] - loglik[0]) / [found.df - smallest.df for found in larger]

@@ -161,7 +161,7 @@ class Explorer(ABC):
         self.check_clock()
         deviance = self.deviance(model)
         moves = getattr(self._moves, change)(self._sweep_at(model, change), deviance, count, ceiling)
-        changed = [tuple(sorted({*model, *entering} - {leaving, -1})) for _, leaving, *entering in moves]
+        changed = [moved(model, *terms) for _, *terms in moves]
         if change == "splits":
             return [other for other in changed if self.constraints.admits(other)]
         return changed + self._with_bundles(model, change)
@@ -204,3 +204,8 @@ class Explorer(ABC):
         bundles = [bundle for bundle in self._bundles if bundle.isdisjoint(model) == (change == "additions")]
         changed = [tuple(sorted(bundle.symmetric_difference(model))) for bundle in bundles]
         return [other for other in changed if self.constraints.admits(other)]
+
+
+def moved(model: Terms, leaving: int, *entering: int) -> Terms:
+    """The model after one of the kernels' moves, in which -1 stands for no term."""
+    return tuple(sorted({*model, *entering} - {leaving, -1}))

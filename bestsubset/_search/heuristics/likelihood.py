@@ -11,7 +11,6 @@ from typing import cast
 import numpy as np
 
 from ..._kernels.heuristics import quadratic
-from ..._kernels.heuristics.products import CrossProducts
 from ..._kernels.heuristics.sweep import Sweep
 from ..._kernels.likelihood.fit import LikelihoodFitter
 from ..._problem import Problem
@@ -19,7 +18,8 @@ from ..._runtime import Runtime
 from ..._typing import Floats, Terms
 from ..request import Request
 from .candidates import Candidates, strongest
-from .explorer import RIDGE, Change, Explorer, Sacrifices
+from .explorer import Change, Explorer, Sacrifices
+from .quadratic import Quadratic
 from .shortlist import Shortlists
 
 
@@ -113,14 +113,8 @@ class LikelihoodExplorer(Explorer):
 
     def _new_sweep(self, model: Terms, outsiders: list[int]) -> Sweep:
         self._stand_at(model)
-        gradient, information = quadratic.expansion(self._fitter, self.candidates.columns_of([*model, *outsiders]))
-        if self.problem.intercept:
-            across = information[0, 1:] / math.sqrt(max(information[0, 0], 1e-300))
-            gradient, information = gradient[1:], information[1:, 1:] - np.outer(across, across)
-        gradient += information[:, : self.df(model)] @ self._slopes(model)
-        diagonal = information.diagonal()
-        scales = 1 / np.sqrt(np.maximum(diagonal, 1e-14 * diagonal.max(initial=1e-200)))
-        return self._sweep(model, outsiders, gradient * scales, information * scales * scales[:, None])
+        columns = self.candidates.columns_of([*model, *outsiders])
+        return self._sweep(model, outsiders, Quadratic.at_last_fit(self._fitter, columns, self._slopes(model)))
 
     def _flat_sweep(self, model: Terms, change: Change) -> Sweep:
         """At a perfect fit the likelihood is flat: all additions tie, and small coefficients leave first."""
@@ -128,16 +122,15 @@ class LikelihoodExplorer(Explorer):
         if change == "removals":
             if model not in self._coefficients:
                 self._fit_from(None, model)
-            return self._sweep(model, [], self._slopes(model), np.eye(self.df(model)))
+            return self._sweep(model, [], Quadratic(self._slopes(model), np.eye(self.df(model))))
         barred = [*model, *self.barred(model, change)]
         outsiders = strongest(np.zeros(self.problem.n_terms), self._shortlists.length, barred)
         count = self.df((*model, *outsiders))
-        return self._sweep(model, outsiders, np.zeros(count), np.eye(count))
+        return self._sweep(model, outsiders, Quadratic(np.zeros(count), np.eye(count)))
 
-    def _sweep(self, model: Terms, outsiders: list[int], gradient: Floats, information: Floats) -> Sweep:
-        terms = np.array([*model, *outsiders], dtype=np.int32)
-        starts = self.candidates.starts_of(terms)
-        sweep = Sweep(CrossProducts(information), gradient, starts, terms, self.problem.n_terms, self.df(model), RIDGE)
+    def _sweep(self, model: Terms, outsiders: list[int], near: Quadratic) -> Sweep:
+        terms = [*model, *outsiders]
+        sweep = near.sweep(terms, self.candidates.starts_of(terms), self.problem.n_terms, self.df(model))
         sweep.move_to(model)
         return sweep
 
