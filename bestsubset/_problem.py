@@ -78,6 +78,10 @@ class Family(ABC):
     ratio_name: str | None = None
     """What exp(coefficient) is called, where readers expect it: "odds ratio", "rate ratio", "hazard ratio"."""
 
+    @property
+    def mean_range(self) -> tuple[float, float]:
+        return -math.inf, math.inf
+
     @abstractmethod
     def encode(self, response: Response, weights: Floats | None) -> tuple[Floats, Floats | None, str | None]:
         """Check the response. Return y, the prior weights, and a remark for the report on how it was read."""
@@ -116,7 +120,10 @@ class Family(ABC):
 
     @abstractmethod
     def statsmodels_fit(self, problem: Problem, endog: Any, exog: Any, start: Estimate) -> Any:
-        """The statsmodels results for the labelled `exog`, which holds the intercept if there is one."""
+        """The statsmodels results for the labelled `exog`, which holds the intercept if there is one.
+
+        Where there are strata, the last column of `endog` names them.
+        """
 
     def diagnose(
         self, problem: Problem, models: Sequence[Terms], labels: Sequence[str]

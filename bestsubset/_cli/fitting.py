@@ -73,7 +73,8 @@ def model_of(data: Data, family: Any, arguments: argparse.Namespace) -> BestSubs
 def family_of(arguments: argparse.Namespace) -> Any:
     if arguments.link is None:
         return None if arguments.family is None else _named("family", arguments.family)
-    family, link = (word.lower().replace("-", "_") for word in (arguments.family or "", arguments.link))
+    implied = "binomial" if re.match(r"\s*cbind\s*\(", arguments.formula or "") else ""
+    family, link = (word.lower().replace("-", "_") for word in (arguments.family or implied, arguments.link))
     if family not in _FAMILIES:
         raise UsageError(f"--link needs a --family among {', '.join(_FAMILIES)}.")
     if link not in _LINKS:

@@ -10,15 +10,16 @@ import numpy as np
 from .._errors import BestSubsetError
 from .._typing import Ints, Terms
 from .candidates import Candidates
+from .coding import Part
 from .design import Design
-from .encoder import TermEncoder
+from .encoder import TermEncoder, stratum_names
 from .expression import Expression
 from .groups import grouped
 from .matrix import Matrix, fill
 from .redundancy import without_redundant_columns
 from .response import response_of
 from .sample import Sample
-from .specification import Given, Specification
+from .specification import Given, Specification, Variable
 from .values import Levels, Numbers, read_levels
 from .witness import witnesses
 
@@ -40,6 +41,8 @@ def build(specification: Specification, missing: str, groups: Mapping[str, str] 
         _refuse_equal_labels(matrix.labels)
     columns, renamed = _column_names(matrix)
     offsets = [sample.numbers(source) for source in specification.offsets]
+    stratifiers = {variable: _as_levels(variable, sample) for variable in specification.strata}
+    strata, names = _strata(list(stratifiers.values()))
     return Design(
         X=matrix.X,
         columns=tuple(columns),
@@ -53,18 +56,23 @@ def build(specification: Specification, missing: str, groups: Mapping[str, str] 
         response=response,
         weights=None if specification.weights is None else sample.numbers(specification.weights),
         offset=np.sum(offsets, axis=0) if offsets else None,
-        strata=_strata(specification, sample),
+        strata=strata,
+        stratum_names=names,
         kept_rows=sample.rows,
         rows_missing=sample.rows_missing,
         rows_weightless=sample.rows_weightless,
         formula=specification.formula,
-        encoder=_encoder(specification, sample, matrix, renamed),
+        encoder=_encoder(specification, sample, matrix, renamed, stratifiers),
         notices=(*specification.notices, *candidates.notices(), *sample.notices),
     )
 
 
 def _encoder(
-    specification: Specification, sample: Sample, matrix: Matrix, renamed: dict[int, Sequence[str]]
+    specification: Specification,
+    sample: Sample,
+    matrix: Matrix,
+    renamed: dict[int, Sequence[str]],
+    stratifiers: Mapping[Variable, Levels],
 ) -> TermEncoder:
     offsets = [source for source in specification.offsets if not isinstance(source, Given)]
     inputs = [name for name, values in sample.values.items() if isinstance(name, str) and isinstance(values, Numbers)]
@@ -74,6 +82,7 @@ def _encoder(
         renamed,
         frozenset(inputs),
         layout=None if specification.formula else sample.table.names,
+        stratifiers=tuple(Part(variable, levels=values.names) for variable, values in stratifiers.items()),
         had_names=not sample.table.is_matrix,
         witnesses={
             code.label: witnesses(code, values, sample.table, sample.rows)
@@ -121,11 +130,14 @@ def _column_names(matrix: Matrix) -> tuple[Sequence[str], dict[int, Sequence[str
     return names, renamed
 
 
-def _strata(specification: Specification, sample: Sample) -> Ints | None:
-    if not specification.strata:
-        return None
-    codes = []
-    for variable in specification.strata:
-        values = sample.values[variable]
-        codes.append((values if isinstance(values, Levels) else read_levels(sample.numbers(variable), "strata")).codes)
-    return np.unique(np.column_stack(codes), axis=0, return_inverse=True)[1].ravel().astype(np.int32)
+def _as_levels(variable: Variable, sample: Sample) -> Levels:
+    values = sample.values[variable]
+    return (values if isinstance(values, Levels) else read_levels(sample.numbers(variable), "strata")).without_unused()
+
+
+def _strata(factors: Sequence[Levels]) -> tuple[Ints | None, tuple[str, ...]]:
+    if not factors:
+        return None, ()
+    codes = np.column_stack([factor.codes for factor in factors])
+    _, firsts, places = np.unique(codes, axis=0, return_index=True, return_inverse=True)
+    return places.ravel().astype(np.int32), tuple(stratum_names([factor.on_rows(firsts) for factor in factors]))

@@ -43,6 +43,12 @@ class Encoder(Protocol):
     def offset(self, new: Any) -> Floats | None:
         """The offset of the new rows, or None if the model has none."""
 
+    def strata(self, new: Any) -> list[str] | None:
+        """The name of each new row's stratum, or None if the model has none."""
+
+    def factor_coding(self, term: int) -> tuple[tuple[str, ...], Floats] | None:
+        """If the term is one factor: its levels, and a row of the term's columns for each."""
+
     def subset(self, terms: Terms) -> Encoder:
         """The encoder of these terms alone, renumbered from 0."""
 
@@ -71,6 +77,8 @@ class Design:
     """Positive: rows of weight zero are gone."""
     offset: Floats | None
     strata: Ints | None
+    """Places in `stratum_names`."""
+    stratum_names: tuple[str, ...]
     kept_rows: Rows
     """The positions, among the rows given, of those in use."""
     rows_missing: int

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -33,6 +33,7 @@ class TermEncoder:
     numeric_inputs: frozenset[str] = frozenset()
     """The columns that expressions saw as numbers."""
     layout: Sequence[str] | None = None
+    stratifiers: tuple[Part, ...] = ()
     had_names: bool = True
     witnesses: Mapping[str, tuple[Witness, ...]] = field(default_factory=dict)
     """By the label of their expression."""
@@ -52,6 +53,28 @@ class TermEncoder:
         if not self.offsets:
             return None
         return self._encode(self._table(new), [Recipe(((Part(name),),)) for name in self.offsets]).sum(axis=1)
+
+    def strata(self, new: Any) -> list[str] | None:
+        if not self.stratifiers:
+            return None
+        table, factors = self._table(new), []
+        _require_columns(table, [part.variable for part in self.stratifiers])
+        for part in self.stratifiers:
+            values = self._values(table, part)
+            assert isinstance(values, Levels)
+            if values.gaps().any():
+                row = row_name(table.index, values.first_row(-1))
+                raise BestSubsetError(f"The stratum {label_of(part.variable)!r} is missing in {row}.")
+            factors.append(values)
+        return stratum_names(factors)
+
+    def factor_coding(self, term: int) -> tuple[tuple[str, ...], Floats] | None:
+        recipe = Recipe.of(self.recipes[term])
+        part, *others = recipe.parts
+        if others or part.levels is None:
+            return None
+        each_level = Levels(np.arange(len(part.levels)), part.levels)
+        return part.levels, recipe.columns({part.variable: each_level}).astype(float)
 
     def subset(self, terms: Terms) -> TermEncoder:
         renamed = {place: self.renamed[term] for place, term in enumerate(terms) if term in self.renamed}
@@ -85,8 +108,7 @@ class TermEncoder:
 
     def _encode(self, table: Table, recipes: list[Recipe]) -> Floats:
         parts = {part.variable: part for recipe in recipes for part in recipe.parts}
-        for name in (name for variable in parts for name in columns_read(variable) if name not in table):
-            raise unknown_name("The new data lack a column that the model needs", name, table.names)
+        _require_columns(table, parts)
         values = {variable: self._values(table, part) for variable, part in parts.items()}
         columns = np.full((table.n_rows, sum(recipe.width for recipe in recipes)), np.nan)
         if values:
@@ -133,6 +155,18 @@ class TermEncoder:
         numbers = np.full((table.n_rows, values.values.shape[1]), np.nan)
         numbers[rows] = values.values
         return Numbers(numbers)
+
+
+def stratum_names(factors: Sequence[Levels]) -> list[str]:
+    """For each row, its levels joined by commas. Those that have commas of their own are quoted."""
+    names = [[repr(name) if len(factors) > 1 and "," in name else name for name in factor.names] for factor in factors]
+    rows = zip(*(factor.codes.tolist() for factor in factors), strict=True)
+    return [", ".join(levels[code] for levels, code in zip(names, row, strict=True)) for row in rows]
+
+
+def _require_columns(table: Table, variables: Iterable[Variable]) -> None:
+    for name in (name for variable in variables for name in columns_read(variable) if name not in table):
+        raise unknown_name("The new data lack a column that the model needs", name, table.names)
 
 
 def _on_known_levels(values: Levels, known: tuple[str, ...], label: str, index: pd.Index) -> Levels:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import ast
 import keyword
 import pickle
+import re
 import sys
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -17,7 +18,7 @@ import pandas as pd
 from .._errors import BestSubsetError, unknown_name
 from .._typing import Rows
 from .compiler import HELPERS, LEARNER, RESPELLED, compiled
-from .functions import CONTRASTS, FUNCTIONS, NOT_FOUND, categorical, look_up
+from .functions import CONTRASTS, FUNCTIONS, NOT_FOUND, categorical, look_up, unknown_function
 from .table import Table, as_array
 from .tokens import Token, syntax_error
 from .transforms import Learner
@@ -58,9 +59,7 @@ class Expression:
         except Warning:
             raise
         except Exception as error:
-            raise BestSubsetError(
-                f"{self.label} cannot be computed: {str(error).rstrip('.') or repr(error)}."
-            ) from error
+            raise self._failure(error) from error
         if all(hasattr(result, part) for part in ("data", "contrast", "levels")):
             result = categorical(result.data, result.contrast, result.levels)
         if not isinstance(result, Levels):
@@ -72,6 +71,13 @@ class Expression:
         if isinstance(result, pd.Series | pd.DataFrame) and _is_shuffle(result.index, index):
             result = result.reindex(index)
         return result if isinstance(result, Levels) else read(result, self.label)
+
+    def _failure(self, error: Exception) -> BestSubsetError:
+        if isinstance(error, TypeError) and re.fullmatch(r"[^()]*\|[^()]*", self.label):
+            cause = '| means "or", and takes two conditions. There are no random effects'
+        else:
+            cause = str(error).partition(". Did you mean")[0].rstrip(".?") or repr(error)
+        return BestSubsetError(f"{self.label} cannot be computed: {cause}.")
 
     def _learner(self, call: int, function: Any) -> Any:
         if not hasattr(function, "__patsy_stateful_transform__"):
@@ -138,8 +144,7 @@ class Scope:
 
     def unknown(self, name: str, called: bool = False) -> BestSubsetError:
         if called:
-            theirs = [known for known, value in self.environment.items() if callable(value)]
-            return unknown_name("formula", name, [*FUNCTIONS, "offset", "strata", "Surv", *theirs])
+            return unknown_function(name, self.environment)
         return unknown_name("formula", name, self.table.names)
 
 
@@ -203,6 +208,8 @@ class _Translation:
     def _dotted(self, name: str, place: int, called: bool) -> str:
         """A name that is no column: an attribute of one, or something of the caller's."""
         head, dot, rest = name.partition(".")
+        if keyword.iskeyword(head) and head not in self.scope.table:
+            raise self.scope.unknown(name, called)
         value = look_up(head, called and not dot, self.scope.environment)
         if not (isinstance(value, ModuleType) and hasattr(value, rest.partition(".")[0])):
             column = name
@@ -266,11 +273,11 @@ def _operand(column: Any, name: str, rows: Rows, index: pd.Index, as_typed: bool
         return column.take(rows, axis=0)
     column = (column.array if isinstance(column, pd.Series) else column).take(rows)
     if as_typed or column.dtype.kind in "mM" or isinstance(column.dtype, pd.CategoricalDtype):
-        return pd.Series(column, index)
+        return pd.Series(column, index, name=name)
     values = read(column, name)
     if isinstance(values, Numbers):
-        return pd.Series(values.values[:, 0], index, copy=False)
-    return pd.Series(column, index).astype(bool if values.levels == (False, True) else object)
+        return pd.Series(values.values[:, 0], index, name=name, copy=False)
+    return pd.Series(column, index, name=name).astype(bool if values.levels == (False, True) else object)
 
 
 def _is_shuffle(found: pd.Index, wanted: pd.Index) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import builtins
+import difflib
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -12,7 +13,7 @@ import pandas as pd
 import patsy
 import patsy.builtins
 
-from .._errors import listing
+from .._errors import BestSubsetError, listing
 from .table import as_array, row_name
 from .transforms import BasisSpline, NaturalSpline, Polynomials, Scale
 from .values import Levels, level_name, read_levels, read_numbers
@@ -65,7 +66,7 @@ class _Reference:
 
 
 def as_numeric(x: pd.Series) -> pd.Series:
-    return pd.Series(read_numbers(x, "its argument", x.index).values[:, 0], x.index)
+    return pd.Series(read_numbers(x, str(x.name or "x"), x.index).values[:, 0], x.index)
 
 
 def countable(operand: Any) -> Any:
@@ -114,6 +115,16 @@ FUNCTIONS: dict[str, Any] = {
     "FALSE": False,
 }
 NOT_FOUND = object()
+_INSTEAD = {
+    "cut": "Use pd.cut(x, edges).",
+    "mean": "For x - mean(x) use center(x).",
+    "sd": "For (x - mean(x)) / sd(x) use scale(x).",
+    "as.integer": "Use as.numeric(x), or floor(x).",
+    "is.na": "Rows with a gap are dropped first, so make the indicator a column, and fill the gaps.",
+    "s": "For a spline use ns(x, df) or bs(x, df=df).",
+    **dict.fromkeys(("cluster", "frailty", "Error"), "There are no clustered errors or random effects."),
+}
+"""For functions that R's formulas have."""
 
 
 def look_up(name: str, called: bool, environment: Mapping[str, Any]) -> Any:
@@ -127,3 +138,11 @@ def look_up(name: str, called: bool, environment: Mapping[str, Any]) -> Any:
         return own
     home = str(getattr(theirs, "__module__", "")).partition(".")[0]
     return own if called and name in FUNCTIONS and home in _LOOKALIKE_HOMES else theirs
+
+
+def unknown_function(name: str, environment: Mapping[str, Any]) -> BestSubsetError:
+    known = [each for each, value in {**FUNCTIONS, **environment}.items() if callable(value)]
+    folded = {each.casefold(): each for each in ("offset", "strata", "Surv", *known)}
+    near = [repr(folded[match]) for match in difflib.get_close_matches(name.casefold(), folded, cutoff=0.66)]
+    advice = f"Did you mean {' or '.join(near)}?" if near else "Your own functions work, and so do np.* and pd.*."
+    return BestSubsetError(f"formula: unknown function {name!r}. {_INSTEAD.get(name, advice)}")

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import patsy
 
-from .._typing import Terms
+from .._typing import Floats, Terms
 from .design import Design
 
 
@@ -19,6 +19,8 @@ class TermInfo:
     """With the intercept, if there is one."""
     widths: dict[str, int]
     margins: dict[str, list[str]]
+    codings: dict[str, tuple[tuple[str, ...], Floats]]
+    """Of the terms that are one factor: the levels and the contrast."""
 
     @classmethod
     def of(cls, design: Design, terms: Terms, columns: list[str]) -> TermInfo:
@@ -28,21 +30,25 @@ class TermInfo:
             label: [labels[margin] for margin in design.margins.get(term, ()) if margin in labels]
             for term, label in labels.items()
         }
-        return cls(columns, widths, margins)
+        codings = {label: coding for term, label in labels.items() if (coding := design.encoder.factor_coding(term))}
+        return cls(columns, widths, margins, codings)
 
     def for_patsy(self) -> patsy.DesignInfo:
         factors = {label: patsy.LookupFactor(label) for label in self.widths}
-        codings = OrderedDict()
+        codings, infos = OrderedDict(), {}
         if len(self.columns) > sum(self.widths.values()):
             codings[patsy.INTERCEPT] = [patsy.SubtermInfo([], {}, 1)]
         for label, width in self.widths.items():
             # The analysis of variance of type II takes a term to contain those whose factors it has.
             term = _Term([factors[name] for name in (label, *self.margins[label])])
-            codings[term] = [patsy.SubtermInfo([factors[label]], {}, width)]
-        infos = {
-            factor: patsy.FactorInfo(factor, "numerical", {}, num_columns=self.widths[label])
-            for label, factor in factors.items()
-        }
+            factor, contrasts = factors[label], {}
+            if label in self.codings:
+                levels, matrix = self.codings[label]
+                contrasts[factor] = patsy.ContrastMatrix(matrix, [f"[{column}]" for column in range(width)])
+                infos[factor] = patsy.FactorInfo(factor, "categorical", {}, categories=levels)
+            else:
+                infos[factor] = patsy.FactorInfo(factor, "numerical", {}, num_columns=width)
+            codings[term] = [patsy.SubtermInfo([factor], contrasts, width)]
         # patsy refuses a column that has the name of another term, or of a wider one.
         names = {term.name() for term in codings}
         owners = [(term.name(), part.num_columns) for term, (part,) in codings.items() for _ in range(part.num_columns)]

@@ -79,6 +79,6 @@ class Cox(LikelihoodFamily):
         raise BestSubsetError("A Cox model's partial likelihood is not a sum over rows.")
 
     def statsmodels_fit(self, problem: Problem, endog: Any, exog: Any, start: Estimate) -> Any:
-        from .refits import cox_results
+        from .cox_refit import cox_results
 
         return cox_results(self, self.ties, problem, endog, exog)

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._errors import BestSubsetError
+from .._errors import BestSubsetError, BestSubsetWarning
 from .._kernels.likelihood.glm import CallbackLikelihood, FreeDispersion, RowLikelihood
 from .._kernels.likelihood.likelihood import Likelihood
 from .._problem import Estimate, Precision, Problem, Scale
-from .._typing import Floats
+from .._typing import Floats, Terms
 from .foreign import ForeignLaw, RowFunction
 from .laws import FreeNegativeBinomial, Law, NegativeBinomial
 from .likelihood import LikelihoodFamily
@@ -20,6 +22,9 @@ from .responses import Encoded
 
 if TYPE_CHECKING:
     from .._design.design import Response
+
+_TOLERATED_WEIGHT = math.log(1.25)
+"""The logarithm of the mean weight that is near enough to 1."""
 
 
 @dataclass
@@ -32,6 +37,10 @@ class Generalized(LikelihoodFamily):
         self.name, self.link, self.free_scale = law.name, self.link_function.name, law.free_scale
         self.has_dispersion = law.free_scale or isinstance(law, FreeNegativeBinomial)
         self.ratio_name = law.ratios[1] if law.ratios and law.ratios[0] == self.link else None
+
+    @property
+    def mean_range(self) -> tuple[float, float]:
+        return self.law.mean_range
 
     def encode(self, response: Response, weights: Floats | None) -> Encoded:
         y, weights, remark = self.law.encode(response, weights)
@@ -82,7 +91,21 @@ class Generalized(LikelihoodFamily):
         with np.errstate(all="ignore"):
             return np.where((mean >= lowest) & (mean <= highest), self.law.unit_deviance(y, mean), np.inf)
 
+    def diagnose(
+        self, problem: Problem, models: Sequence[Terms], labels: Sequence[str]
+    ) -> tuple[BestSubsetWarning, ...]:
+        notices = super().diagnose(problem, models, labels)
+        rows_counted = self.scale(problem).factor
+        if not self.free_scale or abs(math.log(rows_counted / problem.n_rows)) < _TOLERATED_WEIGHT:
+            return notices
+        message = (
+            f"As in R, the {self.name} likelihood counts weights as numbers of rows, so these {problem.n_rows:,} rows "
+            f"have the evidence of {rows_counted:.6g}, and the unit of the weights changes the model chosen. "
+            "If they are relative precisions, divide them by their mean."
+        )
+        return (*notices, BestSubsetWarning(message))
+
     def statsmodels_fit(self, problem: Problem, endog: Any, exog: Any, start: Estimate) -> Any:
-        from .refits import glm_results
+        from .glm_refit import glm_results
 
         return glm_results(self, self.law, self.link_function.statsmodels(), problem, endog, exog)

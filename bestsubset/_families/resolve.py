@@ -30,6 +30,11 @@ def resolve_family(family: Any, response_kind: str = "plain") -> Family:
         family = _BY_RESPONSE[response_kind]
     if isinstance(family, str):
         name = re.sub(r"[. -]", "_", family.strip().casefold())
+        if name.startswith("quasi"):
+            raise BestSubsetError(
+                f"family: {family!r} has no likelihood for a criterion to compare. For counts that vary more than "
+                'Poisson\'s, use "negative_binomial".'
+            )
         if name not in _NAMED:
             raise unknown_name("family", family, list(_NAMED))
         return _NAMED[name]

@@ -101,7 +101,7 @@ class CrossValidation(Criterion):
             spreads={} if scores.spreads is None else dict(zip(models, scores.spreads.tolist(), strict=True)),
             cutoff=cutoff,
             remarks=self._remarks(problem, rivals, scores),
-            notices=_time_notices(scores, splits),
+            notices=(*self._leak_notices(problem), *_time_notices(scores, splits)),
         )
 
     def _score(
@@ -143,6 +143,15 @@ class CrossValidation(Criterion):
             cutoff = float(least + scores.spreads[order[0]])
             chosen = min(chosen, one_sd_rule(errors, scores.spreads[:count]))
         return [chosen, *(place for place in order if place != chosen)], cutoff
+
+    def _leak_notices(self, problem: Problem) -> tuple[BestSubsetWarning, ...]:
+        if self.reselect or problem.n_columns < problem.n_rows:
+            return ()
+        message = (
+            f"Among {problem.n_columns:,} columns, the search on all {problem.n_rows:,} rows finds noise that fits the "
+            "held-out rows too, so cross-validation chooses far too many terms. Use reselect=True, or EBIC."
+        )
+        return (BestSubsetWarning(message),)
 
     def _remarks(self, problem: Problem, rivals: list[Found], scores: Scores) -> tuple[str, ...]:
         remarks = [

@@ -5,14 +5,17 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from .._design.design import Design
-from .._errors import unknown_name
+from .._design.table import row_name
+from .._errors import BestSubsetWarning, emit, unknown_name
 from .._problem import Problem
 from .._typing import Floats, Terms
 
 SCALES = ("mean", "linear")
+_LARGEST_EXPONENT = 700
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,4 +40,22 @@ class Predictors:
         linear = self.X @ params[1:] + params[0] if self.problem.intercept else self.X @ params
         if self.offset is not None:
             linear += self.offset
-        return linear if which == "linear" else self.problem.family.mean(linear)
+        if which == "linear":
+            return linear
+        mean = self.problem.family.mean(linear)
+        emit(self._doubts(linear, mean))
+        return mean
+
+    def _doubts(self, linear: Floats, mean: Floats) -> list[BestSubsetWarning]:
+        family = self.problem.family
+        if self.problem.is_survival:
+            lost = np.abs(linear) > _LARGEST_EXPONENT
+            fault = 'relative to a row of zeros is beyond floating point. Centre the predictors, or use which="linear"'
+        else:
+            lowest, highest = family.mean_range
+            lost = ~np.isnan(linear) & ~(np.isfinite(mean) & (mean >= lowest) & (mean <= highest))
+            fault = f"under the {family.link} link is outside the range of the {family.name} family"
+        if not lost.any():
+            return []
+        where = f"In {lost.sum():,} of {len(lost):,} rows, first in {row_name(self.index, int(lost.argmax()))}"
+        return [BestSubsetWarning(f"{where}, the {'hazard' if self.problem.is_survival else 'mean'} {fault}.")]

@@ -16,9 +16,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from statsmodels.base.data import PandasData
+from statsmodels.iolib.summary2 import Summary
 
 from .._design.design import Design, Encoder
 from .._design.term_info import TermInfo
+from .._design.values import level_name
 from .._errors import BestSubsetError, listing
 from .._problem import Problem
 from .._typing import Floats, Terms
@@ -38,6 +40,8 @@ def refit(design: Design, problem: Problem, terms: Terms) -> Any:
         endog = pd.Series(problem.y, response.index, name=response.label, copy=True)
     else:
         endog = pd.DataFrame(problem.y, response.index, list(response.names), copy=True)
+        if problem.strata is not None:
+            endog.insert(2, "strata", np.array(design.stratum_names)[problem.strata], allow_duplicates=True)
     wrapped = problem.family.statsmodels_fit(problem, endog, exog, estimate)
 
     results = getattr(wrapped, "_results", wrapped)
@@ -48,11 +52,29 @@ def refit(design: Design, problem: Problem, terms: Terms) -> Any:
         if hasattr(results, method):
             own_offset = problem.offset if problem.family.is_linear else None
             setattr(results, method, _Prediction(results, method, rows, own_offset))
+    if problem.family.is_linear and problem.offset is not None:
+        results._cache["fittedvalues"] = results.fittedvalues + problem.offset
+    if not labels:
+        results.summary = _SummaryOfNothing(type(results.model).__name__, results.llf)
     return wrapped
 
 
 def _frame(columns: Floats, intercept: bool, index: pd.Index, labels: list[str]) -> pd.DataFrame:
     return pd.DataFrame(np.hstack([np.ones((len(columns), int(intercept))), columns]), index, labels, copy=False)
+
+
+@dataclass(frozen=True)
+class _SummaryOfNothing:
+    """statsmodels cannot summarise a model without coefficients."""
+
+    kind: str
+    llf: float
+
+    def __call__(self, *args: Any, **options: Any) -> Summary:
+        summary = Summary()
+        summary.add_title(f"Results: {self.kind}")
+        summary.add_dict({"Terms:": "none", "Log-likelihood:": f"{self.llf:.3f}"}, align="l")
+        return summary
 
 
 class _DataWithTerms(PandasData):
@@ -114,16 +136,23 @@ class _Prediction:
             args = ()
         new = args[0] if args else options.pop("exog", None)
         offset = options.pop("offset", None)
+        if options.get("strata") is not None and self._results.model.strata is not None:
+            options["strata"] = np.array([level_name(name) for name in np.ravel(options["strata"]).tolist()])
         if new is None:
             offset = self._own_offset if offset is None else offset
         elif options.get("transform", True) and not self._rows.are_coded(new):
             offset = self._rows.encoder.offset(new) if offset is None else offset
+            if options.get("strata") is None and str(options.get("pred_type")).lower() in ("surv", "cumhaz"):
+                names = self._rows.encoder.strata(new)
+                options["strata"] = None if names is None else np.array(names)
             new = self._rows.code(new)
         is_added_here = self._own_offset is not None
         if offset is not None and not is_added_here:
             options["offset"] = offset
         method = getattr(type(self._results), self._method)
         if self._takes_times_first:
+            if options.get("endog") is not None:
+                options["endog"] = np.asarray(options["endog"], dtype=float)
             return method(self._results, exog=new, **options)
         predicted = method(self._results, new, *args[1:], **options)
         if offset is None or not is_added_here:

@@ -24,6 +24,7 @@ from .printout import printout
 from .settings import Settings
 from .summary import Summary, summary
 from .uncertainty import AverageResults, BootstrapResults, CalibratedQ, SplitResults
+from .uncertainty.split import diagnosed
 
 PICKLE_FORMAT = 1
 
@@ -239,6 +240,7 @@ class BestSubsetResults:
             By default that of `fit`.
         """
         found = numeric.split(self._outcome.problem, self._outcome.plan, self._settings.runtime(seed), fraction)
+        found = diagnosed(found, self._outcome.design)
         emit(found.notices)
         return SplitResults(self._outcome, found)
 

@@ -25,7 +25,8 @@ except ImportError:  # pandas 2
 
 def subsets(outcome: Outcome) -> pd.DataFrame:
     models = outcome.best_of_each_size
-    scores = {"logLikelihood": outcome.loglik(models), outcome.criterion_name: outcome.values(models)}
+    scores = {"logLikelihood": outcome.loglik(models)}
+    scores[unused_label(outcome.criterion_name, scores)] = outcome.values(models)
     if (spreads := outcome.spreads(models)) is not None:
         scores["sdCV"] = spreads
     return _membership(outcome.design.terms, outcome.problem.intercept, models, scores, _sizes(outcome))

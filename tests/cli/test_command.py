@@ -93,7 +93,7 @@ def test_options_reach_the_search(as_json, words, keywords):
 
 
 def test_link_weights_and_offset(as_json):
-    data = CEMENT.assign(x3=CEMENT["x3"] / 100)
+    data = CEMENT.assign(x3=CEMENT["x3"] / 100, x4=CEMENT["x4"] / CEMENT["x4"].mean())
     data.to_csv("c.csv", index=False)
     family = sm.families.Gamma(sm.families.links.Log())
     expected = bs.BestSubset.from_formula("y ~ .", data, family=family, weights="x4", offset="x3").fit().params
@@ -269,3 +269,8 @@ def test_an_empty_last_column_is_not_the_response(as_json):
     CEMENT.assign(Remarks=None).to_csv("cement.csv", index=False)
     content = as_json("cement.csv")
     assert (content["response"], content["selected"], content["set_aside"]) == ("y", ["x1", "x2"], ["Remarks"])
+
+
+def test_cbind_implies_the_family_of_a_link(as_json):
+    found = as_json("insurance", "cbind(Claims, Holders - Claims) ~ Age", "--link", "probit")
+    assert (found["family"], found["link"]) == ("binomial", "probit")

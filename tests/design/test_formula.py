@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
-from bestsubset import BestSubsetError, BestSubsetWarning
+from bestsubset import BestSubset, BestSubsetError, BestSubsetWarning, datasets
 from bestsubset._design import capture_environment, from_formula
 
 
@@ -325,7 +325,7 @@ def test_the_response_is_no_candidate(frame):
         ("y ~ . - log(Wnd)", "unknown name 'Wnd'. Did you mean 'Wind'"),
         ("y ~ Wind.speed", "unknown name 'Wind.speed'"),
         ("y ~ `Win d`", "unknown name 'Win d'. Did you mean 'Wind'"),
-        ("y ~ sqr(c)", "unknown name 'sqr'. Did you mean 'sqrt'"),
+        ("y ~ sqr(c)", "unknown function 'sqr'. Did you mean 'sqrt'"),
         ("y ~ type", "unknown name 'type'"),
         ("y ~ log(id)", "unknown name 'id'"),
         ("z ~ b", "unknown name 'z'"),
@@ -358,3 +358,20 @@ def test_the_response_is_no_candidate(frame):
 def test_errors(frame, formula, message):
     with pytest.raises(BestSubsetError, match=message):
         from_formula(formula, frame.rename(columns={"a": "Wind"}))
+
+
+@pytest.mark.parametrize(
+    ("term", "advice"),
+    [
+        ("is.na(age)", "unknown function 'is.na'.*indicator"),
+        ("cut(age, 3)", r"pd\.cut"),
+        ("lgo(age)", r"Did you mean 'log'\?$"),
+        ("cluster(trt)", "no clustered errors"),
+        ("(1 | celltype)", "no random effects"),
+        ("factor(trt, labels=[1, 2])", r"argument 'labels'\.$"),
+        ("as.numeric(celltype)", "'celltype' must be numeric"),
+    ],
+)
+def test_what_only_r_has_is_refused_with_advice(term, advice):
+    with pytest.raises(BestSubsetError, match=advice):
+        BestSubset.from_formula(f"time ~ karno + {term}", datasets.load("veteran"))

@@ -96,6 +96,7 @@ def test_a_fit_that_does_not_converge_is_named_and_not_proven(data):
     assert not results.proven
 
 
+@pytest.mark.filterwarnings("ignore:.*counts weights as numbers of rows")
 def test_a_local_maximum_that_shows_voids_the_proof():
     problem = simulate("gamma-identity", 25, n=30, widths=(1,) * 5, extras=True)
     y = problem.y * np.exp(1.5 * problem.X[:, 0] + np.random.default_rng(25).standard_normal(30))
@@ -126,3 +127,27 @@ def test_an_error_in_a_users_link_stops_the_search(data):
     with pytest.raises(ZeroDivisionError):
         fit("y ~ (a + b + c + d)**2", data, sm.families.Binomial(link), method="enumerate", n_jobs=1)
     assert link.calls == 101
+
+
+@pytest.mark.parametrize("family", ["gamma", "inverse_gaussian"])
+def test_weights_whose_unit_changes_the_evidence_are_named(family):
+    cement, weights = bs.datasets.load("cement"), np.linspace(0.5, 1.5, 13)
+    assert bs.bestglm(cement, family, weights=weights).proven
+    with pytest.warns(bs.BestSubsetWarning, match="13 rows have the evidence of 1300.*divide them by their mean"):
+        bs.bestglm(cement, family, weights=100 * weights)
+
+
+def test_the_unit_of_the_weights_changes_nothing_in_a_gaussian_model_with_another_link():
+    cement, family = bs.datasets.load("cement"), sm.families.Gaussian(sm.families.links.Log())
+    small, large = (bs.bestglm(cement, family, weights=np.full(13, unit)).BestModels for unit in (0.01, 100))
+    pd.testing.assert_frame_equal(small, large)
+
+
+def test_separation_of_the_inference_rows_alone_is_named():
+    x = np.linspace(-1, 1, 60)
+    y = (x > 0).astype(int)
+    selecting = bs.BestSubset(np.arange(60) % 2, x, family="binomial").fit().split_inference().selection_rows
+    y[selecting[[9, 20]]] ^= 1
+    res = bs.BestSubset(y, x, family="binomial").fit()
+    with pytest.warns(bs.SeparationWarning, match="On the inference rows: Separation by x1"):
+        assert "Separation" in str(res.split_inference())

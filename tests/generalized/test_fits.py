@@ -91,8 +91,8 @@ def test_statsmodels_results_are_the_model_that_was_scored(case, extras, terms):
         assert results.deviance == pytest.approx(ours.deviance)
     else:
         assert results.llf == pytest.approx(problem.family.llf(problem, ours.deviance))
-    if case in ("logit", "gamma", "efron"):
-        assert "likelihood" in str(results.summary()).lower() or "x1" in str(results.summary())
+    if terms and case in ("logit", "gamma", "efron"):
+        assert results.model.exog_names[-1] in str(results.summary())
 
 
 @pytest.mark.parametrize(

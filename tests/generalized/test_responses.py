@@ -144,3 +144,8 @@ def spoil(column, value):
 def test_a_response_outside_the_family(data, response, family, y, message):
     with pytest.raises(bs.BestSubsetError, match=message):
         fit(response, data.assign(y=y), family=family)
+
+
+def test_a_quasi_family_is_refused_with_the_alternative():
+    with pytest.raises(bs.BestSubsetError, match=r"no likelihood.*negative_binomial"):
+        bs.bestglm(bs.datasets.load("cement"), "quasipoisson")

@@ -149,3 +149,11 @@ def test_the_one_sd_rule_on_its_own():
     for cv, sd in (([1, 2], [1]), ([1, np.nan], [1, 1]), ([1], [-1]), ([], []), ("ab", "cd")):
         with pytest.raises(bs.BestSubsetError):
             bs.one_sd_rule(cv, sd)
+
+
+def test_wide_data_without_reselection_gets_a_warning():
+    data = bs.simulate(40, 200, 2, seed=1)
+    model = bs.BestSubset(data.y, data.X)
+    with pytest.warns(bs.BestSubsetWarning, match="too many terms.*reselect=True"):
+        leaky = model.fit(bs.KFold(5), method="forward")
+    assert len(model.fit(bs.KFold(5, reselect=True), method="forward").selected) < len(leaky.selected)

@@ -78,6 +78,7 @@ def test_delete_d_approaches_the_mean_over_all_splits():
 @pytest.mark.parametrize(
     "case", ["logit", "cloglog", "poisson", "gamma", "inverse-gaussian-log", "negative-binomial-fixed", "own-family"]
 )
+@pytest.mark.filterwarnings("ignore:.*counts weights as numbers of rows")
 def test_glms_agree_with_statsmodels_refits(case, loss):
     problem, family = simulate(case, 3, widths=(1, 2, 1), extras=True), CASES[case][0]
     res = model_of(problem, case).fit(bs.KFold(FOLDS, loss=loss))
@@ -161,6 +162,7 @@ def test_reselect_searches_each_training_set_under_the_constraints():
         assert res.Subsets.CV[size] == pytest.approx(total / w.sum())
 
 
+@pytest.mark.filterwarnings("ignore:.*far too many terms")
 def test_only_reselection_sees_through_noise():
     rng = np.random.default_rng(10)
     model = bs.BestSubset(rng.standard_normal(40), rng.standard_normal((40, 60)))

@@ -190,3 +190,8 @@ def test_refit_takes_a_size_or_labels(linear):
 def test_refit_refuses(linear, model, message):
     with pytest.raises(bs.BestSubsetError, match=message):
         linear.refit(model)
+
+
+def test_a_criterion_may_have_the_name_of_another_column(linear):
+    table = linear.choose(bs.Penalty(lambda df: df, "logLikelihood")).Subsets
+    assert (table["logLikelihood_"] + 2 * table["logLikelihood"]).tolist() == pytest.approx(list(table.index))

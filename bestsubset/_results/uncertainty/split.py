@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
+from ..._design.design import Design
 from ..._resampling.uncertainty import Split
 from ..document import Block, Displayed, Heading, Paragraph
 from ..formats import coefficient_blocks, model_text
@@ -73,3 +75,10 @@ class SplitResults(Displayed):
             Paragraph(f"These are estimated on the other {self.nobs:,} rows, which took no part in the selection."),
             *note_blocks(self._split.remarks, self._split.notices),
         ]
+
+
+def diagnosed(split: Split, design: Design) -> Split:
+    """With the warnings about its fit: half the rows separate more easily than all."""
+    problem, labels = split.problem, [design.columns[column] for column in split.columns]
+    found = problem.family.diagnose(problem, [tuple(range(problem.n_terms))], labels)
+    return replace(split, notices=(*split.notices, *(type(each)(f"On the inference rows: {each}") for each in found)))
