@@ -3,7 +3,7 @@
 A run is "missed by the search" if the true model has a greater posterior than the one found. In the other failures
 the posterior itself prefers a wrong model.
 
-We standardise the response, as the paper's method says. "y unscaled" sets the prior of the variance as if we did not.
+We standardise the response. "y unscaled" sets the prior of the variance as if we did not.
 """
 
 import math
