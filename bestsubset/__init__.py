@@ -2,7 +2,10 @@
 
 from . import datasets
 from ._internal import format_1 as _format_1
-from ._internal.compat import bestglm
+from ._internal.api.bestglm import bestglm
+from ._internal.api.fitted import BestSubsetResults
+from ._internal.api.model import BestSubset
+from ._internal.api.simulate import simulate
 from ._internal.criteria.penalties import BICg, BICq, Penalty
 from ._internal.criteria.quasi import QAIC, QBIC, QAICc
 from ._internal.errors import (
@@ -15,14 +18,12 @@ from ._internal.errors import (
     SeparationWarning,
     SetAsideWarning,
 )
-from ._internal.families import Cox, Ordinal
-from ._internal.fitted import BestSubsetResults
-from ._internal.model import BestSubset
+from ._internal.files import FileWarning, read_table
+from ._internal.models import Cox, Ordinal
+from ._internal.models.linear.hybrid import Hybrid
 from ._internal.resampling import AdjustedKFold, DeleteD, HoldOut, KFold, LeaveOneOut, one_sd_rule
-from ._internal.search.heuristics import GPDAS, PDAS, Hybrid, Splicing, Stepwise
-from ._internal.simulate import simulate
+from ._internal.search.heuristics import GPDAS, PDAS, Splicing, Stepwise
 from ._internal.storage import _restore  # noqa: F401 (every pickle names it here)
-from ._internal.tables import FileWarning, read_table
 
 __version__ = "0.2.0"
 __all__ = [

@@ -2,7 +2,7 @@
 
 import sys
 
-from ._internal.cli import main
+from ._internal.api.cli import main
 
 if __name__ == "__main__":
     sys.exit(main())

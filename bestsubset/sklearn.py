@@ -23,7 +23,7 @@ from sklearn.feature_selection import SelectorMixin  # noqa: E402
 from sklearn.utils.multiclass import check_classification_targets  # noqa: E402
 from sklearn.utils.validation import check_is_fitted  # noqa: E402
 
-from ._internal.estimator import Estimator, feature_table, is_numeric, is_record  # noqa: E402
+from ._internal.api.estimator import Estimator, feature_table, is_numeric, is_record  # noqa: E402
 
 __all__ = ["BestSubsetClassifier", "BestSubsetRegressor", "BestSubsetSelector"]
 

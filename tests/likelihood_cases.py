@@ -8,7 +8,7 @@ import pytest
 import statsmodels.api as sm
 from scipy import stats
 
-from bestsubset._internal.families import Cox, resolve_family
+from bestsubset._internal.models import Cox, resolve_family
 from bestsubset._internal.problem import Problem, Scale, Shape
 from bestsubset._internal.runtime import Runtime
 from bestsubset._internal.search.constraints import Constraints

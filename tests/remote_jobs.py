@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from bestsubset._internal.families.gaussian import Gaussian
+from bestsubset._internal.models.linear.family import Gaussian
 
 # A fork server does the slow imports once for all workers.
 START = "forkserver" if "forkserver" in multiprocessing.get_all_start_methods() else "spawn"

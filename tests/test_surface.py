@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 import bestsubset as bs
-from bestsubset._internal.cli import main
-from bestsubset._internal.families import Family
+from bestsubset._internal.api.cli import main
+from bestsubset._internal.models import Family
 
 
 @pytest.fixture

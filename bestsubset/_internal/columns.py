@@ -2,15 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .typing import Floats, Ints
 
+INTERCEPT = "Intercept"
 DEPENDENT = 1e-9
 """Columns are dependent if one of them, centred and of unit length, lies this close to the span of the others."""
+
+
+def unused_label(label: str, taken: Collection[str]) -> str:
+    """A label of our own, with underscores added until it differs from all of the user's."""
+    while label in taken:
+        label += "_"
+    return label
 
 
 def starts_of(widths: Sequence[int] | np.ndarray) -> Ints:

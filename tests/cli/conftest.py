@@ -3,7 +3,7 @@ from typing import NamedTuple
 
 import pytest
 
-from bestsubset._internal.cli import main
+from bestsubset._internal.api.cli import main
 
 
 class Run(NamedTuple):

@@ -12,7 +12,7 @@ import statsmodels.api as sm
 from pytest import approx
 
 import bestsubset as bs
-from bestsubset._internal.cli.messages import in_shell_words
+from bestsubset._internal.api.cli.messages import in_shell_words
 
 CEMENT = bs.datasets.load("cement")
 PROSTATE = bs.datasets.load("prostate")

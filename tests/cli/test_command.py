@@ -14,7 +14,7 @@ import pytest
 import statsmodels.api as sm
 
 import bestsubset as bs
-from bestsubset._internal.cli import main
+from bestsubset._internal.api.cli import main
 
 CEMENT = bs.datasets.load("cement")
 HEART = bs.datasets.load("saheart")

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from bestsubset._internal import reduction
 from bestsubset._internal.design import from_formula
+from bestsubset._internal.problem import reduction
 
 
 @pytest.mark.parametrize("weighted", [False, True])

@@ -8,10 +8,10 @@ from hypothesis import strategies as st
 from linear_cases import KINDS, PENALTIES, check, draw, fit, numbers, top_models
 
 import bestsubset as bs
-from bestsubset._internal.families import Family
-from bestsubset._internal.families.gaussian import Gaussian
+from bestsubset._internal.models import Family
+from bestsubset._internal.models.linear.engine import LinearEngine
+from bestsubset._internal.models.linear.family import Gaussian
 from bestsubset._internal.search.exact import proof, threads
-from bestsubset._internal.search.exact.linear import LinearEngine
 
 seeds = st.integers(0, 2**32 - 1)
 

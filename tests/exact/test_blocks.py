@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 from linear_cases import KINDS, PENALTIES, check, draw, fit
 
 from bestsubset._internal.kernels.store import Goal
-from bestsubset._internal.search.exact import linear, proof
+from bestsubset._internal.models.linear import engine as linear
+from bestsubset._internal.search.exact import proof
 
 seeds = st.integers(0, 2**32 - 1)
 

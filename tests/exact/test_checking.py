@@ -7,8 +7,8 @@ from linear_cases import draw, fit
 
 from bestsubset._internal.kernels.checker import IS_CHECKING_BUILD
 from bestsubset._internal.kernels.search import whole_tree
+from bestsubset._internal.models.linear.engine import LinearEngine
 from bestsubset._internal.search.exact import proof
-from bestsubset._internal.search.exact.linear import LinearEngine
 
 pytestmark = pytest.mark.skipif(not IS_CHECKING_BUILD, reason="needs the kernels of `make check`")
 

@@ -16,10 +16,11 @@ from hypothesis import strategies as st
 from linear_cases import KINDS, draw, fit, numbers
 
 import bestsubset as bs
-from bestsubset._internal import reduction
+from bestsubset._internal.models.linear import engine as linear
+from bestsubset._internal.problem import reduction
 from bestsubset._internal.runtime import Runtime
 from bestsubset._internal.search import auto
-from bestsubset._internal.search.exact import frontier, linear, proof, threads
+from bestsubset._internal.search.exact import frontier, proof, threads
 
 
 @pytest.fixture(scope="module")

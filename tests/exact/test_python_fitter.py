@@ -6,7 +6,7 @@ from linear_cases import draw, fit, top_models
 
 from bestsubset._internal.kernels.branch import Branch
 from bestsubset._internal.kernels.fitter import Fitter
-from bestsubset._internal.search.exact.linear import LinearEngine
+from bestsubset._internal.models.linear.engine import LinearEngine
 
 
 class Relay(Fitter):

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from linear_cases import draw, fit, top_models
 
 import bestsubset as bs
-from bestsubset._internal.reduction import Reduction
+from bestsubset._internal.problem.reduction import Reduction
 from bestsubset._internal.search.exact import proof
 
 

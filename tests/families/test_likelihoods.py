@@ -12,7 +12,7 @@ from pytest import approx
 from statsmodels.tools.numdiff import approx_fprime, approx_hess
 
 from bestsubset._internal.kernels.likelihood.anchor import Anchor
-from bestsubset._internal.refit.risk_sets import RiskSets
+from bestsubset._internal.models.cox.risk_sets import RiskSets
 
 COMPILED = [case for case in CASES if not case.startswith("quasi")]
 BOUNDED = [case for case in COMPILED if (p := model(case, table(0))._problem).family.likelihood(p).dual_size]

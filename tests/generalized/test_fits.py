@@ -11,10 +11,10 @@ from likelihood_cases import CASES, GLMS, partial_loglik, simulate
 from scipy import optimize, stats
 
 import bestsubset as bs
-from bestsubset._internal.families import resolve_family
 from bestsubset._internal.kernels.likelihood.newton import FitStatus
-from bestsubset._internal.refit.covariance import covariance_of
-from bestsubset._internal.refit.labels import Labels
+from bestsubset._internal.models import resolve_family
+from bestsubset._internal.models.base.covariance import covariance_of
+from bestsubset._internal.models.base.labels import Labels
 
 pytestmark = pytest.mark.filterwarnings("ignore::statsmodels.tools.sm_exceptions.DomainWarning")
 ALL = [0, 1, 2, 3]

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from likelihood_cases import ask, check, simulate
 
 from bestsubset._internal.kernels.likelihood.anchor import Anchor
-from bestsubset._internal.search.exact.likelihood import LikelihoodEngine
+from bestsubset._internal.models.newton.engine import LikelihoodEngine
 from bestsubset._internal.search.exact.methods import Exhaustive
 
 GLMS = ["logit", "probit", "cloglog", "poisson", "gamma-log", "negative-binomial-fixed", "negative-binomial", "efron"]

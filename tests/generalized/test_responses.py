@@ -7,7 +7,7 @@ import statsmodels.api as sm
 from scipy import stats
 
 import bestsubset as bs
-from bestsubset._internal.families import resolve_family
+from bestsubset._internal.models import resolve_family
 
 links = sm.families.links
 

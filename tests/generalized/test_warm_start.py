@@ -8,11 +8,11 @@ import numpy as np
 import pytest
 from likelihood_cases import ask, simulate
 
+from bestsubset._internal.models.newton.engine import LikelihoodEngine
 from bestsubset._internal.runtime import Runtime
 from bestsubset._internal.search.collect import new_store
 from bestsubset._internal.search.constraints import Constraints
 from bestsubset._internal.search.exact.engine import Engine
-from bestsubset._internal.search.exact.likelihood import LikelihoodEngine
 from bestsubset._internal.search.exact.methods import Exhaustive
 
 

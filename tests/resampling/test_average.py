@@ -10,7 +10,8 @@ import statsmodels.api as sm
 from brute_force import Case, residual_sums
 
 import bestsubset as bs
-from bestsubset._internal.uncertainty import averaging, tally
+from bestsubset._internal.analysis.uncertainty import averaging
+from bestsubset._internal.analysis.uncertainty import linear_sums as tally
 
 
 @pytest.mark.parametrize(

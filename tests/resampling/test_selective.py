@@ -11,7 +11,7 @@ import pytest
 from scipy import stats
 
 import bestsubset as bs
-from bestsubset._internal.uncertainty.truncated import Chi
+from bestsubset._internal.analysis.uncertainty.truncated import Chi
 
 GROUPS = np.array(list("abbbcdefgh"))
 N = 50

@@ -10,7 +10,7 @@ from pytest import approx
 from reference_models import BIRTHS, COX_MODELS, VETERAN, births, full
 
 import bestsubset as bs
-from bestsubset._internal.results.comparison import CONVENTIONS, convention_note
+from bestsubset._internal.analysis.comparison import CONVENTIONS, convention_note
 
 CEMENT = bs.datasets.load("cement")
 

@@ -11,7 +11,7 @@ from scipy import stats
 from statsmodels.stats.diagnostic import het_breuschpagan
 
 import bestsubset as bs
-from bestsubset._internal.diagnostics.diagnosis import Diagnosis
+from bestsubset._internal.analysis.diagnostics import Diagnosis
 
 
 def checks(res):

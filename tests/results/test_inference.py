@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from reference_models import BIRTHS, births, full
 
 import bestsubset as bs
-from bestsubset._internal.results.inference import coefficients, overall_test
+from bestsubset._internal.analysis.inference import coefficients, overall_test
 
 OZONE = "Ozone ~ Solar.R + Wind + factor(Month)"
 

@@ -20,8 +20,8 @@ from statsmodels.othermod.betareg import BetaModel
 from statsmodels.tools.numdiff import approx_hess
 
 import bestsubset as bs
-from bestsubset._internal.own_model.mixed import MixedLikelihood
-from bestsubset._internal.own_model.search import fits_of
+from bestsubset._internal.models.statsmodels.mixed import MixedLikelihood
+from bestsubset._internal.models.statsmodels.search import fits_of
 
 
 def made_up(seed, n=120):

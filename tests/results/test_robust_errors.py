@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 from reference_models import BIRTH_MODELS, BIRTHS, COX_MODELS, VETERAN, full
 
-from bestsubset._internal.refit.risk_sets import RiskSets
+from bestsubset._internal.models.cox.risk_sets import RiskSets
 
 pytestmark = pytest.mark.filterwarnings("ignore:As in R, the", "ignore:Intervals overlap")
 

@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import bestsubset as bs
-from bestsubset._internal.results import tables
-from bestsubset._internal.results.results import OF_ONE_MODEL
+from bestsubset._internal.analysis import tables
+from bestsubset._internal.api.results import OF_ONE_MODEL
 
 
 def test_subsets_has_the_vignettes_residual_sums(linear, prostate):

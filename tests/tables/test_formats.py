@@ -13,7 +13,7 @@ import pyreadstat
 import pytest
 
 from bestsubset import BestSubsetError, FileWarning, read_table
-from bestsubset._internal.tables import limits
+from bestsubset._internal.files import limits
 
 SAVED = Path(__file__).with_name("saved")
 

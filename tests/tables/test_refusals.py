@@ -7,7 +7,7 @@ import pickle
 import pytest
 
 from bestsubset import BestSubsetError, read_table
-from bestsubset._internal.tables import delimited, limits
+from bestsubset._internal.files import delimited, limits
 
 TABLE = b"a,b,c\n" + b"1,2,3\n" * 5
 

@@ -15,7 +15,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bestsubset import BestSubsetError, FileWarning, read_table
-from bestsubset._internal.tables import body, delimited
+from bestsubset._internal.files import body, delimited
 
 CLEAN = "dose,größe,treatment,y\n1250.5,3,None,-1.5\n980.25,4,Drug A,2.25\n,5,Drug B,0.125\n15.5,6,None,4\n"
 EXPECTED = pd.DataFrame(

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from ..search.heuristics import GPDAS, Hybrid, Splicing
+from ..models.linear.hybrid import Hybrid
+from ..search.heuristics import GPDAS, Splicing
 from ..search.request import Method
 from .base import Criterion
 from .elbow import Elbow
-from .least_squares import AdjustedR2, Cp
+from .linear import AdjustedR2, Cp
 from .penalties import AIC, BIC, EBIC, SIC, AICc, BICg, BICq
 from .posterior import Posterior
 from .press import PRESS

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from ..models.linear.prior import PosteriorObjective, Prior, most_probable_first
 from ..problem import Problem
 from ..runtime import Runtime
-from ..search.heuristics.prior import PosteriorObjective, Prior, most_probable_first
 from ..search.plan import SearchPlan
 from ..search.request import Findings, Objective
 from ..storage import stored

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from ..columns import unused_label
 from ..errors import BestSubsetError, BestSubsetWarning, listing
-from ..layout import unused_label
 from ..typing import Floats, Ints, Terms
 from .candidates import Candidates
 from .coding import Part

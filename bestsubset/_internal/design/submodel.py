@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..layout import unused_label
+from ..columns import unused_label
 from ..typing import Terms
 from .coding import Product, Recipe
 from .design import Design

@@ -7,9 +7,11 @@ from typing import Any
 from statsmodels.genmod.generalized_linear_model import GLM
 from statsmodels.regression.linear_model import OLS, WLS
 
-from ..refit.labels import NewRows
-from ..refit.models import cox, glm, linear
-from ..refit.models.data import DataWithTerms
+from ..models.base.data import DataWithTerms
+from ..models.base.labels import NewRows
+from ..models.cox import results as cox
+from ..models.glm import results as glm
+from ..models.linear import results as linear
 
 _PATCHES = ("predict", "get_prediction", "summary")
 _MODELS = {OLS: linear.OLS, WLS: linear.WLS, GLM: glm.GLM}

@@ -6,9 +6,9 @@ import math
 from collections.abc import Sequence
 from functools import partial
 
+from ..analysis.inference import anova, overall_test
+from ..analysis.outcome import Outcome
 from ..errors import counted
-from ..results.inference import anova, overall_test
-from ..results.outcome import Outcome
 from .blocks import Block, Bullets, Figure, Heading, Paragraph, Table
 from .coefficients import estimate_blocks
 from .facts import model_words, response_words, sample_words

@@ -9,10 +9,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from ..analysis.inference import coefficients, ratios
+from ..analysis.outcome import Outcome
 from ..errors import counted, listing
 from ..problem import Problem
-from ..results.inference import coefficients, ratios
-from ..results.outcome import Outcome
 from .blocks import Block, Paragraph, Table
 from .formats import Column, fixed, number_cell, numbers, powers_of_ten, pvalue, table_of
 from .parameters import Fold, folded, reference_levels, slopes

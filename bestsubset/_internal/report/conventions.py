@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ..results.comparison import CONVENTIONS, information_criteria
-from ..results.outcome import Outcome
+from ..analysis.comparison import CONVENTIONS, information_criteria
+from ..analysis.outcome import Outcome
 from .blocks import Block, Heading, Paragraph
 from .formats import Column, measure_cells, table_of
 

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..diagnostics.diagnosis import Diagnosis
+from ..analysis.diagnostics import Diagnosis
+from ..analysis.outcome import Outcome
 from ..errors import BestSubsetError, one_of
-from ..results.outcome import Outcome
 from ..storage import stored
 from .blocks import Block, Bullets, Figure, Heading, Paragraph, Table
 from .document import Exported

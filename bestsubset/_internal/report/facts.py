@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+from ..analysis.outcome import Outcome, term_labels
 from ..errors import counted, listing
-from ..results.outcome import Outcome, term_labels
 from ..search.quotas import Quota
 from .blocks import Block, Heading, Table
 from .formats import abridged

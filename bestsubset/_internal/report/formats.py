@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 
 import pandas as pd
 
-from ..results.outcome import Outcome
+from ..analysis.outcome import Outcome
 from .blocks import Table
 
 Column = tuple[str, Sequence[str]]

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..results.outcome import Outcome
+from ..analysis.outcome import Outcome
 from ..typing import Floats, Rows, Terms
 
 MOST_FORCED_ALIKE = 12

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
+from ..analysis.inference import anova, coefficients, ratios
+from ..analysis.outcome import Outcome
+from ..analysis.qtable import title
 from ..errors import counted
-from ..results.inference import anova, coefficients, ratios
-from ..results.outcome import Outcome
-from ..results.qtable import title
 from .blocks import Block, Paragraph
 from .coefficients import ratio_columns, unfolded, wald_columns, with_folds
 from .formats import anova_block

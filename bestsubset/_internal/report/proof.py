@@ -6,10 +6,10 @@ import math
 
 import numpy as np
 
+from ..analysis.outcome import Outcome
+from ..analysis.qtable import q_interval
+from ..analysis.tables import bound
 from ..errors import counted
-from ..results.outcome import Outcome
-from ..results.qtable import q_interval
-from ..results.tables import bound
 from .blocks import Paragraph
 from .formats import criterion_cells
 

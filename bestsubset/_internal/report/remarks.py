@@ -7,9 +7,9 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from ..diagnostics.diagnosis import Diagnosis
+from ..analysis.diagnostics import Diagnosis
 from ..errors import counted, listing
-from ..refit.fit import Fit
+from ..models.base.fit import Fit
 from .formats import fixed, p_equals, row_name
 
 HIGH_VIF = 10.0

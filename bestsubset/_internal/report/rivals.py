@@ -7,9 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..results.comparison import measures
-from ..results.outcome import Outcome
-from ..results.tables import bound
+from ..analysis.comparison import measures
+from ..analysis.outcome import Outcome
+from ..analysis.tables import bound
 from ..search.request import Found
 from .blocks import Block, Heading, Paragraph, Table
 from .formats import Column, criterion_cells, fixed, measure_cells, model_text, numbers, pvalue, table_of

@@ -7,9 +7,9 @@ from typing import Any
 
 import pandas as pd
 
+from ..analysis.inference import coefficients
+from ..analysis.outcome import Outcome, param_labels, terms_used
 from ..errors import BestSubsetError, whole_number
-from ..results.inference import coefficients
-from ..results.outcome import Outcome, param_labels, terms_used
 from ..search.request import Found
 from ..storage import stored
 from .blocks import Block, Paragraph, Table

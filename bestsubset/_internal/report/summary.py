@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from functools import partial
 
+from ..analysis.outcome import Outcome
 from ..errors import error_rate
-from ..results.outcome import Outcome
 from ..storage import stored
 from .blocks import Block, Bullets, Figure, Heading, Paragraph
 from .chosen import chosen_blocks, fit_remarks

@@ -10,7 +10,7 @@ from ..errors import BestSubsetError
 from ..typing import Floats
 
 if TYPE_CHECKING:
-    from ..families.family import Family
+    from ..models.base.family import Family
 
 Loss = Literal["squared", "deviance", "absolute", "misclassification", "auc"]
 LOSSES: tuple[Loss, ...] = get_args(Loss)

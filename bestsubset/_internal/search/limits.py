@@ -8,7 +8,7 @@ import numpy as np
 
 from ..errors import BestSubsetError, BestSubsetWarning
 from ..problem import Problem
-from ..reduction import reduces_in_time
+from ..problem.reduction import reduces_in_time
 from .constraints import Constraints
 from .request import Found, Request
 

@@ -23,7 +23,7 @@ Class = TypeVar("Class", bound=type)
 
 _CLASSES: dict[str, type] = {}
 _NAMES: dict[type, str] = {}
-LATE_MODULES = {"statsmodels": "bestsubset._internal.refit.models", "sklearn": "bestsubset.sklearn"}
+LATE_MODULES = {"statsmodels": "bestsubset._internal.models.results", "sklearn": "bestsubset.sklearn"}
 """These are slow to import, so their names carry a prefix, as in "sklearn/Regressor", and are registered on demand."""
 
 

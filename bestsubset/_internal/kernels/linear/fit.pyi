@@ -1,4 +1,4 @@
-from ...reduction import Reduction
+from ...problem.reduction import Reduction
 from ...typing import Ints
 from ..fitter import Fitter
 

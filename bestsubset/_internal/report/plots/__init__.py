@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
+from ...analysis.outcome import Outcome
 from ...errors import one_of
-from ...results.outcome import Outcome
 from .canvas import Canvas
 from .criteria import all_kept, cp, criteria, criterion, loss
 from .grid import subsets

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from ...analysis.comparison import information_criteria
+from ...analysis.outcome import Outcome
+from ...analysis.tables import bound
 from ...errors import BestSubsetError
-from ...results.comparison import information_criteria
-from ...results.outcome import Outcome
-from ...results.tables import bound
 from ...search.request import Found
 from ...typing import Floats, Rows
 from .canvas import CHOSEN, INK, MUTED, Canvas, Panel, figure_of, label, legend, whole_ticks

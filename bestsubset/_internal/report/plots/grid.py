@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...results.outcome import Outcome
+from ...analysis.outcome import Outcome
 from ...search.request import Found
 from ..formats import criterion_cells
 from ..parameters import folded, shown_terms

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ...results.outcome import Outcome, terms_used
-from ...results.tables import coef_path
+from ...analysis.outcome import Outcome, terms_used
+from ...analysis.tables import coef_path
 from ...typing import Floats
 from ..parameters import shown_slopes
 from .canvas import FAINT, LITERAL, MUTED, PALETTE, Canvas, figure_of, inches, matplotlib_module, shortened, side_note

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from scipy.special import expit
 
-from ...results.outcome import Outcome
-from ...results.qtable import Hull, hull, q_interval
+from ...analysis.outcome import Outcome
+from ...analysis.qtable import Hull, hull, q_interval
 from .canvas import CHOSEN, FAINT, INK, LABEL_POINTS, MUTED, Canvas, figure_of, legend, whole_ticks
 
 SMALL_Q = 0.03

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from ...diagnostics.diagnosis import Diagnosis
+from ...analysis.diagnostics import Diagnosis
 from ...typing import Floats, Rows
 from ..blocks import visible
 from ..formats import row_name

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...results.inference import coefficients
-from ...results.outcome import Outcome
+from ...analysis.inference import coefficients
+from ...analysis.outcome import Outcome
 from ..formats import leading
 from ..parameters import is_indicator, shown_slopes
 from .canvas import (

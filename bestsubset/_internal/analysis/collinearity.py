@@ -1,0 +1,70 @@
+"""Finds the terms that are linear combinations of others."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..columns import DEPENDENT
+from ..errors import BestSubsetWarning, CollinearityWarning, listing
+from ..problem import Problem
+from ..runtime.blas import single_threaded_blas
+from ..search.limits import rank_is_affordable
+from ..typing import Floats, Rows
+
+_SAMPLED_ROWS = 32
+_CELLS_AT_ONCE = 2**17
+
+
+def collinearity(problem: Problem, labels: Sequence[str]) -> tuple[BestSubsetWarning, ...]:
+    """Where the columns outnumber the rows all are dependent, so only copies of a column are named."""
+    if rank_is_affordable(problem):
+        columns, what = problem.reduction.dependent_columns(), "linear combinations of each other"
+    else:
+        columns, what = _copies(problem), "copies of each other, up to scale"
+    if not columns:
+        return ()
+    terms = np.unique(np.searchsorted(problem.starts, columns, side="right") - 1)
+    return (
+        CollinearityWarning(
+            f"The columns of these terms are {what}: {listing([labels[term] for term in terms])}. "
+            "All stay candidates, but no model holds dependent columns."
+        ),
+    )
+
+
+def _copies(problem: Problem) -> list[int]:
+    X, centre = problem.X, problem.centred
+    rng = np.random.default_rng(0)
+    # Copies point the same way in any two projections. A few rows tell most columns apart; the rest get all rows.
+    sample = X[np.sort(rng.permutation(len(X))[:_SAMPLED_ROWS])]
+    if not (groups := _parallel(sample, np.arange(X.shape[1]), centre, rng)):
+        return []
+    suspects = np.sort(np.concatenate(groups))
+    copies: list[int] = []
+    for group in _parallel(X, suspects, centre, rng):
+        unit = X[:, group]
+        unit = unit - unit.mean(axis=0) if centre else unit
+        with np.errstate(invalid="ignore", divide="ignore"):
+            unit = unit / np.linalg.norm(unit, axis=0)
+        gaps = np.minimum(*(np.linalg.norm(unit[:, 1:] + sign * unit[:, :-1], axis=0) for sign in (1, -1)))
+        copies.extend(group[np.append(gaps < DEPENDENT, False) | np.append(False, gaps < DEPENDENT)])
+    return sorted(copies)
+
+
+def _parallel(X: Floats, columns: Rows, centre: bool, rng: np.random.Generator) -> list[np.ndarray]:
+    """Groups of these columns whose images under a random map to the plane lie on one line."""
+    directions = rng.standard_normal((2, len(X)))
+    if centre:
+        directions -= directions.mean(axis=1, keepdims=True)
+    angles, step = np.empty(len(columns)), _CELLS_AT_ONCE // len(X) + 1
+    with single_threaded_blas():
+        for start in range(0, len(columns), step):
+            block = X[:, columns[start : start + step]]
+            block -= block[0] * centre
+            angles[start : start + step] = np.arctan2(*(directions @ block)) % np.pi
+    order = np.argsort(angles)
+    close = np.diff(angles[order]) < 10 * DEPENDENT
+    edges = np.flatnonzero(np.diff(np.concatenate([[False], close, [False]])))
+    return [columns[order[start : stop + 1]] for start, stop in zip(edges[::2], edges[1::2], strict=True)]

@@ -1,0 +1,155 @@
+"""Classical tests on a fitted model: of coefficients, of whole terms, and of all terms at once."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.special import chdtrc, fdtrc, ndtr, ndtri, stdtr, stdtrit
+
+from ..columns import unused_label
+from ..errors import BestSubsetError, error_rate, one_of
+from ..problem import Problem
+from ..typing import Floats, Terms
+from .outcome import Outcome, param_labels, term_labels
+
+
+class LikelihoodRatio(NamedTuple):
+    statistic: float
+    df: int
+    pvalue: float
+
+
+def wald_table(params: Floats, variances: Floats, df: int | None, labels: list[str], alpha: float) -> pd.DataFrame:
+    """`df` is that of the t distribution, or None for the normal."""
+    alpha, bse = error_rate(alpha), np.sqrt(variances)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        statistic = params / bse
+    if df is not None:
+        pvalue, quantile = 2 * stdtr(df, -np.abs(statistic)), -stdtrit(df, alpha / 2)
+    else:
+        pvalue, quantile = 2 * ndtr(-np.abs(statistic)), -ndtri(alpha / 2)
+    columns = {"params": params, "bse": bse, "statistic": statistic, "pvalue": pvalue}
+    return pd.DataFrame(columns | {"lower": params - quantile * bse, "upper": params + quantile * bse}, labels)
+
+
+def coefficients(outcome: Outcome, alpha: float = 0.05, terms: Terms | None = None) -> pd.DataFrame:
+    """The Wald table of the chosen model, or of another."""
+    terms = outcome.chosen.terms if terms is None else terms
+    fit, covariance = outcome.fit_of(terms)
+    labels = param_labels(outcome.design, outcome.problem, terms)
+    return wald_table(fit.params, np.diag(covariance.matrix), covariance.df, labels, alpha)
+
+
+def ratios(table: pd.DataFrame, problem: Problem) -> pd.DataFrame:
+    """exp(coefficient) with its interval, from a coefficient table. The intercept's is no ratio."""
+    family = problem.family
+    if family.ratio_name is None:
+        raise BestSubsetError(
+            f"exp(coefficient) is no odds, rate or hazard ratio in a {family.name} model with the {family.link} link. "
+            "For the coefficients' own intervals use conf_int()."
+        )
+    effects = problem.layout.slopes(table)[["params", "lower", "upper"]]
+    with np.errstate(over="ignore"):
+        return np.exp(effects).rename(columns={"params": family.ratio_name})
+
+
+def likelihood_ratio(outcome: Outcome) -> LikelihoodRatio:
+    """The chosen model against the one without terms."""
+    problem, df = outcome.problem, outcome.chosen.df
+    if df == 0:
+        return LikelihoodRatio(0.0, 0, math.nan)
+    null, chosen = problem.family.loglik(problem, np.array([outcome.null_deviance, outcome.chosen.deviance]))
+    statistic = max(2 * float(chosen - null), 0.0)
+    return LikelihoodRatio(statistic, df, float(chdtrc(df, statistic)))
+
+
+class OverallTest(NamedTuple):
+    name: str
+    statistic: float
+    df: int
+    df_resid: int | None
+    """Of an F test. None for a chi-squared one."""
+    pvalue: float
+
+
+def overall_test(outcome: Outcome) -> OverallTest:
+    """The chosen model against the one without terms."""
+    chosen, df = outcome.chosen, outcome.chosen.df
+    if df and outcome.has_robust_errors:
+        statistic, df_resid = _wald(outcome, chosen.terms, chosen.terms), outcome.covariance.df
+        if df_resid is None:
+            return OverallTest("Wald", statistic, df, None, float(chdtrc(df, statistic)))
+        name = "Robust F"
+    elif df and outcome.fit.uses_t:
+        name, df_resid = "F", outcome.fit.df_resid
+        statistic = max(outcome.null_deviance - chosen.deviance, 0.0) / outcome.fit.dispersion
+    else:
+        test = likelihood_ratio(outcome)
+        return OverallTest("Likelihood-ratio", test.statistic, df, None, test.pvalue)
+    return OverallTest(name, statistic / df, df, df_resid, float(fdtrc(df, df_resid, statistic / df)))
+
+
+def anova(outcome: Outcome, kind: str = "sequential") -> pd.DataFrame:
+    one_of("anova", kind, ["sequential", "drop"])
+    problem, terms, margins = outcome.problem, outcome.chosen.terms, outcome.design.margins
+    if kind == "sequential":
+        larger = [terms[: place + 1] for place in range(len(terms))]
+    else:
+        # Beside an interaction that contains it, the test of a term would depend on the reference levels and origins.
+        larger = [tuple(other for other in terms if term not in margins.get(other, ())) for term in terms]
+    smaller = [tuple(other for other in model if other != term) for term, model in zip(terms, larger, strict=True)]
+    models = list(dict.fromkeys([(), terms, *larger, *smaller]))
+    deviance = {model: fit.deviance for model, fit in zip(models, problem.estimate(models), strict=True)}
+
+    df = problem.term_df[list(terms)].astype(float)
+    gains = np.array([max(deviance[small] - deviance[large], 0) for small, large in zip(smaller, larger, strict=True)])
+    if kind == "drop" and outcome.has_robust_errors:
+        wald = np.array([_wald(outcome, model, [term]) for term, model in zip(terms, larger, strict=True)])
+        tests = _tests(wald, df, outcome.covariance.df)
+        tests = tests if "F" in tests else {"Wald": wald, **tests}
+    else:
+        # R's F test divides by Pearson's dispersion.
+        fit = outcome.fit
+        tests = _tests(gains / fit.dispersion, df, fit.df_resid if fit.uses_t else None)
+
+    labels = term_labels(outcome.design, terms)
+    if problem.family.analysis == "variance":
+        df, squares = np.append(df, outcome.fit.df_resid), np.append(gains, deviance[terms])
+        columns = {"df": df, "sum_sq": squares, "mean_sq": squares / df}
+        columns |= {name: np.append(test, np.nan) for name, test in tests.items()}
+        return pd.DataFrame(columns, [*labels, unused_label("Residual", labels)])
+
+    first, rows = ("Null", [(), *larger]) if kind == "sequential" else ("Chosen", [terms, *smaller])
+    columns = {name: np.append(np.nan, column) for name, column in {"df": df, "deviance": gains, **tests}.items()}
+    table = pd.DataFrame(columns, [unused_label(first, labels), *labels])
+    remaining = np.array([deviance[model] for model in rows])
+    if problem.family.analysis == "likelihood":
+        table.insert(0, "loglik", problem.family.loglik(problem, remaining))
+    else:
+        table.insert(2, "df_resid", [float(outcome.df_resid(problem.term_df[list(model)].sum())) for model in rows])
+        table.insert(3, "deviance_resid", remaining)
+    return table
+
+
+def _tests(chi_squared: Floats, df: Floats, df_resid: int | None) -> dict[str, Floats]:
+    if df_resid is None:
+        return {"PR(>Chi)": chdtrc(df, chi_squared)}
+    return {"F": chi_squared / df, "PR(>F)": fdtrc(df, df_resid, chi_squared / df)}
+
+
+def _wald(outcome: Outcome, model: Terms, tested: Sequence[int]) -> float:
+    """The statistic for some of a model's terms. NaN if their covariance is singular, as with too few clusters."""
+    fit, covariance = outcome.fit_of(model)
+    places = fit.problem.layout.slopes(fit.problem.places_of([model.index(term) for term in tested]))
+    matrix = covariance.matrix[np.ix_(places, places)]
+    errors = np.sqrt(np.diag(matrix))
+    if not (errors > 0).all() or len(places) >= (covariance.n_clusters or math.inf):
+        return math.nan
+    values, vectors = np.linalg.eigh(matrix / np.outer(errors, errors))
+    if values[0] < 1e-14 * values[-1]:
+        return math.nan
+    return float(((fit.params[places] / errors) @ vectors) ** 2 @ (1 / values))

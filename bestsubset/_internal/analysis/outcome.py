@@ -1,0 +1,201 @@
+"""A finished selection together with its labels: all that tables, reports and plots are made from."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..criteria.posterior import Posterior
+from ..criteria.selection import Plan, Selection
+from ..design.design import Design
+from ..design.submodel import formula_of
+from ..errors import BestSubsetError, BestSubsetWarning, listing
+from ..models.base.covariance import NONROBUST, Covariance, covariance_of
+from ..models.base.fit import Fit, NoFitError, RowFit
+from ..models.base.labels import Labels
+from ..models.statsmodels.family import OwnFamily, OwnFit
+from ..problem import Estimate, Problem
+from ..search.request import Findings, Found
+from ..storage import stored
+from ..typing import Floats, Terms
+
+
+def term_labels(design: Design, terms: Terms) -> list[str]:
+    return [design.terms[term] for term in terms]
+
+
+def param_labels(design: Design, problem: Problem, terms: Terms) -> list[str]:
+    """The labels of `Estimate.params`."""
+    return problem.layout.labels([design.columns[column] for column in problem.columns_of(terms)], design.columns)
+
+
+def terms_used(models: Sequence[Found]) -> Terms:
+    return tuple(sorted({term for found in models for term in found.terms}))
+
+
+@stored("Outcome")
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    design: Design
+    problem: Problem
+    plan: Plan
+    selection: Selection
+    response_remark: str | None
+    pick: Found | None = None
+    """A model that the user put in place of the criterion's choice."""
+
+    @property
+    def findings(self) -> Findings:
+        return self.selection.findings
+
+    @property
+    def chosen(self) -> Found:
+        return self.pick or self.selection.chosen
+
+    @property
+    def picked(self) -> bool:
+        return self.pick is not None
+
+    @property
+    def cov_type(self) -> str:
+        return self.plan.cov_type or (NONROBUST if self.problem.clusters is None else "cluster")
+
+    @property
+    def has_robust_errors(self) -> bool:
+        return self.cov_type != NONROBUST
+
+    @property
+    def choice_proven(self) -> bool:
+        """The search's proof says nothing for a model that the user preferred to its best."""
+        return self.proven and self.chosen.terms == self.selection.chosen.terms
+
+    @property
+    def proven(self) -> bool:
+        """Of the search's ranking."""
+        if self.plan.criterion._is_objective:
+            return self.findings.top_proven
+        # Such a criterion compares the best model of each size, so the proof is theirs.
+        return self.findings.top_proven and self.findings.sizes_proven.issuperset(self.findings.by_size)
+
+    @property
+    def formula(self) -> str:
+        """Of the chosen model."""
+        family = self.problem.family
+        # Thresholds and baseline hazards stand for the intercept, so the formula must not remove it.
+        design = self.design if family.allows_intercept else replace(self.design, intercept=True)
+        return formula_of(design, self.chosen.terms, survival=family.takes_strata)
+
+    @property
+    def criterion_name(self) -> str:
+        return self.plan.criterion._column
+
+    @property
+    def best_of_each_size(self) -> list[Found]:
+        return [models[0] for models in self.findings.by_size.values()]
+
+    @property
+    def has_wide_factor(self) -> bool:
+        """bestglm treats a factor of two levels like a numeric column."""
+        return any(self.problem.widths[term] > 1 for term in self.design.categorical)
+
+    @property
+    def notices(self) -> tuple[BestSubsetWarning, ...]:
+        return (*self.design.notices, *self.selection.notices, *self.pick_notices)
+
+    @cached_property
+    def pick_notices(self) -> tuple[BestSubsetWarning, ...]:
+        """What the search's warnings, which are of its own choice, do not say of the user's."""
+        if self.chosen.terms == self.selection.chosen.terms:
+            return ()
+        said = set(map(str, self.selection.notices))
+        found = self.problem.family.diagnose(self.problem, [self.chosen.terms], self.design.terms)
+        return tuple(notice for notice in found if str(notice) not in said)
+
+    @property
+    def remarks(self) -> tuple[str, ...]:
+        response = (self.response_remark,) if self.response_remark else ()
+        own = () if self.own_fit is None else self.own_fit.remarks
+        return (*response, *own, *self.findings.remarks, *self.selection.verdict.remarks)
+
+    @property
+    def own_fit(self) -> OwnFit | None:
+        """The chosen model, if it is of a statsmodels class for which there is no kernel."""
+        return self.fit if isinstance(self.problem.family, OwnFamily) and isinstance(self.fit, OwnFit) else None
+
+    @cached_property
+    def estimate(self) -> Estimate:
+        """The fit of the chosen model."""
+        return self.problem.estimate([self.chosen.terms])[0]
+
+    @cached_property
+    def null_deviance(self) -> float:
+        """Of the model without terms, which keeps the intercept, the offset and the strata."""
+        return self.problem.estimate([()])[0].deviance
+
+    @cached_property
+    def fit(self) -> Fit:
+        """Of the chosen model."""
+        return self._fit(self.chosen.terms)
+
+    @property
+    def residual_deviance(self) -> float:
+        """Of the chosen model, as R prints it: a negative binomial's is measured at its own alpha."""
+        fit, problem = self.fit, self.problem
+        if fit.alpha is None or not isinstance(fit, RowFit):
+            return fit.deviance
+        return float(problem.row_weights @ problem.family.fitted_deviances(fit))
+
+    @cached_property
+    def covariance(self) -> Covariance:
+        """Of the chosen model's estimates."""
+        return covariance_of(self.fit, self.cov_type)
+
+    def fit_of(self, terms: Terms) -> tuple[Fit, Covariance]:
+        if terms == self.chosen.terms:
+            return self.fit, self.covariance
+        fit = self._fit(terms)
+        return fit, covariance_of(fit, self.cov_type)
+
+    def _fit(self, terms: Terms) -> Fit:
+        try:
+            return self.problem.family.refit(self.problem.on_terms(terms))
+        except NoFitError as error:
+            model = listing(term_labels(self.design, terms)) or "no terms"
+            raise BestSubsetError(f"The model with {model} cannot be fitted: {error}") from None
+
+    def refit(self, terms: Terms) -> Any:
+        """The statsmodels results."""
+        fit, covariance = self.fit_of(terms)
+        return fit.statsmodels(Labels(self.design, terms, self.problem.intercept), covariance)
+
+    def df_resid(self, df: int) -> int:
+        return self.problem.family.sample_size(self.problem) - df - self.problem.layout.n_leading
+
+    def loglik(self, models: Sequence[Found]) -> Floats:
+        return self.problem.family.loglik(self.problem, np.array([found.deviance for found in models]))
+
+    def scores(self, models: Sequence[Found]) -> dict[str, Floats]:
+        """The family's own measures of each model, such as R-squared and Cp."""
+        df, deviance = np.array([[found.df, found.deviance] for found in models]).T
+        return self.problem.family.scores(self.problem, df, deviance)
+
+    def values(self, models: Sequence[Found]) -> Floats:
+        """The criterion of each model. NaN for one that the user picked and that cross-validation did not score."""
+        values = self.selection.verdict.values
+        return np.array([values.get(found.terms, np.nan) for found in models], dtype=float)
+
+    def spreads(self, models: Sequence[Found]) -> Floats | None:
+        """`sdCV` of each model, or None if the criterion has none."""
+        spreads = self.selection.verdict.spreads
+        return np.array([spreads.get(found.terms, np.nan) for found in models], dtype=float) if spreads else None
+
+    def probabilities(self, models: Sequence[Found]) -> Floats | None:
+        """The posterior probability of each model among those kept, or None if the criterion is no posterior."""
+        if not isinstance(self.plan.criterion, Posterior):
+            return None
+        kept = np.fromiter(self.selection.verdict.values.values(), dtype=float)
+        return np.exp((kept.min() - self.values(models)) / 2) / np.exp((kept.min() - kept) / 2).sum()

@@ -1,0 +1,178 @@
+"""Finds the models that carry the weight exp(-score / 2), and bounds the weight of all the others.
+
+The terms are taken or left in a fixed order. No model of a node has less deviance than the one with every term still to
+come, so together they weigh at most what they would with that deviance and their own penalties.
+"""
+
+from __future__ import annotations
+
+import heapq
+import math
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...kernels.store import Store
+from ...problem import Problem
+from ...runtime import Runtime
+from ...search.collect import new_store
+from ...search.request import Findings, Request
+from ...typing import Floats, Ints, Terms
+
+ENOUGH = 0.99
+"""An average that provably covers less of the weight comes with a warning."""
+STRETCH = 4
+"""So many times the usual work is spent if that may bring it within reach."""
+
+
+def nearly_enough(missed: float) -> bool:
+    """`missed` is a multiple of the weight that was summed."""
+    return 0.5 < 1 / (1 + missed) < ENOUGH
+
+
+@dataclass(frozen=True, eq=False)
+class Tree:
+    problem: Problem
+    request: Request
+    store: Store
+    """It only scores models."""
+    best: Terms
+    order: Ints
+    """The forced terms, the best model's others, then the rest. The bound is tight if the weakest come last."""
+    log_priors: Floats
+    """By level and df: the log of the sum of exp(-penalty / 2) over all ways to add some of `order[level:]`."""
+    reference: float
+    """The best model's score. Weights are relative to it."""
+
+    @classmethod
+    def of(cls, problem: Problem, request: Request, findings: Findings) -> Tree:
+        store, best = new_store(problem, replace(request, top=1, per_size=1, within=None)), findings.top[0]
+        uses = Counter(term for models in findings.by_size.values() for term in models[0].terms)
+        forced, chosen = set(request.constraints.forced), set(best.terms)
+        order = sorted(range(problem.n_terms), key=lambda term: (term not in forced, term not in chosen, -uses[term]))
+        alone = -request.objective.penalty / 2
+        alone[: request.min_size] = -np.inf
+        log_priors = np.full((len(order) + 1, len(alone)), -np.inf)
+        for level in reversed(range(len(order))):
+            taken = np.logaddexp(alone, log_priors[level + 1])[problem.term_df[order[level]] :]
+            log_priors[level] = log_priors[level + 1]
+            log_priors[level, : len(taken)] = np.logaddexp(log_priors[level, : len(taken)], taken)
+        reference = store.score(best.deviance, best.df)
+        return cls(problem, request, store, best.terms, np.array(order, dtype=np.int32), log_priors, reference)
+
+    @property
+    def forced(self) -> Terms:
+        return self.request.constraints.forced
+
+
+class Census:
+    """Fits models one by one, so it serves any family. It always opens the node that might weigh most."""
+
+    def __init__(self, tree: Tree, findings: Findings) -> None:
+        self._tree, self._request, self._order = tree, tree.request, tree.order.tolist()
+        self._fitter, self._widths = tree.problem.family.fitter(tree.problem), tree.problem.term_df.tolist()
+        self._deviances: dict[Terms, float] = {}
+        self.log_weights: dict[Terms, float] = {}
+        """Of the admissible models that were fitted."""
+        self._log_total = -math.inf
+        self._open: list[tuple[float, int, Terms, float]] = []
+        """For each node: minus the log of its bound, its level, the terms taken, and a lower bound on its deviance."""
+        self._unfitted: list[float] = []
+        """Bounds on the log weights of models whose fit failed."""
+        for found in findings.models():
+            self._record(found.terms, found.deviance)
+        self._enter(len(tree.forced), tree.forced, self._least_deviance(0, (), 0.0))
+
+    @property
+    def log_missed(self) -> float:
+        """A bound on the log weight of the admissible models that are not in `log_weights`."""
+        return float(np.logaddexp.reduce([-math.inf, *self._unfitted, *(-node[0] for node in self._open)]))
+
+    @property
+    def missed(self) -> float:
+        """That weight as a multiple of the weight found."""
+        return math.exp(min(self.log_missed - self._log_total, 700))
+
+    def count(self, aim: float, most_fits: float, runtime: Runtime) -> None:
+        """Go on until the weight missed is at most `aim` times the weight found, or the fits or the time are spent."""
+        with runtime.bar("Averaging") as bar:
+            steps = 0
+            while self._open and max(len(self._deviances), steps / 8) < most_fits and runtime.seconds_left():
+                if self.log_missed <= self._log_total + (math.log(aim) if aim else -math.inf):
+                    return
+                for _ in range(1 + min(len(self._open) // 8, 1 + steps // 8, 5000)):
+                    if self._open and runtime.seconds_left():
+                        self._branch(*heapq.heappop(self._open)[1:])
+                        steps += 1
+                bar.show(min(len(self._deviances) / most_fits, 1))
+            if self.log_missed > self._log_total:
+                self._spread(1.5 * most_fits, runtime)
+
+    def _branch(self, level: int, taken: Terms, least: float) -> None:
+        term, rules = self._order[level], self._request.constraints
+        to_come = set(self._order[level:]) if term in rules.needs else set()
+        if (
+            rules.conflicts.get(term, frozenset()).isdisjoint((*taken, term))
+            and rules.has_room_for((*taken, term))
+            and all(other in taken or other in to_come for other in rules.needs.get(term, ()))
+        ):
+            self._enter(level + 1, tuple(sorted((*taken, term))), least)
+        is_needed = any(term in rules.needs.get(other, ()) for other in taken)
+        if not (is_needed or (rules.quotas and rules.shortfall((*taken, *self._order[level + 1 :])))):
+            self._push(level + 1, taken, self._least_deviance(level + 1, taken, least))
+
+    def _enter(self, level: int, taken: Terms, least: float) -> None:
+        if self._admits(taken):
+            deviance = self._deviance(taken)
+            if deviance == math.inf:
+                return  # its columns are dependent, and so are those of every larger model
+            if math.isnan(deviance):
+                self._unfitted.append(self._log_weight(least, self._df(taken)))
+        self._push(level, taken, least)
+
+    def _push(self, level: int, taken: Terms, least: float) -> None:
+        df = self._df(taken)
+        if df <= self._request.max_df and len(taken) < self._request.max_size:
+            log_prior = self._tree.log_priors[level, df] + self._request.objective.penalty[0] / 2
+            if log_prior > -math.inf:
+                heapq.heappush(self._open, (-self._log_weight(least, 0) - log_prior, level, taken, least))
+
+    def _least_deviance(self, level: int, taken: Terms, known: float) -> float:
+        # A model far beyond the largest allowed is slow to fit, and bounds little.
+        if len(taken) + len(self._order) - level > 2 * self._request.max_size + 30 or level == len(self._order):
+            return known
+        deviance = self._deviance(tuple(sorted((*taken, *self._order[level:]))))
+        return deviance if deviance < math.inf else known
+
+    def _spread(self, most_fits: float, runtime: Runtime) -> None:
+        """Where the bounds are too loose to lead the way, add and drop single terms of the heaviest models."""
+        pending = sorted((-log_weight, model) for model, log_weight in self.log_weights.items())
+        while pending and len(self._deviances) < most_fits and runtime.seconds_left():
+            members = set(heapq.heappop(pending)[1])
+            for model in (tuple(sorted(members ^ {term})) for term in self._order):
+                if model not in self._deviances and self._admits(model) and self._deviance(model) < math.inf:
+                    heapq.heappush(pending, (-self.log_weights[model], model))
+
+    def _deviance(self, model: Terms) -> float:
+        if model not in self._deviances:
+            self._record(model, self._fitter.deviance(model))
+        return self._deviances[model]
+
+    def _record(self, model: Terms, deviance: float) -> None:
+        if model not in self._deviances and deviance < math.inf and self._admits(model):
+            self.log_weights[model] = self._log_weight(deviance, self._df(model))
+            self._log_total = np.logaddexp(self._log_total, self.log_weights[model])
+        self._deviances[model] = deviance
+
+    def _log_weight(self, deviance: float, df: int) -> float:
+        return (self._tree.reference - self._tree.store.score(deviance, df)) / 2
+
+    def _df(self, model: Iterable[int]) -> int:
+        return sum(map(self._widths.__getitem__, model))
+
+    def _admits(self, model: Terms) -> bool:
+        request = self._request
+        fits_in = request.min_size <= len(model) <= request.max_size and self._df(model) <= request.max_df
+        return fits_in and request.constraints.admits(model)

@@ -1,0 +1,205 @@
+"""The q at which BICq holds a given rate of false discoveries.
+
+BICq charges c = log n - 2 logit q for each df. It leaves the smallest model if some other model gains more than c in
+2 log-likelihood for each df that it adds. So the answer is a quantile of the largest such gain.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy.special import expit
+
+from ...criteria.selection import Plan
+from ...errors import BestSubsetError, BestSubsetWarning, error_rate, whole_number
+from ...models.base.simulation import Simulator
+from ...problem import Problem
+from ...report.blocks import Block, Heading, Table
+from ...report.document import Displayed
+from ...report.plots.canvas import Canvas
+from ...report.plots.q import calibrated_q
+from ...report.uncertainty.shares import note_blocks
+from ...resampling.batches import in_batches
+from ...resampling.nested import fresh_seed, nested_runtime, ran_out_of_time
+from ...resampling.units import observations, written_out
+from ...runtime import Runtime
+from ...search.request import Findings, Method, Objective, Request
+from ...storage import stored
+from ...typing import Floats, Terms
+from ..outcome import Outcome
+from ..qtable import Hull, hull
+from .selections import time_notices
+
+_STREAM = 105
+
+
+@dataclass(frozen=True, eq=False)
+class Calibration:
+    q: float
+    alpha: float
+    repeats: int
+    interval: tuple[float, float]
+    """A 95 % interval for the q that endless repeats would give."""
+    penalty: float
+    """What BICq charges for each df at `q`."""
+    remarks: tuple[str, ...]
+    notices: tuple[BestSubsetWarning, ...]
+
+
+def calibrate(problem: Problem, plan: Plan, runtime: Runtime, alpha: float = 0.05, repeats: int = 1000) -> Calibration:
+    """The largest q at which BICq picks a free term with probability `alpha` at most, if none is related to y."""
+    alpha, repeats = error_rate(alpha), whole_number("repeats", repeats, 1)
+    low, place, high = _places(alpha, repeats)
+    problem = written_out(problem, observations(problem))
+    if problem.frequencies is not None and (problem.frequencies != 1).any():
+        raise BestSubsetError("calibrate_q simulates each observation, so freq_weights must be whole numbers.")
+    request = replace(plan.request(problem), top=1, within=None, per_size=1, prove="choice")
+    if not len(request.constraints.forced) == request.min_size < request.max_size:
+        raise BestSubsetError(
+            f"calibrate_q needs a choice between the {len(request.constraints.forced)} forced terms alone and larger "
+            f"models, but the sizes run from {request.min_size} to {request.max_size}. "
+            "Lift min_size, max_size or at_least."
+        )
+    null = problem.family.simulator(problem, request.constraints.forced)
+    job = _Gains(problem, plan.method, request, null, runtime.time_limit)
+    runtime = replace(runtime, time_limit=None)
+    # Only the upper tail matters. Single terms bound it from below, and a proof at so high a penalty is quick.
+    singles = np.array([gain for gain, _ in in_batches(job, repeats, runtime, "Calibration, single terms")])
+    job = replace(job, floors=np.maximum(singles, np.sort(singles)[max(low, 0)]))
+    gains, stopped = zip(*in_batches(job, repeats, runtime, "Calibration"), strict=True)
+    penalties = np.concatenate([[0], np.sort(gains), [np.inf]])[[low + 1, place + 1, high + 1]]
+    largest, q, smallest = expit((problem.log_n - penalties) / 2).tolist()
+    return Calibration(
+        q=q,
+        alpha=alpha,
+        repeats=repeats,
+        interval=(smallest, largest),
+        penalty=float(penalties[1]),
+        remarks=(f"{repeats:,} responses were simulated from the smallest model, with the predictors held fixed.",),
+        notices=time_notices(sum(stopped), repeats) + _cluster_notices(problem),
+    )
+
+
+def _cluster_notices(problem: Problem) -> tuple[BestSubsetWarning, ...]:
+    message = "The simulated responses are independent. Dependence within clusters makes the Type 1 error larger."
+    return () if problem.clusters is None else (BestSubsetWarning(message),)
+
+
+def _places(alpha: float, repeats: int) -> tuple[int, int, int]:
+    """Among the sorted gains: the one that a new gain exceeds with probability alpha at most, and its 95 % limits."""
+    place = max(0, math.ceil((1 - alpha) * (repeats + 1) - 1e-9) - 1)
+    if place >= repeats:
+        raise BestSubsetError(f"alpha={alpha:g} needs at least {math.ceil(1 / alpha) - 1:,} repeats, got {repeats:,}.")
+    margin = math.ceil(1.96 * math.sqrt(repeats * alpha * (1 - alpha)))
+    return max(place - margin, -1), place, min(place + margin, repeats)
+
+
+@dataclass(frozen=True, eq=False)
+class _Gains:
+    """The job of finding each simulated response's largest gain, and whether a search ran out of time."""
+
+    problem: Problem
+    method: Method
+    request: Request
+    null: Simulator
+    time_limit: float | None
+    floors: Floats | None = None
+    """For each repeat, a gain below which the exact value is of no interest. None: try single terms only."""
+
+    def __call__(self, batch: range, runtime: Runtime) -> Iterator[tuple[float, bool]]:
+        return (self._largest_gain(number, runtime) for number in batch)
+
+    def _largest_gain(self, number: int, runtime: Runtime) -> tuple[float, bool]:
+        rng = runtime.rng(_STREAM, number)
+        problem = replace(self.problem, y=self.null.draw(rng))
+        runtime = nested_runtime(runtime, fresh_seed(rng), self.time_limit)
+        gain = 0.0 if self.floors is None else float(self.floors[number])
+        if self.problem.family.lack_in(problem.y):
+            return gain, False
+        request = self.request
+        if self.floors is None:
+            request = replace(request, max_size=request.min_size + 1, max_size_given=True)
+        # Dinkelbach's method: charge the best gain so far, until no model is worth it.
+        while math.isfinite(gain):
+            objective = Objective(
+                problem.family.scale(problem), np.linspace(0, gain * request.max_df, request.max_df + 1)
+            )
+            findings = self.method._search(problem, replace(request, objective=objective), runtime)
+            charged, gain = gain, max(gain, _best_gain(problem, request.constraints.forced, findings))
+            stopped = ran_out_of_time(findings.notices)
+            if stopped or self.floors is None or gain <= charged * (1 + 1e-9):
+                return gain, stopped
+        return gain, False
+
+
+def _best_gain(problem: Problem, forced: Terms, findings: Findings) -> float:
+    [smallest] = findings.by_size[len(forced)]
+    larger = [found for found in (*findings.top, *findings.by_df) if found.df > smallest.df]
+    loglik = problem.family.loglik(problem, np.array([found.deviance for found in (smallest, *larger)]))
+    gains = 2 * (loglik[1:] - loglik[0]) / [found.df - smallest.df for found in larger]
+    return float(gains.max(initial=0))
+
+
+@stored("CalibratedQ")
+class CalibratedQ(Displayed, float):
+    """The q that holds a Type 1 error. It is a float, so `BICq(q)` takes it. `BestSubsetResults.calibrate_q` makes it.
+
+    Attributes
+    ----------
+    q : float
+        The same number, plain.
+    interval : tuple of float
+        A 95% interval for the q that endless repeats would give.
+    penalty : float
+        What BICq charges for each df at this q.
+    alpha : float
+        The Type 1 error that was asked for.
+    repeats : int
+        The number of simulated responses.
+
+    Examples
+    --------
+    >>> import bestsubset as bs
+    >>> res = bs.bestglm(bs.datasets.load("cement"))
+    >>> res.choose(bs.BICq(res.calibrate_q(0.05, repeats=100))).selected
+    ['x1', 'x2']
+    """
+
+    q: float
+    interval: tuple[float, float]
+    penalty: float
+    alpha: float
+    repeats: int
+    _corners: Hull
+    _notes: list[Block]
+
+    @classmethod
+    def _of(cls, outcome: Outcome, found: Calibration) -> CalibratedQ:
+        self = cls(found.q)
+        self.q, self.interval, self.penalty = found.q, found.interval, found.penalty
+        self.alpha, self.repeats = found.alpha, found.repeats
+        self._corners, self._notes = hull(outcome), note_blocks(found.remarks, found.notices)
+        return self
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw this q among those that choose each model, and return the matplotlib Figure."""
+        return self._draw(Canvas(ax))
+
+    def _draw(self, canvas: Canvas) -> Any:
+        return calibrated_q(self._corners, self.q, self.interval, canvas)
+
+    def __format__(self, spec: str) -> str:
+        # Inside a sentence the number is meant, not the report.
+        return format(self.q, spec)
+
+    def _blocks(self) -> list[Block]:
+        facts = [
+            ("q", f"{self.q:.4g}"),
+            ("95% interval", "{:.4g} to {:.4g}".format(*self.interval)),
+            ("Penalty per df", f"{self.penalty:.4g}"),
+        ]
+        return [Heading(f"BICq calibrated to a Type 1 error of {self.alpha:g}"), Table(None, facts, "lp"), *self._notes]

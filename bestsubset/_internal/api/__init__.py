@@ -1,0 +1,1 @@
+"""What users call: the model, its results, `bestglm`, the estimators and the command."""

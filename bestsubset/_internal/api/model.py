@@ -1,0 +1,300 @@
+"""The model class: it checks the arguments, runs a search and returns results."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+
+from ..analysis.collinearity import collinearity
+from ..criteria.selection import Plan, Selection
+from ..design import capture_environment, from_arrays, from_formula
+from ..design.design import Design
+from ..errors import BestSubsetError, BestSubsetWarning, emit, listing, one_of, real_number, whole_number
+from ..models import resolve_family
+from ..models.base.covariance import checked_cov_type
+from ..models.statsmodels import adopt
+from ..problem import Problem
+from ..problem.reduction import time_allowed
+from ..runtime import Runtime
+from ..search.limits import used_up_rows
+from ..storage import stored
+from .arguments import resolve_constraints, resolve_criterion, resolve_method
+from .fitted import BestSubsetResults
+
+
+@stored("BestSubset")
+class BestSubset:
+    """A regression whose terms are to be chosen.
+
+    Parameters
+    ----------
+    endog : array, Series or DataFrame
+        The response. Two columns hold successes and failures for a binomial model, time and status for a Cox model.
+        Three hold start, stop and status.
+    exog : array or DataFrame
+        The candidates. An array's are called ``x1``, ``x2``, ... Text, boolean and category columns are factors.
+    family : str, Cox, Ordinal or a statsmodels family
+        "gaussian", "binomial", "poisson", "quasibinomial", "quasipoisson", "gamma", "inverse_gaussian",
+        "negative_binomial", "ordinal", "multinomial" or "cox".
+    intercept : bool
+        Whether every model has an intercept. A constant column in `exog` is then taken to be it.
+    groups : sequence, optional
+        A label for each column. Columns that share a label enter and leave together.
+    weights, offset : array or column name, optional
+        Prior weights, as in R, and a known part of the linear predictor.
+    freq_weights : array or column name, optional
+        How many observations each row stands for. A table of counts gives the result of its rows written out.
+    cluster : array or column name, optional
+        Groups of rows that are not independent. Standard errors are clustered, and resampling keeps the groups whole.
+    missing : {"drop", "raise"}
+        What happens to a row with a gap.
+
+    Examples
+    --------
+    >>> import bestsubset as bs
+    >>> cement = bs.datasets.load("cement")
+    >>> bs.BestSubset(cement["y"], cement.drop(columns="y")).fit().selected
+    ['x1', 'x2']
+    """
+
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any,
+        *,
+        family: Any = "gaussian",
+        intercept: bool = True,
+        groups: Any = None,
+        weights: Any = None,
+        offset: Any = None,
+        freq_weights: Any = None,
+        cluster: Any = None,
+        missing: Literal["drop", "raise"] = "drop",
+    ) -> None:
+        roles = {"weights": weights, "offset": offset, "freq_weights": freq_weights, "cluster": cluster}
+        # A Cox model's baseline hazard stands for an intercept when factors are coded.
+        intercept = intercept if resolve_family(family, "plain").allows_intercept else True
+        self._adopt(from_arrays(endog, exog, intercept=intercept, groups=groups, missing=missing, **roles), family)
+
+    @classmethod
+    def from_formula(
+        cls,
+        formula: str,
+        data: Any,
+        *,
+        family: Any = None,
+        weights: Any = None,
+        offset: Any = None,
+        freq_weights: Any = None,
+        cluster: Any = None,
+        missing: Literal["drop", "raise"] = "drop",
+        eval_env: Any = 0,
+    ) -> BestSubset:
+        """Build the model from a formula.
+
+        Parameters
+        ----------
+        formula : str
+            As in patsy or R, such as ``"log(y) ~ . - id + a:b"``. It is run as Python code.
+        data : DataFrame, dict of arrays, or an object with ``to_pandas()``
+        family : str, Cox, Ordinal or a statsmodels family, optional
+            By default Cox for a ``Surv(...)`` response, binomial for ``cbind(...)``, and otherwise Gaussian.
+        weights, offset, freq_weights, cluster, missing
+            As in `BestSubset`.
+        eval_env : int or patsy.EvalEnvironment
+            Where the formula's other names are looked up: 0 is the caller, 1 the caller's caller.
+
+        Examples
+        --------
+        >>> import bestsubset as bs
+        >>> bs.BestSubset.from_formula("y ~ . - x3 + x1:x2", bs.datasets.load("cement")).terms
+        ['x1', 'x2', 'x4', 'x1:x2']
+        """
+        environment = capture_environment(eval_env, 1)
+        roles = {"weights": weights, "offset": offset, "freq_weights": freq_weights, "cluster": cluster}
+        design = from_formula(formula, data, missing=missing, environment=environment, **roles)
+        model = cls.__new__(cls)
+        model._adopt(design, family)
+        return model
+
+    @classmethod
+    def from_model(cls, model: Any, *, eval_env: Any = 0) -> BestSubset:
+        """Take a statsmodels model as the one with all candidates, with its formula, rows, weights, offset and family.
+
+        Parameters
+        ----------
+        model : a statsmodels model or its results
+            Any that has a likelihood. One for which there is no compiled family, such as `MixedLM` or `BetaModel`, is
+            fitted again for each subset that the search cannot rule out, and `BestModel` is of its class.
+        eval_env : int or patsy.EvalEnvironment
+            As in `from_formula`, for names that the model does not remember.
+
+        Examples
+        --------
+        >>> import bestsubset as bs
+        >>> import statsmodels.formula.api as smf
+        >>> full = smf.ols("y ~ x1 + x2 + x3 + x4", bs.datasets.load("cement")).fit()
+        >>> bs.BestSubset.from_model(full).fit().selected
+        ['x1', 'x2']
+        """
+        search = cls.__new__(cls)
+        search._adopt(*adopt(model, capture_environment(eval_env, 1)))
+        return search
+
+    def _adopt(self, design: Design, family: Any) -> None:
+        family = resolve_family(family, design.response.kind).for_response(design.response)
+        if design.strata is not None and not family.takes_strata:
+            raise BestSubsetError(
+                f"strata(...) is for Cox models, but the family is {family.name}. "
+                "Use a Surv(time, status) response, or put the variable in as a factor and name it in force_in."
+            )
+        if not family.allows_intercept:
+            if family.classes and design.categorical and not design.intercept:
+                raise BestSubsetError(
+                    "The thresholds of an ordinal model stand for its intercept, and its factors are coded beside "
+                    "them. Take the 0 or the - 1 out of the formula."
+                )
+            design = replace(design, intercept=False)
+        y, weights, self._response_remark = family.encode(design.response, design.weights)
+        if design.frequencies is not None:
+            weights = design.frequencies if weights is None else weights * design.frequencies
+        rows = (weights, design.offset, design.strata, design.frequencies, design.clusters)
+        self._design = design
+        self._problem = Problem(design.X, design.starts, y, family, design.intercept, *rows)
+        family.check(self._problem)
+        emit(design.notices)
+
+    @property
+    def terms(self) -> list[str]:
+        """The labels of the candidate terms, in formula order."""
+        return list(self._design.terms)
+
+    def fit(
+        self,
+        criterion: Any = None,
+        *,
+        method: Any = "auto",
+        top: int = 5,
+        within: float | None = None,
+        per_size: int = 1,
+        min_size: int = 0,
+        max_size: int | None = None,
+        force_in: Iterable[str] = (),
+        exclusive: Iterable[Iterable[str]] = (),
+        at_most: Mapping[Any, int] | None = None,
+        at_least: Mapping[Any, int] | None = None,
+        hierarchy: bool | Mapping[str, Iterable[str]] = True,
+        prove: Literal["sizes", "top"] = "sizes",
+        cov_type: str | None = None,
+        time_limit: float | None = None,
+        n_jobs: int | None = None,
+        executor: Any = None,
+        progress: bool | None = None,
+        seed: int | np.random.Generator = 0,
+    ) -> BestSubsetResults:
+        """Search for the best models.
+
+        Parameters
+        ----------
+        criterion : str or object, optional
+            "AIC", "AICc", "BIC", "BICg", "BICq", "EBIC", "SIC", "QAIC", "QAICc", "QBIC", "Cp", "adjR2", "PRESS", "CV"
+            or "LOOCV", in any letter case; or an object with its settings, such as `BICq`, `Penalty` or `KFold`.
+            By default BIC (QBIC for a quasi family), EBIC where the columns outnumber the rows, or the method's own.
+        method : str or object
+            "exhaustive" (branch and bound) and "enumerate" (every subset) prove their answer. "forward", "backward",
+            "seqrep", "stepwise", "pdas", "gpdas", "splicing" and "hybrid" do not. "auto" is "exhaustive" for at most
+            60 seconds where a proof is within reach, and the best heuristic elsewhere.
+        top, per_size : int
+            How many models to keep overall, and of each size.
+        within : float, optional
+            Keep every model whose criterion is at most so far above the best, in place of the `top` ones.
+        min_size, max_size : int
+            Limits on the number of terms, forced ones included.
+        force_in : list of str
+            Terms that are in every model.
+        exclusive : list of lists of str
+            Of each list, at most one term may enter.
+        at_most, at_least : mapping, optional
+            ``{("a", "b", "c"): 2}`` limits how many of these terms a model has.
+        hierarchy : bool or mapping
+            Whether an interaction needs its lower-order terms. ``{term: [terms it needs]}`` adds rules to those.
+        prove : {"sizes", "top"}
+            "top" stops once the best models overall are proven. The other sizes then hold the best found.
+        cov_type : {"nonrobust", "HC0", "HC1", "HC2", "HC3", "cluster"}, optional
+            The kind of standard errors, by default clustered if the model has clusters. It changes no selection.
+        time_limit : float, optional
+            Seconds, after which the best found is returned with a `NotProvenWarning`.
+        n_jobs : int, optional
+            Threads. By default one for each core that this process may use.
+        executor : dask.distributed.Client or concurrent.futures.Executor, optional
+            Runs resampling and the subtrees of a large exact search.
+        progress : bool, optional
+            By default a bar appears after two seconds, in a terminal or a notebook.
+        seed : int or numpy.random.Generator
+            For cross-validation and the stochastic searches.
+
+        Examples
+        --------
+        >>> import bestsubset as bs
+        >>> model = bs.BestSubset.from_formula("y ~ .", bs.datasets.load("cement"))
+        >>> model.fit("AIC", force_in=["x4"], max_size=2).selected
+        ['x1', 'x4']
+        """
+        runtime = Runtime.checked(n_jobs=n_jobs, executor=executor, time_limit=time_limit, progress=progress, seed=seed)
+        one_of("prove", prove, ["sizes", "top"])
+        search = resolve_method(method)
+        plan = Plan(
+            criterion=resolve_criterion(criterion, search, self._design, self._problem),
+            method=search,
+            constraints=resolve_constraints(self._design, force_in, exclusive, hierarchy, at_most, at_least),
+            top=whole_number("top", top, 1),
+            within=None if within is None else real_number("within", within, 0),
+            per_size=whole_number("per_size", per_size, 1),
+            min_size=whole_number("min_size", min_size, 0),
+            max_size=None if max_size is None else whole_number("max_size", max_size, 0),
+            prove=prove,
+            cov_type=checked_cov_type(cov_type, self._problem),
+        )
+        if plan.max_size is not None and plan.min_size > plan.max_size:
+            raise BestSubsetError(f"min_size={plan.min_size} is greater than max_size={plan.max_size}.")
+        with time_allowed(runtime.seconds_left()):
+            self._check_forced(plan)
+            return self._results(plan, plan.select(self._problem, runtime), runtime)
+
+    def _choose(self, plan: Plan, selection: Selection, runtime: Runtime, criterion: Any) -> BestSubsetResults:
+        plan = replace(plan, criterion=resolve_criterion(criterion, plan.method, self._design, self._problem))
+        if not plan.criterion._has_distances:
+            plan = replace(plan, within=None)
+        return self._results(plan, plan.select_again(self._problem, selection, runtime), runtime)
+
+    def _check_forced(self, plan: Plan) -> None:
+        forced = plan.constraints.forced
+        if forced and self._problem.estimate([forced])[0].deviance == np.inf:
+            raise BestSubsetError(
+                f"The columns of the terms in force_in ({listing([self._design.terms[term] for term in forced])}) "
+                "are linearly dependent, so no model can hold them all. Force fewer terms."
+            )
+
+    @cached_property
+    def _collinearity(self) -> tuple[BestSubsetWarning, ...]:
+        return collinearity(self._problem, self._design.terms)
+
+    def _results(self, plan: Plan, selection: Selection, runtime: Runtime) -> BestSubsetResults:
+        problem, findings = plan.criterion._adapted(self._problem), selection.findings
+        kept = [*selection.verdict.ranking, *(models[0] for models in findings.by_size.values())]
+        diagnosis = problem.family.diagnose(problem, [found.terms for found in kept], self._design.terms)
+        crowding = used_up_rows(problem, selection.request, selection.chosen)
+        selection = replace(selection, diagnosis=(*self._collinearity, *diagnosis, *crowding))
+        emit(selection.notices)
+        return BestSubsetResults(self, plan, selection, runtime)
+
+    def __repr__(self) -> str:
+        problem = self._problem
+        return (
+            f"<BestSubset: {self._design.response.label}, {problem.family.name}, "
+            f"{problem.n_terms:,} terms, {problem.n_rows:,} rows>"
+        )

@@ -1,0 +1,124 @@
+"""One selection from start to end, on numbers alone: limits, search, verdict."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+from ..errors import BestSubsetError, BestSubsetWarning
+from ..problem import Problem
+from ..runtime import Runtime
+from ..search.collect import findings_from, new_store
+from ..search.limits import size_limits
+from ..search.plan import SearchPlan
+from ..search.request import Findings, Found, Request
+from ..storage import stored
+from ..typing import Terms
+from .base import Criterion, Verdict
+from .penalties import BIC
+
+
+@stored("Selection")
+@dataclass(frozen=True, eq=False)
+class Selection:
+    request: Request
+    findings: Findings
+    verdict: Verdict
+    diagnosis: tuple[BestSubsetWarning, ...] = ()
+    """Warnings about the columns, and about the fits of the models kept."""
+
+    @property
+    def notices(self) -> tuple[BestSubsetWarning, ...]:
+        """All warnings, each once."""
+        every = (*self.diagnosis, *self.findings.notices, *self.verdict.notices)
+        return tuple({str(notice): notice for notice in every}.values())
+
+    def admits(self, terms: Terms) -> bool:
+        request = self.request
+        return request.min_size <= len(terms) <= request.max_size and request.constraints.admits(terms)
+
+    @property
+    def values(self) -> dict[Terms, float]:
+        """The criterion of the models that compete: not of a step or a pick that breaks a rule."""
+        return {terms: value for terms, value in self.verdict.values.items() if self.admits(terms)}
+
+    @property
+    def chosen(self) -> Found:
+        return self.verdict.ranking[0]
+
+
+@stored("Plan")
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Plan(SearchPlan):
+    """The checked arguments of `fit` that decide the answer."""
+
+    criterion: Criterion
+    cov_type: str | None = None
+
+    def request(self, problem: Problem) -> Request:
+        if self.within is not None and not self.criterion._has_distances:
+            raise BestSubsetError(
+                f"within is a distance in an information criterion such as AIC, which {self.criterion._column} is not. "
+                "Use top instead."
+            )
+        min_size, max_size, max_df = size_limits(problem, self.constraints, self.min_size, self.max_size)
+        return Request(
+            objective=self.criterion._objective(problem, max_df),
+            constraints=self.constraints,
+            min_size=min_size,
+            max_size=max_size,
+            max_size_given=self.max_size is not None,
+            max_df=max_df,
+            top=self.top,
+            within=self.within,
+            per_size=self.per_size,
+            # A criterion that is not the objective compares the best models of all sizes.
+            prove=self.prove if self.criterion._is_objective else "sizes",
+        )
+
+    def select(self, problem: Problem, runtime: Runtime) -> Selection:
+        problem = self.criterion._adapted(problem)
+        request = self.request(problem)
+        self.criterion._check_forced(problem, self.constraints.forced)
+        findings = self.method._search(problem, request, runtime)
+        if not request.objective.ranks_by_deviance:
+            findings = self._with_q_table(problem, request, findings, runtime)
+        return self._judged(problem, request, findings, runtime)
+
+    def _with_q_table(self, problem: Problem, request: Request, findings: Findings, runtime: Runtime) -> Findings:
+        """The q table and the gaps are about deviances, which the search did not minimise. A second one does."""
+        findings = replace(findings, q_proven=False, gaps={})
+        if not findings.top_proven or request.prove == "choice":
+            return findings
+        by_fit = replace(self, criterion=BIC(), top=1, per_size=1).search(problem, runtime)
+        return replace(findings, by_df=by_fit.by_df, q_proven=by_fit.q_proven)
+
+    def select_again(self, problem: Problem, earlier: Selection, runtime: Runtime) -> Selection:
+        """The selection, given one that differs in its criterion alone."""
+        problem = self.criterion._adapted(problem)
+        request, known = self.request(problem), earlier.findings
+        all_proven = known.sizes_proven.issuperset(range(request.min_size, request.max_size + 1))
+        # With terms of several columns, the best model of a size depends on the penalty.
+        same_winners = problem.full_df == problem.n_terms and _by_deviance(request, earlier.request)
+        if not same_winners or (known.exact and not all_proven) or known.steps is not None or self.within is not None:
+            return self.select(problem, runtime)
+        store = new_store(problem, request)
+        for found in known.models():
+            store.add(found.terms, found.deviance)
+        top_proven, notices = known.exact, known.notices
+        if known.exact and self.top > self.per_size and self.criterion._is_objective:
+            # The runners-up may be models that were not kept.
+            fresh = self.method._search(problem, replace(request, prove="choice"), runtime)
+            top_proven, notices = fresh.top_proven, (*notices, *fresh.notices)
+            for found in fresh.top:
+                store.add(found.terms, found.deviance)
+        ranked = findings_from(store, known.method)
+        findings = replace(known, top=ranked.top, top_proven=top_proven, notices=notices)
+        return self._judged(problem, request, findings, runtime)
+
+    def _judged(self, problem: Problem, request: Request, findings: Findings, runtime: Runtime) -> Selection:
+        top = self.top if self.within is None else len(findings.top)
+        return Selection(request, findings, self.criterion._judge(problem, findings, top, runtime, self))
+
+
+def _by_deviance(*requests: Request) -> bool:
+    return all(request.objective.ranks_by_deviance for request in requests)

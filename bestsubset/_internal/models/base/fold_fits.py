@@ -1,0 +1,94 @@
+"""The parameters of a few models on each of many training sets."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ...kernels.fitter import Fitter
+from ...kernels.likelihood.fit import LikelihoodFitter
+from ...kernels.resampling.path import FitPath
+from ...problem import Problem
+from ...typing import Floats, Masks, Rows, Terms
+
+
+class Training:
+    """Some models, and the columns that they use, in their order of entry. It fits by any family's `Fitter`."""
+
+    def __init__(self, problem: Problem, models: Sequence[Terms]) -> None:
+        columns = [problem.columns_of(model).tolist() for model in models]
+        used = list(dict.fromkeys(column for model in columns for column in model))
+        place = {column: position for position, column in enumerate(used)}
+        self.models = [[place[column] for column in model] for model in columns]
+        """For each model, its columns of `problem` in formula order."""
+        part = problem.on_columns(used)
+        self.problem = replace(part, X=_standardised(part.X, centre=problem.centred))
+        """Each column is a term here, so that a fit can do without one level of a factor."""
+        self.n_params = problem.layout.size(len(used))
+
+    def trainer(self) -> Callable[[Masks], Floats]:
+        """For one thread: from training sets to parameters, shape (training sets, models, `n_params`)."""
+        fill = self._filler()
+
+        def train(training: Masks) -> Floats:
+            params = np.zeros((len(training), len(self.models), self.n_params))
+            for mask, out in zip(training, params, strict=True):
+                fill(self.problem.family.fitter(self.problem.on_rows(mask.nonzero()[0])), out)
+            return params
+
+        return train
+
+    def linear(self, params: Floats, rows: slice) -> Floats:
+        """The linear predictor of these rows, for a stack of parameters."""
+        problem = self.problem
+        return problem.family.linear(params, problem.X[rows], None if problem.offset is None else problem.offset[rows])
+
+    def left_out_residuals(self, origins: Rows) -> Iterator[Floats] | None:
+        """Each model's leave-one-out residuals, where they need no refits. Rows with the same origin leave together."""
+        return None
+
+    def _filler(self) -> Callable[[Fitter, Floats], None]:
+        def fill(fitter: Fitter, out: Floats) -> None:
+            for model, row in zip(self.models, out, strict=True):
+                columns = sorted(model if fitter.deviance(model) < np.inf else estimable(fitter, model))
+                row[self.problem.layout.places(columns)] = np.nan_to_num(
+                    fitter.estimate(columns)[1], posinf=0, neginf=0
+                )
+
+        return fill
+
+
+class NewtonTraining(Training):
+    """Each fit starts from the one before, in compiled code."""
+
+    def _filler(self) -> Callable[[Fitter, Floats], None]:
+        path = FitPath(self.models, self.problem.n_terms)
+
+        def fill(fitter: Fitter, out: Floats) -> None:
+            assert isinstance(fitter, LikelihoodFitter)
+            path.fill(fitter, out)
+
+        return fill
+
+
+def _standardised(columns: Floats, centre: bool) -> Floats:
+    if centre:
+        columns -= columns.mean(axis=0)
+    largest = np.maximum(columns.max(axis=0), -columns.min(axis=0))
+    columns /= np.where(largest > 0, largest, 1.0)
+    return columns
+
+
+def estimable(fitter: Fitter, terms: Sequence[int]) -> list[int]:
+    """The terms without each that is redundant beside those before it."""
+    kept: list[int] = []
+    runs = [list(terms)]
+    while runs:
+        run = runs.pop()
+        if fitter.deviance(kept + run) < np.inf:
+            kept += run
+        elif len(run) > 1:
+            runs += [run[len(run) // 2 :], run[: len(run) // 2]]
+    return kept

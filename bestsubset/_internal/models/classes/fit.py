@@ -1,0 +1,73 @@
+"""Ordinal and multinomial models at their estimates."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ...problem import Problem
+from ...typing import Floats
+from ..newton.fit import NewtonFit
+
+if TYPE_CHECKING:
+    from ..base.covariance import Covariance
+    from ..base.labels import Labels
+
+LATENT_LAWS = {"logit": "logistic", "probit": "norm", "cloglog": "gumbel_l", "loglog": "gumbel_r", "cauchit": "cauchy"}
+
+
+class ClassFit(NewtonFit):
+    def __init__(self, problem: Problem, classes: tuple[str, ...]) -> None:
+        super().__init__(problem)
+        self.classes = classes
+
+    @cached_property
+    def linear(self) -> Floats:
+        """A column for each class but the first."""
+        return self.problem.family.linear(self.params, self.problem.X, self.problem.offset)
+
+    @cached_property
+    def probabilities(self) -> Floats:
+        return self.problem.family.mean(self.linear)
+
+    @cached_property
+    def observed(self) -> Floats:
+        """1 in the column of each row's class."""
+        return np.eye(len(self.classes))[self.problem.y.astype(np.intp)]
+
+
+class OrdinalFit(ClassFit):
+    @property
+    def latent_law(self) -> Any:
+        """The scipy.stats distribution whose distribution function is the inverse link."""
+        from scipy import stats
+
+        return getattr(stats, LATENT_LAWS[self.problem.family.link])
+
+    @property
+    def scores(self) -> Floats:
+        chance = np.maximum((self.probabilities * self.observed).sum(axis=1), 1e-300)
+        # Raising a threshold moves probability from the class above it to the class below.
+        with np.errstate(over="ignore"):
+            thresholds = -np.diff(self.observed) * self.latent_law.pdf(-self.linear)
+        thresholds *= (self.problem.row_weights / chance)[:, None]
+        return np.hstack([thresholds, -thresholds.sum(axis=1, keepdims=True) * self.problem.X])
+
+    def statsmodels(self, labels: Labels, covariance: Covariance) -> Any:
+        from .results import ordinal_results
+
+        return ordinal_results(self, labels, covariance)
+
+
+class MultinomialFit(ClassFit):
+    @property
+    def scores(self) -> Floats:
+        residuals = self.problem.row_weights[:, None] * (self.observed - self.probabilities)[:, 1:]
+        return (self.exog[:, :, None] * residuals[:, None, :]).reshape(len(residuals), len(self.params))
+
+    def statsmodels(self, labels: Labels, covariance: Covariance) -> Any:
+        from .results import multinomial_results
+
+        return multinomial_results(self, labels, covariance)

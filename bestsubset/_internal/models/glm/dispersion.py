@@ -1,0 +1,84 @@
+"""Pearson's estimate of how much more counts vary than their law allows."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import qr
+
+from ...errors import BestSubsetWarning
+from ...kernels.likelihood.fit import LikelihoodFitter
+from ...problem import Problem
+from ...typing import Terms
+from ..newton.convergence import thinned
+
+_CLEARLY = 1.5
+"""A smaller dispersion changes few choices."""
+_STANDARD_ERRORS = 4
+_RARE = 10
+"""A row is rare if its expected count is less than one over this."""
+_AFFORDABLE = 1e9
+"""Rows times squared columns of a full model that is fitted only to confirm a warning."""
+
+
+class Pearson(NamedTuple):
+    statistic: float
+    df: int
+    excess: float
+    """By about how many standard deviations it exceeds what the law would give."""
+
+    @property
+    def dispersion(self) -> float:
+        return self.statistic / self.df
+
+    @property
+    def is_excessive(self) -> bool:
+        return self.dispersion > _CLEARLY and self.excess > _STANDARD_ERRORS
+
+
+def pearson(problem: Problem) -> Pearson | None:
+    """Of the model with all of the problem's terms. None if it leaves no df, or cannot be fitted."""
+    df = problem.family.sample_size(problem) - problem.layout.size(problem.n_columns)
+    fitter = problem.family.fitter(problem)
+    assert isinstance(fitter, LikelihoodFitter)
+    if df < 1 or not math.isfinite(fitter.estimate(list(range(problem.n_terms)))[0]):
+        return None
+    score, weight = fitter.rows()
+    used = weight > 0
+    squares, counts = score[used] ** 2 / weight[used], problem.row_frequencies[used]
+    # A square's variance is about 2 + 1 / mean. Where the mean is tiny, one stray event would outweigh all else.
+    rarity = counts / weight[used]
+    common = rarity < _RARE
+    spread = math.sqrt(max(float(counts[common] @ (2 + rarity[common])), 1))
+    expected = counts[common].sum() * df / max(counts.sum(), 1)
+    return Pearson(float(squares.sum()), df, float(squares[common].sum() - expected) / spread)
+
+
+def full_pearson(problem: Problem) -> Pearson | None:
+    """As `pearson`, without the columns that others span."""
+    if problem.n_columns > 2 * problem.nobs:
+        return None
+    rank = problem.reduction.rank
+    if rank < problem.n_columns:
+        kept = np.sort(qr(problem.reduction.matrix[:, :-1], mode="r", pivoting=True)[1][:rank])
+        problem = problem.on_columns(kept)
+    return pearson(problem)
+
+
+def overdispersion(problem: Problem, chosen: Terms, remedy: str) -> list[BestSubsetWarning]:
+    """A warning if the chosen model leaves too much variation, and all the terms do not explain it either."""
+    found, which = pearson(thinned(problem, chosen)), "the chosen model"
+    if found is None or not found.is_excessive:
+        return []
+    if problem.n_rows * problem.n_columns**2 < _AFFORDABLE and (full := full_pearson(problem)) is not None:
+        found, which = full, "the model with all terms"
+    if not found.is_excessive:
+        return []
+    message = (
+        f"The response is overdispersed: in {which}, it varies {found.dispersion:.3g} times as much as the "
+        f"{problem.family.name} family allows. Too many terms are then chosen, with standard errors that are too "
+        f"small. Use {remedy}."
+    )
+    return [BestSubsetWarning(message)]

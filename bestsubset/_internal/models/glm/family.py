@@ -1,0 +1,141 @@
+"""Generalised linear models: a law and a link."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+
+from ...errors import BestSubsetError, BestSubsetWarning
+from ...kernels.likelihood.glm import CallbackLikelihood, FreeDispersion, RowLikelihood
+from ...kernels.likelihood.likelihood import Likelihood
+from ...problem import Precision, Problem, Scale
+from ...storage import stored
+from ...typing import Floats, Terms
+from ..base.family import Family
+from ..base.fit import RowFit
+from ..base.links import ForeignLink, Link
+from ..base.responses import Encoded, are_whole
+from ..base.simulation import Simulator, independent_draws
+from ..newton.convergence import weights_as_rows
+from ..newton.family import LikelihoodFamily
+from ..newton.fit import GLMFit
+from .dispersion import overdispersion
+from .distributions import Binomial, FreeNegativeBinomial, Law, NegativeBinomial, Normal, Poisson
+from .foreign import ForeignLaw, RowFunction
+
+if TYPE_CHECKING:
+    from ...design.design import Response
+
+
+@stored("Generalized")
+@dataclass
+class Generalized(LikelihoodFamily):
+    law: Law
+    link_function: Link | ForeignLink
+
+    def __post_init__(self) -> None:
+        law = self.law
+        self.name, self.link, self.free_scale = law.name, self.link_function.name, law.free_scale
+        self.has_dispersion = law.free_scale or isinstance(law, FreeNegativeBinomial)
+        self.ratio_name = law.ratios[1] if law.ratios and law.ratios[0] == self.link else None
+
+    @property
+    def analysis(self) -> Literal["deviance", "likelihood"]:  # type: ignore[override]
+        # With its own alpha, each model has its own variance function.
+        return "likelihood" if isinstance(self.law, FreeNegativeBinomial) else "deviance"
+
+    @property
+    def mean_range(self) -> tuple[float, float]:
+        return self.law.mean_range
+
+    def encode(self, response: Response, weights: Floats | None) -> Encoded:
+        return self._reachable(response, *self.law.encode(response, weights))
+
+    def _reachable(self, response: Response, y: Floats, weights: Floats | None, remark: str | None) -> Encoded:
+        w = np.ones(len(y)) if weights is None else weights
+        positive_means = isinstance(self.link_function, Link) and self.link not in ("identity", "inverse")
+        if not np.isfinite(self._start(y, w)).all() or (positive_means and w @ y <= 0):
+            raise BestSubsetError(
+                f"The {self.link} link cannot reach the values of {response.label!r}, "
+                f"which run from {y.min():g} to {y.max():g}. Choose another link."
+            )
+        return y, weights, remark
+
+    def _start(self, y: Floats, w: Floats) -> Floats:
+        # The inverse link serves negative means as well as positive ones.
+        sign = -1 if self.link == "inverse" and w @ y < 0 else 1
+        with np.errstate(all="ignore"):
+            return self.link_function.linear(sign * self.law.start(sign * y, w))
+
+    def likelihood(self, problem: Problem) -> Likelihood:
+        law, link, y, w = self.law, self.link_function, problem.y, problem.row_weights
+        shared = (problem.offset, self._start(y, w), law.precision(y, w).perfect)
+        if isinstance(law, ForeignLaw) or isinstance(link, ForeignLink):
+            return CallbackLikelihood(RowFunction(law, link, law.statsmodels(link.statsmodels()), y, w), *shared)
+        if isinstance(law, FreeNegativeBinomial):
+            return FreeDispersion(y, w, *shared, link.kernel, link.power)
+        alpha = law.alpha if isinstance(law, NegativeBinomial) else 0.0
+        return RowLikelihood(y, w, *shared, law.name, link.kernel, link.power, alpha)
+
+    def scale(self, problem: Problem) -> Scale:
+        return self.law.scale(problem.row_weights, problem.row_frequencies)
+
+    def precision(self, problem: Problem) -> Precision:
+        return self.law.precision(problem.y, problem.row_weights)
+
+    def loglik(self, problem: Problem, deviance: Floats) -> Floats:
+        return self.law.loglik(problem.y, problem.row_weights, problem.row_frequencies, deviance)
+
+    def sample_size(self, problem: Problem) -> int:
+        # A binomial row without trials says nothing.
+        return (
+            problem.nobs if problem.weights is None else round(float(problem.row_frequencies @ (problem.weights > 0)))
+        )
+
+    def mean(self, linear: Floats) -> Floats:
+        with np.errstate(all="ignore"):
+            return self.link_function.mean(linear)
+
+    def unit_deviance(self, y: Floats, mean: Floats) -> Floats:
+        lowest, highest = self.law.mean_range
+        with np.errstate(all="ignore"):
+            return np.where((mean >= lowest) & (mean <= highest), self.law.unit_deviance(y, mean), np.inf)
+
+    def fitted_deviances(self, fit: RowFit) -> Floats:
+        """As R gives them: a negative binomial's are measured at the fit's own alpha."""
+        law = self if fit.alpha is None else NegativeBinomial(fit.alpha)
+        return law.unit_deviance(fit.problem.y, self.mean(fit.linear))
+
+    def cautions(self, problem: Problem, chosen: Terms) -> list[BestSubsetWarning]:
+        law, y, weights = self.law, problem.y, problem.prior_weights
+        if self.free_scale:
+            return [] if isinstance(getattr(law, "like", law), Normal) else weights_as_rows(problem, self.name)
+        # Exposures are the proper weights of rates, whose products with them are counts.
+        are_exposures = law.mean_range[1] > 1 and not are_whole(y) and are_whole(y * weights)
+        notices = [] if are_exposures else super().cautions(problem, chosen)
+        if not notices and type(law) is Poisson and (are_exposures or (weights == 1).all()):
+            return overdispersion(problem, chosen, 'family="quasipoisson" or "negative_binomial"')
+        # Outcomes of 0 and 1 cannot show a dispersion.
+        if not notices and type(law) is Binomial and not are_whole(y):
+            return overdispersion(problem, chosen, 'family="quasibinomial"')
+        return notices
+
+    def as_quasi(self, dispersion: float | None = None) -> Family:
+        from .quasi import Quasi  # It derives from this class.
+
+        if type(self.law) not in (Poisson, Binomial):
+            return super().as_quasi(dispersion)
+        return Quasi(self.law, self.link_function, dispersion)
+
+    def simulator(self, problem: Problem, model: Terms) -> Simulator:
+        alpha = self.law.alpha if isinstance(self.law, NegativeBinomial) else self.refit(problem.on_terms(model)).alpha
+        return independent_draws(problem, model, alpha)
+
+    def refit(self, problem: Problem) -> GLMFit:
+        return GLMFit(problem, self.free_scale, self._statsmodels)
+
+    def _statsmodels(self, estimated_alpha: float | None) -> Any:
+        law = self.law if estimated_alpha is None else NegativeBinomial(estimated_alpha)
+        return law.statsmodels(self.link_function.statsmodels())

@@ -1,0 +1,1 @@
+"""The linear model, fitted by least squares."""

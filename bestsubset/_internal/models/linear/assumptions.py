@@ -1,0 +1,62 @@
+"""Tests of a linear model's errors."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import chdtrc
+
+from ...typing import Floats
+from .fit import LeastSquaresFit
+
+_MOST_FOR_SHAPIRO = 5000
+"""Beyond this its p-value is not known to hold."""
+
+
+class Test(NamedTuple):
+    statistic: float
+    df: float
+    pvalue: float
+
+    @classmethod
+    def chi_squared(cls, statistic: float, df: int) -> Test:
+        return cls(statistic, df, float(chdtrc(df, statistic)))
+
+
+def of_least_squares(fit: LeastSquaresFit) -> dict[str, Test]:
+    problem, counts = fit.problem, fit.frequencies
+    if fit.df_resid < 2 or problem.nobs < 3 or problem.precision.is_perfect(fit.deviance):
+        return {}
+    residuals = (problem.y - fit.linear) * np.sqrt(problem.row_weights / counts / fit.dispersion)
+    tests = (
+        {"Constant variance (Breusch-Pagan)": _breusch_pagan(residuals, problem.X, counts)}
+        if fit.problem.n_terms
+        else {}
+    )
+    if counts.sum() <= _MOST_FOR_SHAPIRO and (counts % 1 == 0).all():
+        from scipy.stats import shapiro  # It is slow to import.
+
+        statistic, pvalue = shapiro(np.repeat(residuals, counts.astype(int)))
+        return tests | {"Normality (Shapiro-Wilk)": Test(statistic, math.nan, pvalue)}
+    return tests | {"Normality (Jarque-Bera)": _jarque_bera(residuals, counts)}
+
+
+def _breusch_pagan(residuals: Floats, X: Floats, counts: Floats) -> Test:
+    """Koenker's form: n R^2 of the squared residuals on the columns. statsmodels' own takes no frequencies."""
+    table = np.column_stack([X, residuals**2])
+    table -= counts @ table / counts.sum()
+    table *= np.sqrt(counts)[:, None]
+    lengths = np.linalg.norm(table, axis=0)
+    if lengths[-1] < 1e-8:  # The residuals are all of one size.
+        return Test.chi_squared(0.0, X.shape[1])
+    table /= np.where(lengths > 0, lengths, 1)
+    coefficients, _, rank, _ = np.linalg.lstsq(table[:, :-1], table[:, -1], rcond=1e-11)
+    return Test.chi_squared(counts.sum() * float(np.sum((table[:, :-1] @ coefficients) ** 2)), int(rank))
+
+
+def _jarque_bera(residuals: Floats, counts: Floats) -> Test:
+    centred = residuals - np.average(residuals, weights=counts)
+    second, third, fourth = (np.average(centred**power, weights=counts) for power in (2, 3, 4))
+    return Test.chi_squared(counts.sum() / 6 * (third**2 / second**3 + (fourth / second**2 - 3) ** 2 / 4), 2)

@@ -1,0 +1,109 @@
+"""The exact search for generalised linear and Cox models."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from concurrent.futures import wait
+from dataclasses import replace
+from itertools import islice
+from typing import cast
+
+import numpy as np
+
+from ...kernels.heuristics.quadratic import coefficients
+from ...kernels.likelihood.fit import LikelihoodFitter
+from ...kernels.likelihood.newton import FitStatus
+from ...kernels.likelihood.tree import LikelihoodBranch
+from ...kernels.store import Store
+from ...runtime import Runtime
+from ...runtime.runtime import WAIT_STEP
+from ...search.collect import new_store
+from ...search.exact.engine import Engine
+from ...search.exact.warm import WarmStart
+from ...search.heuristics.quadratic import Quadratic
+from ...search.request import Request
+from ...typing import Terms
+
+_MANY_TERMS = 60
+"""From here on the search takes so long that the heuristics' better start is worth its time."""
+_SHORT_PROOF = 35
+"""With no more terms, a better start saves less than it costs."""
+_MANY_ROWS = 200
+"""With so many for each parameter, the quadratic at the full fit is as good as the heuristics."""
+_SHARE = 0.5
+"""Of the time that is left, what the heuristics may take."""
+_MOST_SWEPT = 500
+"""Columns. Beyond this the heuristics are quicker than sweeps of the whole information."""
+
+
+class LikelihoodEngine(Engine):
+    def search(self, store: Store) -> LikelihoodBranch:
+        return LikelihoodBranch(store, self._fitter())
+
+    def warm_start(self, store: Store, request: Request, runtime: Runtime) -> None:
+        if self.steps_are_short:
+            self._fill(store, request, runtime)
+            return
+        # One fit can take seconds, and this thread has to hear Ctrl-C and the clock.
+        with runtime.pool() as pool:
+            filling = pool.submit(self._fill, store, request, runtime)
+            while runtime.seconds_left() > 0 or not store.contents()[0]:
+                if wait([filling], WAIT_STEP).done:
+                    filling.result()
+                    break
+
+    def _fill(self, store: Store, request: Request, runtime: Runtime) -> None:
+        fitter, seen = self._fitter(), set()
+        for terms in self._starts(store, request, runtime, fitter):
+            if terms not in seen:
+                seen.add(terms)
+                deviance = fitter.deviance(terms)
+                # The search does not fit a kept model again, so it must meet the failures itself.
+                if fitter.status <= FitStatus.BOUNDARY:
+                    store.add(terms, deviance)
+            if runtime.cancelled.is_set() or (runtime.seconds_left() == 0 and len(seen) > 1):
+                break
+
+    def _starts(self, store: Store, request: Request, runtime: Runtime, fitter: LikelihoodFitter) -> Iterator[Terms]:
+        """First a model of every size, from one quadratic. Then better ones, where they are worth their time."""
+        problem, forced = self.problem, request.constraints.forced
+        yield forced
+        if problem.n_columns < min(problem.n_rows, _MOST_SWEPT):
+            if not self.steps_are_short and runtime.time_limit is not None:  # time may end within the full fit
+                yield from islice(self._near_fit(forced, request, fitter), 2)
+            if problem.n_terms < _MANY_TERMS or problem.n_rows > _MANY_ROWS * problem.full_df:
+                models = list(self._near_fit(range(problem.n_terms), request, fitter))
+                yield from models
+                if models:
+                    yield from self._near_best(store, request, fitter)
+                    return
+            yield from self._near_fit(forced, request, fitter)
+        found = new_store(problem, request)
+        if runtime.time_limit is not None:
+            runtime = replace(runtime, time_limit=runtime.seconds_used() + _SHARE * runtime.seconds_left())
+        super().warm_start(found, request, runtime)
+        top, by_size, _ = found.contents()
+        yield from (terms for models in (top, *by_size) for terms, _, _ in models)
+
+    def _near_best(self, store: Store, request: Request, fitter: LikelihoodFitter) -> Iterator[Terms]:
+        """With long tails, the quadratic at the full fit misjudges small models. That at the best so far knows more."""
+        tried: Terms | None = None
+        while self.problem.n_terms > _SHORT_PROOF and (top := store.contents()[0]) and top[0][0] != tried:
+            tried = top[0][0]
+            yield from islice(self._near_fit(tried, request, fitter), 5)
+
+    def _near_fit(self, terms: Sequence[int], request: Request, fitter: LikelihoodFitter) -> Iterator[Terms]:
+        """The best models by the quadratic at this one's fit. None unless that has an ordinary maximum."""
+        problem = self.problem
+        deviance, _, _ = fitter.estimate(terms)
+        if fitter.status == FitStatus.CONVERGED:
+            slopes = np.zeros(problem.full_df)
+            held = np.isin(np.repeat(np.arange(problem.n_terms), problem.term_df), terms)
+            slopes[held] = coefficients(fitter)[problem.layout.n_leading :]
+            near = Quadratic.at_last_fit(fitter, np.arange(problem.full_df), slopes)
+            gradient, products = near.gradient[held], near.products[np.ix_(held, held)]
+            gain = gradient @ np.linalg.lstsq(products, gradient, rcond=None)[0]
+            yield from WarmStart(problem, request, near, deviance + float(gain)).models()
+
+    def _fitter(self) -> LikelihoodFitter:
+        return cast(LikelihoodFitter, self.problem.family.fitter(self.problem))

@@ -1,0 +1,12 @@
+"""Subclasses of statsmodels' models that know their design. Importing this module imports statsmodels.
+
+They have statsmodels' own names, which its summaries print. Each module is imported here, so that its classes are
+registered when a stored one is opened.
+"""
+
+from .classes import results as classes
+from .cox import results as cox
+from .glm import results as glm
+from .linear import results as linear
+
+__all__ = ["classes", "cox", "glm", "linear"]

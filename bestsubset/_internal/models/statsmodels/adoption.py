@@ -1,0 +1,194 @@
+"""From a statsmodels model or its results to a design and a family."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...design.design import Design
+from ...errors import BestSubsetError, BestSubsetWarning
+from ...problem import Problem
+from ...storage import stored
+from .. import Cox, Ordinal, resolve_family
+from ..base.covariance import Covariance
+from ..base.labels import Labels
+from ..classes.fit import LATENT_LAWS
+from ..glm.family import Generalized
+from ..linear.family import Gaussian
+from ..newton.fit import GLMFit
+from .blueprint import Blueprint, results_at
+from .general import GeneralFamily
+from .mixed import MixedFamily
+from .reading import Roles, design_of
+
+_PENALISED = "its likelihood has a penalty, so a count of coefficients does not measure its size. Give it without"
+_WITHOUT_LIKELIHOOD = {
+    "KnowsDesign": "it comes from a search. Search again with the results' choose() or model.fit()",
+    "GEE": "estimating equations have no likelihood. Use a GLM family with cluster=, or a mixed model",
+    "RLM": 'an M-estimator has no likelihood. Use least squares with cov_type="HC3", or TLinearModel for heavy tails',
+    "QuantReg": "quantile regression has no likelihood",
+    "QIF": "quadratic inference functions have no likelihood. Use a GLM family with cluster=",
+    "GMM": "a method of moments has no likelihood",
+    "IV2SLS": "two-stage least squares has no likelihood",
+    "GLSAR": "its likelihood leaves out the estimation of rho. Use GLS with a known sigma",
+    "_BayesMixedGLM": "it has a posterior, and no maximum of a likelihood",
+    "PenalizedMixin": _PENALISED,
+    "RegularizedResults": _PENALISED,
+    "TimeSeriesModel": "it is a time-series model, whose columns are not all candidates. Put lags in a formula",
+}
+_LATENT_LINKS = {law: link for link, law in LATENT_LAWS.items()}
+
+
+def adopt(given: Any, environment: Mapping[str, Any]) -> tuple[Design, Any]:
+    model, results = _model_and_results(given)
+    kind = type(model).__name__ if type(model).__module__.startswith("statsmodels.") else None
+    family, roles = _compiled(kind, model)
+    cluster, notices = _errors(results, len(model.endog))
+    design = design_of(model, replace(roles, others={**roles.others, **cluster}), environment)
+    if kind == "PHReg" and model.entry is not None and np.isin(model.entry, model.endog[model.status == 1]).any():
+        message = (
+            "Some rows enter at the very time of an event. As in R they are at risk only after it, whereas PHReg "
+            "counts them at that time too, so the likelihood differs a little from that of the model given."
+        )
+        notices += (BestSubsetWarning(message),)
+    design = replace(design, notices=(*design.notices, *notices))
+    if family is not None:
+        return design, family
+    y = np.array(model.endog, dtype=float)
+    problem = Problem(design.X, design.starts, y, Gaussian(), design.intercept, offset=design.offset)
+    if kind != "MixedLM":
+        return design, GeneralFamily.of(model, problem)
+    return design, MixedFamily.of(model, problem, bool((results or model).reml))
+
+
+def _model_and_results(given: Any) -> tuple[Any, Any]:
+    from statsmodels.base.model import LikelihoodModel, Model
+
+    results = None if isinstance(given, Model) else getattr(given, "_results", given)
+    model = getattr(results, "model", given)
+    name = type(model).__name__
+
+    def refusal(reason: str) -> BestSubsetError:
+        return BestSubsetError(f"from_model cannot take this {name}: {reason}.")
+
+    for kind in (*type(model).__mro__, *type(results).__mro__):
+        if kind.__name__ in _WITHOUT_LIKELIHOOD and kind.__module__.startswith(("statsmodels.", "bestsubset.")):
+            raise refusal(_WITHOUT_LIKELIHOOD[kind.__name__])
+    if not isinstance(model, Model):
+        raise refusal('it is no model or results of statsmodels, such as smf.ols("y ~ a + b", data)')
+    if not isinstance(model, LikelihoodModel) or type(model).loglike is LikelihoodModel.loglike:
+        raise refusal("it has no likelihood for a criterion to compare")
+    if model.endog is None:
+        raise refusal("its data have been removed")
+    if model.exog is None:
+        raise refusal("it has no columns to choose from")
+    penalties = (getattr(model, name, None) for name in ("fe_pen", "cov_pen"))
+    if type(results).__name__.startswith("L1") or any(penalty is not None for penalty in penalties):
+        raise refusal(_PENALISED)
+    if hasattr(results, "constraints") or getattr(model, "_freepat", None) is not None:
+        raise refusal("its fit has constraints on the parameters, which the search would not keep. Give it without")
+    return model, results
+
+
+def _errors(results: Any, n_rows: int) -> tuple[dict[str, Any], tuple[BestSubsetWarning, ...]]:
+    """The clusters of a fit, or a warning that its kind of standard errors is not kept."""
+    kind = getattr(results, "cov_type", "nonrobust")
+    groups: Any = getattr(results, "cov_kwds", {}).get("groups") if kind == "cluster" else None
+    if type(results).__name__ == "PHRegResults":
+        groups = results.model.groups
+    if np.shape(groups) == (n_rows,):
+        return {"cluster": np.asarray(groups)}, ()
+    if kind in ("nonrobust", "eim"):
+        return {}, ()
+    advice = f'Pass cov_type="{kind.upper()}" to fit.' if kind.upper().startswith("HC") else "See cov_type of fit."
+    return {}, (BestSubsetWarning(f"The fit had {kind} standard errors, which from_model does not keep. {advice}"),)
+
+
+def _compiled(kind: str | None, model: Any) -> tuple[Any, Roles]:
+    """Our own family for this model, or None, and the model's rows as that family takes them."""
+    from statsmodels.genmod import families
+
+    y, name = np.asarray(model.endog, dtype=float), model.endog_names
+    name = name if isinstance(name, str) else str(name[0])
+    offsets = [np.asarray(each) for key in ("offset", "exposure") if np.ndim(each := getattr(model, key, 0))]
+    response = {name: y} if y.ndim == 1 else {f"y{place}": column for place, column in enumerate(y.T, 1)}
+    roles = Roles(response, offset=np.sum(offsets, axis=0) if offsets else None)
+    if kind in ("OLS", "WLS") or (kind == "GLS" and np.ndim(model.sigma) < 2):
+        weights = model.weights if kind != "GLS" else 1.0 if model.sigma is None else 1 / model.sigma
+        return "gaussian", replace(roles, others=_weights(weights=np.broadcast_to(weights, len(y))))
+    if kind == "GLM":
+        return _generalized(model, roles, name)
+    if kind == "PHReg":
+        entry = {} if model.entry is None else {"entry": model.entry}
+        response = {**entry, **response, "status" if name != "status" else "event": model.status.astype(float)}
+        return Cox(model.ties), Roles(response, "Surv", roles.offset, model.strata, absorbs_constant=True)
+    if kind == "MNLogit":
+        labels = [model._ynames_map[code] for code in range(model.J)]
+        return "multinomial", Roles({name: pd.Categorical.from_codes(model.endog, labels)})
+    if kind == "OrderedModel" and (link := _LATENT_LINKS.get(getattr(model.distr, "name", ""))):
+        response = {name: pd.Categorical.from_codes(model.endog, model.labels, ordered=True)}
+        return Ordinal(link), Roles(response, offset=roles.offset, absorbs_constant=True)
+    variance = getattr(model, "loglike_method", None) or f"nb{getattr(model, 'parameterization', None)}"
+    if kind in ("NegativeBinomial", "NegativeBinomialP") and variance in ("nb2", "geometric"):
+        return _Discrete.of(
+            model, "negative_binomial" if variance == "nb2" else families.NegativeBinomial(alpha=1)
+        ), roles
+    if kind == "Poisson":
+        return _Discrete.of(model, "poisson"), roles
+    if kind in ("Logit", "Probit"):
+        family = families.Binomial(getattr(families.links, kind)())
+        # For shares, its fit solves the equations of the quasi-likelihood, and does not maximise its own loglike.
+        return _Discrete.of(model, family) if np.isin(y, (0, 1)).all() else resolve_family(family).as_quasi(), roles
+    return None, roles
+
+
+def _weights(**weights: Any) -> dict[str, Any]:
+    return {name: np.array(values, dtype=float) for name, values in weights.items() if (np.asarray(values) != 1).any()}
+
+
+def _generalized(model: Any, roles: Roles, name: str) -> tuple[Any, Roles]:
+    family = resolve_family(model.family)
+    roles = replace(roles, others=_weights(weights=model.var_weights, freq_weights=model.freq_weights))
+    if (np.asarray(model.n_trials) != 1).any():
+        names = model.endog_names if np.ndim(model.data.endog) == 2 else (name, "failures")
+        counts = np.array([model.endog, 1 - model.endog]) * model.n_trials
+        counts = np.where(np.abs(counts - np.rint(counts)) < 1e-9, np.rint(counts), counts)
+        roles = replace(roles, response=dict(zip(names, counts, strict=True)), wrapper="cbind")
+    scale = getattr(model, "scaletype", None)
+    if scale is not None and scale != 1 and family.name in ("poisson", "binomial"):
+        family = family.as_quasi(None if isinstance(scale, str) else float(scale))
+    return family, roles
+
+
+@stored("DiscreteFamily")
+@dataclass
+class _Discrete(Generalized):
+    """A generalised linear model that came as one of statsmodels' discrete models, whose class `BestModel` keeps."""
+
+    blueprint: Blueprint = field(kw_only=True)
+
+    @classmethod
+    def of(cls, model: Any, family: Any) -> _Discrete:
+        ours = resolve_family(family)
+        assert isinstance(ours, Generalized)
+        return cls(ours.law, ours.link_function, blueprint=Blueprint.of(model))
+
+    def refit(self, problem: Problem) -> GLMFit:
+        fit = _DiscreteFit(problem, self.free_scale, self._statsmodels)
+        fit.blueprint = self.blueprint
+        return fit
+
+
+class _DiscreteFit(GLMFit):
+    blueprint: Blueprint
+
+    def statsmodels(self, labels: Labels, covariance: Covariance) -> Any:
+        if not len(self.params):
+            return super().statsmodels(labels, covariance)
+        model = self.blueprint.labelled(self.problem.y, self.exog, self.problem.offset, labels)
+        params = self.params if self.alpha is None else np.append(self.params, self.alpha)
+        return results_at(model, params, np.arange(len(self.params)), covariance, labels)

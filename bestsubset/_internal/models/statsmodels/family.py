@@ -1,0 +1,133 @@
+"""The family of a statsmodels class for which there is no kernel."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ...columns import INTERCEPT
+from ...design.design import Response
+from ...errors import BestSubsetError
+from ...problem import Precision, Problem
+from ...problem.layout import Layout
+from ...typing import Floats
+from ..base.family import Family
+from ..base.fit import DEPENDENT_COLUMNS, Fit, NoFitError
+from ..base.responses import Encoded
+from .blueprint import Blueprint, quietly
+from .search import Likelihood, OwnEngine, OwnFitter, Standardised, fits_of
+
+Own = TypeVar("Own", bound="OwnFamily")
+
+_MOST_GAIN = 50
+"""In log-likelihood per row, over the model without terms. Residuals as small as rounding gain about 37."""
+
+
+@dataclass(frozen=True, eq=False)
+class OwnFamily(Family):
+    blueprint: Blueprint
+    y: Floats
+    """The response of the rows that the blueprint's tied settings belong to."""
+    n_hidden: int = 0
+    """How many parameters are not in the vector."""
+    inverse_link: Any = None
+    """The function from the linear predictor to the mean. None if the mean depends on more."""
+    ceiling: float = 0.0
+    """A log-likelihood that no model reaches. Deviances are measured from it, since they must be positive."""
+    link: str = "own"
+    ratio_name: str | None = None
+
+    analysis = "likelihood"
+
+    @property
+    def name(self) -> str:  # type: ignore[override]
+        return self.blueprint.name
+
+    @abstractmethod
+    def likelihood(self, problem: Problem, columns: Standardised) -> Likelihood: ...
+
+    def with_ceiling(self: Own, problem: Problem) -> Own:
+        null = replace(problem, family=self).on_terms(())
+        with quietly():
+            found = self.likelihood(null, Standardised(null)).solve(np.arange(0), [])
+        if found is None:
+            raise BestSubsetError(
+                f"from_model: even without terms, the likelihood of this {self.name} has no maximum that can be found."
+            )
+        return replace(self, ceiling=found.llf + _MOST_GAIN * problem.n_rows)
+
+    def encode(self, response: Response, weights: Floats | None) -> Encoded:
+        return self.y, weights, None
+
+    def layout(self, problem: Problem) -> Layout:
+        return Layout((INTERCEPT,) * problem.intercept, n_nuisance=self.n_hidden)
+
+    def mean(self, linear: Floats) -> Floats:
+        if self.inverse_link is None:
+            raise BestSubsetError(
+                f"The mean of a {self.name} model does not follow from its linear predictor alone, which this needs. "
+                "Compare models by an information criterion, and predict from one of them."
+            )
+        with np.errstate(all="ignore"):
+            return self.inverse_link(linear)
+
+    def unit_deviance(self, y: Floats, mean: Floats) -> Floats:
+        raise BestSubsetError(f'A {self.name} model has no deviance by row. Use loss="squared" or "absolute".')
+
+    def fitter(self, problem: Problem) -> OwnFitter:
+        if not np.array_equal(problem.y, self.y):
+            self.check_resampling()
+        columns = Standardised(problem)
+        with quietly():
+            return OwnFitter(problem, columns, self.likelihood(problem, columns), self.ceiling)
+
+    def check_resampling(self) -> None:
+        if self.blueprint.tied:
+            raise BestSubsetError(
+                f"This {self.name} model cannot be fitted to other rows, as resampling needs: it is tied to its own "
+                f"by {' and '.join(self.blueprint.tied)}. Use an information criterion, and average() for the "
+                "uncertainty of the choice."
+            )
+
+    def precision(self, problem: Problem) -> Precision:
+        return Precision(1e-10, 1e-12)
+
+    def loglik(self, problem: Problem, deviance: Floats) -> Floats:
+        return self.ceiling - deviance / 2
+
+    def shown_deviance(self, problem: Problem, deviance: Floats) -> Floats:
+        """There is no saturated model to measure from, so it is -2 log-likelihood."""
+        return -2 * self.llf(problem, deviance)
+
+    def engine(self, problem: Problem) -> OwnEngine:
+        return OwnEngine(problem)
+
+    def assumptions(self) -> tuple[str, ...]:
+        return (
+            f"A proof assumes that each fit of {self.name} has reached the highest peak of its likelihood, so that no "
+            "model can fit better than one that contains it.",
+        )
+
+    def describe(self) -> str:
+        return f"statsmodels' {self.name}" if self.blueprint.kind.__module__.startswith("statsmodels.") else self.name
+
+
+class OwnFit(Fit):
+    remarks: tuple[str, ...] = ()
+    """For the report, on what the table of coefficients lacks."""
+
+    def __init__(self, problem: Problem, family: OwnFamily) -> None:
+        super().__init__(problem)
+        self.family, fitter, terms = family, family.fitter(problem), tuple(range(problem.n_terms))
+        if fitter.deviance(terms) == np.inf:
+            raise NoFitError(DEPENDENT_COLUMNS)
+        if (found := fitter.solution(terms, [fits_of(problem)[terms].point])) is None:
+            raise NoFitError(f"no maximum of the {family.name} likelihood was found.")
+        self.deviance = 2 * (family.ceiling - found.llf)
+        self.point, self.params, self.inverse_information = found.point, found.params, found.covariance
+
+    def mean(self, X: Floats, offset: Floats | None, own_rows: bool) -> Floats:
+        return self.family.mean(self.family.linear(self.params, X, offset))

@@ -1,0 +1,256 @@
+"""Any class that has `loglike`, in which each column has a coefficient in one or more linear predictors."""
+
+from __future__ import annotations
+
+import re
+import warnings
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit
+
+from ...columns import INTERCEPT, with_intercept
+from ...errors import BestSubsetError, BestSubsetWarning, SeparationWarning, listing
+from ...problem import Problem
+from ...problem.layout import Layout
+from ...storage import stored
+from ...typing import Floats, Rows, Terms
+from ..base.covariance import Covariance
+from ..base.labels import Labels
+from .blueprint import Blueprint, fitted, loglike_of, quietly, results_at
+from .family import OwnFamily, OwnFit
+from .loglike import GeneralLikelihood, placed
+from .newton import derivative
+from .search import Standardised
+
+_MARK = "<column>"
+_LEAST_ALPHA = 1e-7
+"""Below it, statsmodels' negative binomial likelihoods are lost in rounding."""
+_UNBOUNDED = 100.0
+"""A standard error so many times that at a coefficient of zero shows a likelihood that has flattened out."""
+_RATIOS = {
+    **dict.fromkeys(["CountModel", "ConditionalPoisson"], ("log", "rate ratio")),
+    **dict.fromkeys(["Logit", "ConditionalLogit"], ("logit", "odds ratio")),
+}
+"""The link, and what exp(coefficient) is, by base class."""
+
+
+@stored("GeneralFamily")
+@dataclass(frozen=True, eq=False, kw_only=True)
+class GeneralFamily(OwnFamily):
+    names: tuple[str, ...]
+    """Of the class's parameters in a model of one column. Those that hold `_MARK` repeat for each column."""
+    start: Floats
+    """Their estimates in the model without terms."""
+
+    @classmethod
+    def of(cls, model: Any, problem: Problem) -> GeneralFamily:
+        from statsmodels.regression.linear_model import RegressionModel
+
+        blueprint = Blueprint.of(model)
+        try:
+            names, start = _smallest_fit(blueprint, problem)
+            family = cls(blueprint, problem.y, int(isinstance(model, RegressionModel)), names=names, start=start)
+            with quietly():
+                family = family._verified(model, replace(problem, family=family))
+        except BestSubsetError:
+            raise
+        except Exception as error:
+            raise BestSubsetError(
+                f"from_model could not make and fit a {blueprint.name} with fewer columns: {error!r}. The class must "
+                "take (endog, exog, ...), keep its other arguments under their names, and have loglike and fit."
+            ) from error
+        return family.with_ceiling(problem)
+
+    def _verified(self, model: Any, problem: Problem) -> GeneralFamily:
+        """Compare the likelihood with that of the user's own model, and learn its names and its link."""
+        columns, is_block = Standardised(problem), self._is_block
+        likelihood = self.likelihood(problem, columns)
+        wiggle = np.random.default_rng(0).uniform(0.1, 0.3, len(likelihood.cold)) * likelihood.units
+        params = likelihood.natural(likelihood.cold + wiggle / np.sqrt(len(wiggle)))
+        width, exog = columns.exog.shape[1], np.asarray(model.exog, dtype=float).reshape(problem.n_rows, -1)
+        parts = np.split(params, np.cumsum(np.where(is_block, width, 1))[:-1])
+        lengths = np.maximum(np.linalg.norm(exog, axis=0), 1e-300)
+        theirs = [
+            np.linalg.lstsq(exog / lengths, columns.exog @ part, rcond=None)[0] / lengths if block else part
+            for part, block in zip(parts, is_block, strict=True)
+        ]
+        own, wanted = likelihood.model.loglike(params), loglike_of(model, np.concatenate(theirs))
+        if not is_block.any() or not abs(own - wanted) < 1e-6 + 1e-9 * abs(wanted):
+            raise BestSubsetError(
+                f"from_model: a {self.name} made again from this one's data and arguments has another likelihood. "
+                "It may have a penalty or a prior, use its columns otherwise than in a linear predictor, or keep an "
+                "argument under another name."
+            )
+        names, given = list(self.names), list(model.data.param_names)
+        if len(given) == len(slots := self._slots(exog.shape[1])):
+            for slot in np.flatnonzero(~is_block):
+                names[slot] = str(given[int(np.argmax(slots == slot))])
+        linear = columns.exog @ parts[int(is_block.argmax())] + (0 if problem.offset is None else problem.offset)
+        inverse = _inverse_link(likelihood.model, params, linear)
+        kinds = [kind.__name__ for kind in type(model).__mro__] if is_block.sum() == 1 else []
+        link, ratio = next((_RATIOS[kind] for kind in kinds if kind in _RATIOS), (_link_name(inverse), None))
+        return replace(self, names=tuple(names), inverse_link=inverse, link=link, ratio_name=ratio)
+
+    @property
+    def _is_block(self) -> Any:
+        return np.array([_MARK in name for name in self.names])
+
+    def _slots(self, width: int) -> Rows:
+        """For each of the class's parameters in a model of so many columns, its place in `names`."""
+        return np.repeat(np.arange(len(self.names)), np.where(self._is_block, width, 1))
+
+    def order(self, problem: Problem) -> Rows:
+        """Where the parameters of `Layout` stand among the class's."""
+        is_coefficient = self._is_block[self._slots(problem.n_columns + problem.intercept)]
+        table, first = np.flatnonzero(is_coefficient).reshape(self._is_block.sum(), -1).T, int(problem.intercept)
+        return np.concatenate([table[:first].ravel(), np.flatnonzero(~is_coefficient), table[first:].ravel()])
+
+    def class_names(self, columns: Sequence[str]) -> list[str]:
+        return [name.replace(_MARK, each) for name in self.names for each in (columns if _MARK in name else [""])]
+
+    def layout(self, problem: Problem) -> Layout:
+        parts = [name.replace(_MARK, "").strip("_.-: ") or "main" for name in self.names if _MARK in name]
+        parts = parts if len(parts) > 1 else []
+        intercepts = ([f"{part}:{INTERCEPT}" for part in parts] or [INTERCEPT]) * problem.intercept
+        return Layout((*intercepts, *(name for name in self.names if _MARK not in name)), tuple(parts), self.n_hidden)
+
+    def linear(self, params: Floats, X: Floats, offset: Floats | None) -> Floats:
+        blocks = int(self._is_block.sum())
+        if blocks > 1:
+            raise BestSubsetError(f"A {self.name} model has {blocks} linear predictors, and this needs a single one.")
+        n_leading = params.shape[-1] - X.shape[1]
+        others = np.arange(n_leading - len(self.names) + 1, n_leading)
+        return super().linear(np.delete(params, others, axis=-1), X, offset)
+
+    def likelihood(self, problem: Problem, columns: Standardised) -> GeneralLikelihood:
+        # statsmodels needs a column.
+        exog = columns.exog if columns.exog.shape[1] else np.linspace(-1, 1, problem.n_rows)[:, None]
+        slots = self._slots(exog.shape[1])
+        is_extra = ~self._is_block[slots]
+        order = self.order(problem) if columns.exog.shape[1] else np.flatnonzero(is_extra)
+        start = np.zeros(len(slots))
+        leading = order[: problem.layout.n_leading]
+        start[leading] = self.start[slots[leading]]
+        floors = _LEAST_ALPHA * (np.array(self.names)[slots] == "alpha")
+        model = self.blueprint.model(problem.y, exog, problem.offset)
+        return GeneralLikelihood(model, problem.layout, order, start, is_extra, floors)
+
+    def refit(self, problem: Problem) -> GeneralFit:
+        return GeneralFit(problem, self)
+
+    def diagnose(
+        self, problem: Problem, models: Sequence[Terms], labels: Sequence[str]
+    ) -> tuple[BestSubsetWarning, ...]:
+        if not (chosen := models[0]):
+            return ()
+        variances, problem = problem.family.fitter(problem).estimate(chosen)[2], problem.on_terms(chosen)
+        columns, layout = Standardised(problem), problem.layout
+        with quietly():
+            units = layout.slopes(self.likelihood(problem, columns).units[self.order(problem)])
+        usual = np.sqrt(np.diag(np.linalg.pinv(columns.X.T @ columns.X / problem.n_rows))) / columns.spreads
+        flat = np.sqrt(layout.slopes(variances)) > _UNBOUNDED * units * layout.spread(usual)
+        owners = np.repeat(chosen, problem.term_df)
+        if not (names := [labels[term] for term in np.unique(owners[flat])]):
+            return ()
+        return (
+            SeparationWarning(
+                f"In the chosen model the likelihood still rises as a coefficient of {listing(names)} goes to "
+                "infinity. The criterion holds, but that estimate and its standard error mean nothing."
+            ),
+        )
+
+
+def _smallest_fit(blueprint: Blueprint, problem: Problem) -> tuple[tuple[str, ...], Floats]:
+    """The names and estimates of the class's own fit to the constant, or without one to the first column."""
+    column = Standardised(problem.on_terms(() if problem.intercept else (0,))).exog[:, 0]
+    # Some fits switch warnings back on. Only the caller's thread comes here, so they can be caught.
+    with warnings.catch_warnings(record=True), quietly():
+        for method in ("bfgs", "nm"):
+            small, fresh = (blueprint.model(problem.y, pd.DataFrame({_MARK: column}), problem.offset) for _ in range(2))
+            results = fitted(small, method=method, maxiter=500)
+            start = np.array(results.params, dtype=float)
+            if abs(fresh.loglike(start) - results.llf) < 1e-6 + 1e-9 * abs(results.llf):
+                break
+        else:
+            raise ValueError("loglike at the estimates is not the fit's llf")
+    names = tuple(str(name) for name in getattr(results.params, "index", small.data.param_names))
+    if not any(_MARK in name for name in names):  # A hurdle model names its columns as those of an array.
+        names = tuple(re.sub("(const|x1)$", _MARK, name) for name in names)
+    return names, start
+
+
+def _link_name(inverse: Any) -> str:
+    if hasattr(inverse, "__self__"):
+        return type(inverse.__self__).__name__.lower()
+    return {np.positive: "identity", np.exp: "log", expit: "logit"}.get(inverse, "own")
+
+
+def _inverse_link(model: Any, params: Floats, linear: Floats) -> Any:
+    with suppress(Exception):  # Many classes cannot predict.
+        mean = model.predict(params)
+        for inverse in (np.positive, np.exp, expit, getattr(getattr(model, "link", None), "inverse", None)):
+            if inverse and np.allclose(mean, inverse(linear), 1e-10, 0):
+                return inverse
+    return None
+
+
+class GeneralFit(OwnFit):
+    family: GeneralFamily
+
+    @cached_property
+    def _class_params(self) -> Floats:
+        return placed(self.params, self.family.order(self.problem), self.params)
+
+    @cached_property
+    def _model(self) -> Any:
+        with quietly():
+            return self.family.blueprint.model(self.problem.y, self.exog, self.problem.offset)
+
+    @cached_property
+    def scores(self) -> Floats | None:  # type: ignore[override]
+        # Differences serve every class alike. Some have a score_obs that is not the gradient of their likelihood.
+        order, errors = self.family.order(self.problem), np.sqrt(np.diag(self.inverse_information))
+
+        def by_row(params: Floats) -> Floats:
+            return self._model.loglikeobs(placed(params, order, params))
+
+        with suppress(AttributeError, NotImplementedError, ValueError, IndexError), quietly():
+            steps = np.minimum(1e-4 * errors, 1e-2 * np.where(self.params, np.abs(self.params), np.inf))
+            scores = derivative(by_row, self.params, steps).T
+            if scores.shape == (self.problem.n_rows, len(order)) and np.isfinite(scores).all():
+                return scores
+        return None
+
+    def mean(self, X: Floats, offset: Floats | None, own_rows: bool) -> Floats:
+        family = self.family
+        if family.inverse_link is not None:
+            return super().mean(X, offset, own_rows)
+        if family.blueprint.tied and not own_rows:
+            raise BestSubsetError(
+                f"New rows need their own {' and '.join(family.blueprint.tied)}. Use BestModel.predict, which takes "
+                f"the arguments of {family.name}.predict."
+            )
+        complete = ~np.isnan(X.sum(axis=1) + (0 if offset is None else offset))
+        exog = with_intercept(X, self.problem.intercept)[complete]
+        rows = {} if own_rows else {"exog": exog} | ({} if offset is None else {"offset": offset[complete]})
+        try:
+            with quietly():
+                found = np.asarray(self._model.predict(self._class_params, **rows))
+        except NotImplementedError:
+            raise BestSubsetError(f'{family.name} has no predict. Use which="linear".') from None
+        mean = np.full((len(X), *found.shape[1:]), np.nan)
+        mean[complete] = found
+        return mean
+
+    def statsmodels(self, labels: Labels, covariance: Covariance) -> Any:
+        problem = self.problem
+        model = self.family.blueprint.labelled(problem.y, self.exog, problem.offset, labels)
+        results = results_at(model, self._class_params, self.family.order(problem), covariance, labels)
+        model.data.xnames = model.data.param_names = self.family.class_names(labels.columns)
+        return results

@@ -1,0 +1,265 @@
+"""Least squares without the rows: one QR factorisation, after which nothing depends on n."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+from scipy.linalg import cho_solve, lapack, qr, solve_triangular
+
+from ..columns import DEPENDENT, starts_of
+from ..errors import BestSubsetError
+from ..runtime.blas import single_threaded_blas
+from ..typing import Floats, Rows
+
+_BLOCK_BYTES = 1 << 19
+_MANY_DUMMIES = 128
+_QUICK_WORK = 1e9
+"""Rows times columns squared: under a tenth of a second."""
+_LONG_WORK = 4e9
+"""The most in one step, between which Ctrl-C is heard."""
+_GRACE = 1.5
+"""Seconds by which a factorisation may overrun the time limit. Without it no search can prove anything."""
+_TRIAL = 0.25
+"""Seconds after which its pace is known."""
+
+_deadline = ContextVar("deadline", default=math.inf)
+_may_give_up = ContextVar("may_give_up", default=False)
+
+
+@dataclass(frozen=True, eq=False)
+class Reduction:
+    """A matrix with the cross-products of the weighted and centred [X y], the columns of X scaled to unit length."""
+
+    matrix: Floats
+    """C order. Upper triangular where the rows outnumber the columns; otherwise the rows themselves."""
+    triangular: bool
+    means: Floats
+    """Of the columns and of y; zero without an intercept."""
+    lengths: Floats
+    total_weight: float
+    n_rows: int
+
+    @classmethod
+    def of(cls, X: Floats, y: Floats, weights: Floats | None, centre: bool) -> Reduction:
+        n, p = X.shape
+        triangular = n > p + 1
+        total = float(n if weights is None else weights.sum())
+        with single_threaded_blas(), np.errstate(over="ignore", invalid="ignore"):
+            share = np.full(n, 1 / n) if weights is None else weights / total
+            means = np.append(share @ X, share @ y) if centre else np.zeros(p + 1)
+            if triangular:
+                matrix = _triangle_of_dummies(X, y, weights, means, centre)
+                matrix = _triangle(X, y, weights, means, centre) if matrix is None else matrix
+            else:
+                matrix = np.empty((n, p + 1))
+                _fill(matrix, X, y, weights, means)
+            lengths = _lengths(matrix[:, :p])
+            response = float(matrix[:, p] @ matrix[:, p])
+        if not (np.isfinite(lengths).all() and np.isfinite(response)) or (response < 1e-250 and matrix[:, p].any()):
+            raise BestSubsetError(
+                "The squares of these data are beyond floating point. Rescale the response or columns."
+            )
+        # What centring leaves of a constant column is rounding, which scaling must not blow up into a predictor.
+        constant = lengths <= 64 * np.finfo(float).eps * np.sqrt(total) * np.abs(means[:p])
+        lengths[constant] = np.inf
+        matrix[:, :p] /= lengths
+        return cls(matrix, triangular, means, lengths, total, n)
+
+    @property
+    def n_columns(self) -> int:
+        return self.matrix.shape[1] - 1
+
+    @cached_property
+    def null_deviance(self) -> float:
+        return float(self.matrix[:, -1] @ self.matrix[:, -1])
+
+    @cached_property
+    def independent(self) -> bool:
+        """Whether all the columns together are clearly independent, so that every subset of them is."""
+        p = self.n_columns
+        if p == 0 or not self.triangular:
+            return p == 0
+        inverse, failed = lapack.dtrtri(self.matrix[:p, :p])
+        return not failed and bool(np.abs(inverse).max() * np.sqrt(p) < 0.1 / DEPENDENT)
+
+    @cached_property
+    def _pivoted(self) -> tuple[Floats, Floats, np.ndarray, int]:
+        basis, triangle, order = qr(self.matrix[:, :-1], mode="economic", pivoting=True, check_finite=False)
+        return basis, triangle, order, int(np.count_nonzero(np.abs(np.diag(triangle)) >= DEPENDENT))
+
+    @property
+    def rank(self) -> int:
+        return self.n_columns if self.independent else self._pivoted[3]
+
+    def dependent_columns(self) -> list[int]:
+        """Every column that takes part in a linear dependence."""
+        if self.rank == self.n_columns:
+            return []
+        _, triangle, order, rank = self._pivoted
+        recipes = solve_triangular(triangle[:rank, :rank], triangle[:rank, rank:]) if rank else np.zeros((0, 1))
+        return sorted([*order[:rank][np.abs(recipes).max(axis=1) > 1e-6], *order[rank:]])
+
+    def circuits(self) -> list[Rows]:
+        """Sets of columns, each with one exact dependence, so that all but any one of a set span the same.
+
+        There is one for each column that depends on earlier ones, unless rounding leaves that in doubt.
+        """
+        if self.rank in (0, self.n_columns):
+            return []
+        _, triangle, order, rank = self._pivoted
+        if abs(triangle[rank - 1, rank - 1]) < 1e-5:
+            return []
+        nulls = np.zeros((self.n_columns - rank, self.n_columns))
+        nulls[:, order[:rank]] = solve_triangular(triangle[:rank, :rank], triangle[:rank, rank:]).T
+        nulls[np.arange(len(nulls)), order[rank:]] = -1
+        # Gauss-Jordan elimination from the last column.
+        for done in range(len(nulls)):
+            nulls /= np.abs(nulls).max(axis=1, keepdims=True)
+            column = np.flatnonzero(np.abs(nulls[done:]).max(axis=0) > 1e-6)[-1]
+            row = done + np.abs(nulls[done:, column]).argmax()
+            pivot = nulls[row] / nulls[row, column]
+            nulls[row] = nulls[done]
+            nulls -= np.outer(nulls[:, column], pivot)
+            nulls[done] = pivot
+        nulls /= np.abs(nulls).max(axis=1, keepdims=True)
+        nulls[np.abs(nulls) < 1e-3] = 0
+        exact = np.linalg.norm(nulls @ self.matrix[:, :-1].T, axis=1) < 1e-12
+        return [np.flatnonzero(null) for null in nulls[exact]]
+
+    def full_deviance(self) -> float:
+        """The residual sum of squares on all the columns."""
+        if self.independent and self.triangular:
+            return float(self.matrix[-1, -1] ** 2)
+        basis, y = self._pivoted[0][:, : self.rank], self.matrix[:, -1]
+        return float(np.sum((y - basis @ (basis.T @ y)) ** 2))
+
+
+class _Reducible(Protocol):
+    @property
+    def reduction(self) -> Reduction: ...
+
+
+class _TooSlowError(Exception):
+    pass
+
+
+@contextmanager
+def time_allowed(seconds: float) -> Iterator[None]:
+    """Set the clock of `reduces_in_time` for this thread."""
+    token = _deadline.set(time.monotonic() + seconds + _GRACE)
+    try:
+        yield
+    finally:
+        _deadline.reset(token)
+
+
+def reduces_in_time(problem: _Reducible) -> bool:
+    """Make the problem's reduction, unless its pace shows that it would end too late. Then no other is begun."""
+    if _deadline.get() == -math.inf:
+        return "reduction" in vars(problem)
+    token = _may_give_up.set(True)
+    try:
+        return problem.reduction is not None
+    except _TooSlowError:
+        _deadline.set(-math.inf)
+        return False
+    finally:
+        _may_give_up.reset(token)
+
+
+def _fill(block: Floats, X: Floats, y: Floats, weights: Floats | None, means: Floats) -> None:
+    np.subtract(X, means[:-1], out=block[:, :-1])
+    np.subtract(y, means[-1], out=block[:, -1])
+    if weights is not None:
+        block *= np.sqrt(weights)[:, None]
+
+
+def _triangle(X: Floats, y: Floats, weights: Floats | None, means: Floats, centre: bool) -> Floats:
+    """QR in row blocks that fit the cache. A leading intercept column takes up the rounding error of the means."""
+    n, lead = len(y), int(centre)
+    width = lead + X.shape[1] + 1
+    step = max(min(256, int(_LONG_WORK / width**2)), 16, _BLOCK_BYTES // (8 * width))
+    began, deadline = time.monotonic(), _deadline.get() if _may_give_up.get() else math.inf
+    triangle = np.zeros((width, width), order="F")
+    for start in range(0, n, step):
+        if start and (spent := time.monotonic() - began) >= _TRIAL and began + spent * n / start >= deadline:
+            raise _TooSlowError
+        rows = slice(start, start + step)
+        block = np.empty((len(y[rows]), width), order="F")
+        block[:, :lead] = 1 if weights is None else np.sqrt(weights[rows, None])
+        _fill(block[:, lead:], X[rows], y[rows], None if weights is None else weights[rows], means)
+        triangle = lapack.dtpqrt(0, min(width, 8 if width < 200 else 32), triangle, block, 1, 1)[0]
+    return np.ascontiguousarray(triangle[lead:, lead:])
+
+
+def _triangle_of_dummies(X: Floats, y: Floats, weights: Floats | None, means: Floats, centre: bool) -> Floats | None:
+    """The same triangle where factors have hundreds of levels, or None.
+
+    The cross-products of dummies are counts, which are quick to take and leave no doubt about the rank. Only what the
+    dummies leave of the other columns needs a QR factorisation of all the rows.
+    """
+    n, p = X.shape
+    if n < 4 * p or n * p * p < _QUICK_WORK or (weights is not None and weights.max() > 1e4 * weights.min()):
+        return None
+    if len(ones := _rare_dummies(X)) < _MANY_DUMMIES:
+        return None
+    from scipy.sparse import csc_array  # Slow to import, and seldom needed.
+
+    lead, root = int(centre), np.ones(n) if weights is None else np.sqrt(weights)
+    rows = [np.arange(n)] * lead + list(ones.values())
+    cells = np.concatenate(rows)
+    dummies = csc_array((root[cells], cells, starts_of(list(map(len, rows)))), shape=(n, len(rows)))
+    products = (dummies.T @ dummies).toarray()
+    lengths = np.sqrt(np.diag(products))
+    factor, order, rank, _ = lapack.dpstrf(products / np.outer(lengths, lengths), tol=1e-11)
+    if factor[rank - 1, rank - 1] < 1e-3:
+        return None
+    order -= 1
+    factor = np.triu(factor[:rank]) * lengths[order]
+    basis, square = dummies[:, order[:rank]], factor[:, :rank]
+
+    others = [column for column in range(p) if column not in ones]
+    left = np.empty((n, len(others) + 1))
+    _fill(left, X[:, others], y, weights, means[[*others, p]])
+    slopes = np.zeros((rank, left.shape[1]))
+    for _ in range(2):  # The second pass takes up the rounding of the first.
+        step = cho_solve((square, False), basis.T @ left, check_finite=False)
+        left -= basis @ step
+        slopes += step
+
+    rest = lead + np.array([*others, p])
+    stacked = np.zeros((lead + p + 1, lead + p + 1), order="F")
+    stacked[:rank, np.array([0] * lead + [lead + column for column in ones])[order]] = factor
+    stacked[:rank, rest] = square @ slopes
+    stacked[rank : rank + len(rest), rest] = _triangle(left[:, :-1], left[:, -1], None, np.zeros(len(rest)), False)
+    return np.ascontiguousarray(np.asarray(np.linalg.qr(stacked, mode="r"))[lead:, lead:])
+
+
+def _rare_dummies(X: Floats) -> dict[int, Rows]:
+    """The columns that are 1 in at most a twentieth of the rows and otherwise 0, with those rows."""
+    some = X[:: len(X) // 128 + 1]
+    suspects = np.flatnonzero(((some == 0) | (some == 1)).all(axis=0) & (some.mean(axis=0) < 0.2))
+    found = {}
+    for column in suspects.tolist() if len(suspects) >= _MANY_DUMMIES else ():
+        rows = np.flatnonzero(X[:, column] != 0)
+        if 0 < len(rows) <= len(X) / 20 and (X[rows, column] == 1).all():
+            found[column] = rows
+    return found
+
+
+def _lengths(columns: Floats) -> Floats:
+    """Column norms that neither overflow nor underflow."""
+    with np.errstate(under="ignore"):
+        lengths = np.sqrt(np.einsum("ij,ij->j", columns, columns))
+    extreme = ~((lengths > 1e-140) & (lengths < 1e140))
+    if extreme.any():
+        lengths[extreme] = np.hypot.reduce(np.abs(columns[:, extreme]), axis=0)
+    return lengths

@@ -1,0 +1,46 @@
+"""The report as a file, with whatever else was asked for."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+from ..api.results import Results
+from ..errors import BestSubsetError, unknown_name
+from .blocks import Block, Figure, Heading
+from .document import Displayed
+from .saving import check_target, save
+from .summary import document
+
+ADDITIONS = ("average", "selective_inference", "split_inference", "bootstrap", "side_by_side")
+"""The members of the results that a report can call."""
+
+
+def write_report(results: Results, path: Any, *, include: Any, alpha: float, convention: str) -> None:
+    target, outcome = check_target(path), results._outcome
+    wanted = list(include) if isinstance(include, list | tuple | set | frozenset) else [include] * (include is not None)
+    for item in wanted:
+        if isinstance(item, str) and item not in ADDITIONS:
+            raise unknown_name("include", item, ADDITIONS)
+        if not isinstance(item, str | Displayed):
+            raise BestSubsetError(
+                f"include takes names, such as 'average', or what those members return, got {type(item).__name__}."
+            )
+    sections = [_section(results, item, convention) if isinstance(item, str) else item for item in wanted]
+    additions = [block for section in sections for block in section_blocks(section)]
+    blocks = document(outcome, alpha, convention, figures=True, additions=additions)
+    save(target, f"Best subsets for {outcome.design.response.label}", blocks)
+
+
+def _section(results: Results, name: str, convention: str) -> Displayed:
+    return getattr(results, name)(**({"convention": convention} if name == "side_by_side" else {}))
+
+
+def section_blocks(found: Displayed) -> Iterable[Block]:
+    """What an object prints, below a heading and above its plot."""
+    first, *rest = found._blocks()
+    heading = first if isinstance(first, Heading) else Heading("Models side by side")
+    yield from [first] if first is heading else [heading, first]
+    yield from rest
+    if (draw := getattr(found, "_draw", None)) is not None:
+        yield Figure("uncertainty", f"{heading.words}.", [draw])

@@ -1,0 +1,1 @@
+"""The results of averaging, resampling and inference after selection, as users read and print them."""

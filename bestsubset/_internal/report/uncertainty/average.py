@@ -1,0 +1,143 @@
+"""The results of an average over models: estimates, intervals and predictions."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri, stdtrit
+
+from ...analysis.outcome import Outcome, term_labels
+from ...analysis.uncertainty.averaged_prediction import AveragedPredictors
+from ...analysis.uncertainty.averaging import Average
+from ...errors import error_rate
+from ...storage import stored
+from ...typing import Floats
+from ..blocks import Block, Heading, Paragraph
+from ..coefficients import estimate_columns
+from ..document import Displayed
+from ..formats import fixed, leading, numbers, table_of
+from ..plots.canvas import Canvas
+from ..plots.terms import shares
+from .shares import MOST_TERMS, by_model, by_term, model_blocks, note_blocks, rest_blocks
+
+
+@stored("AverageResults")
+class AverageResults(Displayed):
+    """Estimates averaged over models. `BestSubsetResults.average` makes them.
+
+    Attributes
+    ----------
+    weights : Series
+        The weight of each model, the heaviest first, indexed by tuples of terms. Of very many models only the
+        heaviest are listed, and the sum is below 1.
+    importance : Series
+        For each term, the total weight of the models that have it.
+    params : Series
+        The averaged coefficients. A model without a column counts as zero, or in a conditional average not at all.
+    bse : Series
+        Their standard errors, from the variance within the models and that between them.
+    conditional : bool
+        Whether each coefficient is averaged only over the models that have it. It is NaN if none has.
+
+    Examples
+    --------
+    >>> import bestsubset as bs
+    >>> res = bs.bestglm(bs.datasets.load("cement"))
+    >>> res.average().weights.index[0]
+    ('x1', 'x2')
+    """
+
+    conditional = False
+
+    def __init__(self, outcome: Outcome, average: Average, conditional: bool) -> None:
+        self._outcome, self._average, self.conditional = outcome, average, conditional
+        self.weights = by_model(outcome.design, average.models, average.weights, "weight")
+        self.importance = by_term(outcome.design, average.importance, "importance")
+        self.params, self.bse = self._by_column(average.params), self._by_column(average.bse)
+        if conditional:
+            present = pd.Series(self._presence(), self.params.index).where(lambda share: share > 0)
+            self.params /= present
+            self.bse = np.sqrt((self.bse**2 / present - (1 - present) * self.params**2).clip(lower=0))
+
+    @property
+    def covered(self) -> float:
+        """A proven lower bound on the share of all models' weight that was summed. NaN after a heuristic search."""
+        if self._average.covered is None:
+            return 1.0 if self._average.over_all else math.nan
+        return self._average.covered
+
+    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Intervals of level 1 - `alpha` from `params` and `bse`, in the columns `lower` and `upper`."""
+        margin = self._quantile(alpha) * self.bse
+        return pd.DataFrame({"lower": self.params - margin, "upper": self.params + margin})
+
+    def predict(self, new: Any = None, which: str = "mean") -> Any:
+        """The weighted mean of the models' predictions. The arguments are those of `BestSubsetResults.predict`."""
+        rows = AveragedPredictors.of_average(self._outcome, self._average, new)
+        return rows.labelled(self._average.params, which, self._outcome.design.response)
+
+    def get_prediction(self, new: Any = None, alpha: float = 0.05, which: str = "mean") -> pd.DataFrame:
+        """The averaged prediction with its error, in the columns `mean`, `se`, `lower` and `upper`.
+
+        The error includes the variance between the models. The interval of level 1 - `alpha` is for the expected
+        response, not for a new observation, and is made on the scale of the linear predictor. With several classes
+        each of the four has a column for each class, and the interval is made on the scale of that class's log odds.
+        """
+        return AveragedPredictors.of_average(self._outcome, self._average, new).table(self._quantile(alpha), which)
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the importance of each term, and return the matplotlib Figure."""
+        return self._draw(Canvas(ax))
+
+    def _draw(self, canvas: Canvas) -> Any:
+        name = f"Importance: total {self._outcome.criterion_name} weight of the models with the term"
+        return shares(self.importance, self._selected(), name, canvas)
+
+    def _quantile(self, alpha: float) -> float:
+        outcome, alpha = self._outcome, error_rate(alpha)
+        df: float | None = outcome.covariance.df
+        if df is None:
+            return float(-ndtri(alpha / 2))
+        if outcome.cov_type != "cluster" and self._average.df is not None:
+            df += outcome.chosen.df - self._average.df
+        return float(-stdtrit(df, alpha / 2))
+
+    def _selected(self) -> list[str]:
+        return term_labels(self._outcome.design, self._outcome.chosen.terms)
+
+    def _by_column(self, values: Floats) -> pd.Series:
+        design, problem = self._outcome.design, self._outcome.problem
+        every = np.zeros(problem.layout.size(problem.n_columns))
+        every[problem.layout.places(self._average.columns)] = values
+        return pd.Series(every, problem.layout.labels(design.columns, design.columns))
+
+    def _presence(self) -> Floats:
+        """For each parameter, the weight of the models that have it."""
+        problem = self._outcome.problem
+        return np.append(np.ones(problem.layout.n_leading), np.repeat(self._average.importance, problem.term_df))
+
+    def _blocks(self) -> list[Block]:
+        kind = "Conditional model average" if self.conditional else "Model average"
+        lacking = "does not count for it" if self.conditional else "counts as zero"
+        return [
+            Heading(f"{kind} by {self._outcome.selection.verdict.title}"),
+            *self._coefficient_blocks(),
+            *model_blocks(self.weights, self._selected()),
+            Paragraph(f"* marks the chosen model. A model without a coefficient {lacking}."),
+            *note_blocks(self._average.remarks, self._average.notices),
+        ]
+
+    def _coefficient_blocks(self) -> list[Block]:
+        importance = pd.Series(self._presence(), name="importance")
+        shown = leading(importance, MOST_TERMS).sort_index()
+        bse, limits = self.bse.iloc[shown.index], self.conf_int().iloc[shown.index]
+        columns = [
+            ("", list(bse.index)),
+            *estimate_columns(self.params.iloc[shown.index], bse),
+            *((f"{end} 95%", numbers(limits[end], like=bse)) for end in limits),
+            ("Importance", fixed(shown, 3)),
+        ]
+        return [table_of(columns), *rest_blocks(importance, shown, "column")]

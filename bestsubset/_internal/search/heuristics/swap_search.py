@@ -1,0 +1,85 @@
+"""The search for wide data: a path of models, each polished by swaps and by the models of the sizes beside it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from ...problem import Problem
+from ...typing import Terms
+from .base import Conclusion, Heuristic
+from .best_by_size import Ladder
+from .explorer import Change, Explorer, n_over_log_n
+from .pdas import PDAS
+from .splicing import Splicing
+
+_PATIENCE = 20
+
+
+@dataclass(frozen=True)
+class BestHeuristic(Heuristic):
+    thorough: bool = True
+    """Whether small problems get further starts. An exact search that follows has no need of them."""
+    _name = "swap"
+
+    def _default_size(self, problem: Problem) -> int:
+        return problem.n_terms if problem.n_columns <= min(problem.nobs // 2, 400) else n_over_log_n(problem)
+
+    def _explore(self, explorer: Explorer) -> Iterator[float | Conclusion]:
+        small = self.thorough and _is_small(explorer)
+        effort = explorer.effort(small)
+        ladder = Ladder(explorer, effort)
+        for size in ladder.climb():
+            yield 0.3 * size / explorer.request.max_size
+            if self.thorough and not small and _is_far_past_the_best(explorer, ladder, size):
+                ladder.max_size = size
+                remark = (
+                    f"The path ends at {size:,} terms, long after the criterion was best. max_size takes it further."
+                )
+                yield Conclusion(remark, max_size=size)
+        # The other searches also bring in an interaction whose main effects are too weak to enter alone.
+        if small or (self.thorough and explorer.constraints.needs):
+            for search in (PDAS(), Splicing()):
+                for model, _ in search._path(explorer, ladder.max_size):
+                    ladder.try_start(model)
+                    yield 0.3
+        rounds, rng = effort.shakes, explorer.runtime.rng()
+        for finished in range(rounds + 1):
+            if finished:
+                yield from (0.3 + 0.7 * finished / (rounds + 1) for _ in ladder.shake(rng))
+            yield from (0.3 + 0.7 * (finished + done) / (rounds + 1) for done in ladder.settle())
+        if self.thorough:
+            _fit_runners_up(explorer, list(ladder.best.values()))
+
+
+def _is_small(explorer: Explorer) -> bool:
+    """Whether a more thorough search still takes only moments: its scans, and its fits of all sizes."""
+    problem, sizes = explorer.problem, explorer.request.max_size
+    df = min(explorer.max_df, sizes * problem.full_df / max(problem.n_terms, 1))
+    return problem.X.size * sizes < 1e8 and problem.n_rows * sizes * df**2 < explorer.quick_work
+
+
+def _is_far_past_the_best(explorer: Explorer, ladder: Ladder, size: int) -> bool:
+    """The large sizes cost most of the time, and are of no use unless the user asked for them."""
+    request = explorer.request
+    if request.max_size_given or not request.min_size <= size < request.max_size:
+        return False
+    best = len(min((model for model in ladder.best.values() if len(model) >= request.min_size), key=explorer.score))
+    return size >= best + max(_PATIENCE, best // 2)
+
+
+def _fit_runners_up(explorer: Explorer, winners: list[Terms]) -> None:
+    """Fill `BestModels` and the further places of each size with the best neighbours of the winners."""
+    request = explorer.request
+    winners = [model for model in winners if len(model) >= request.min_size and not explorer.is_perfect(model)]
+    for model in winners if request.per_size > 1 else ():
+        explorer.best_of(explorer.neighbours(model, "swaps", request.per_size))
+    best = explorer.best_of(winners)
+    if request.top > 1 and best is not None:
+        explorer.widen([best], "additions")
+        changes: tuple[Change, ...] = ("additions", "removals", "swaps")
+        for change in changes:
+            scores = sorted(map(explorer.score, winners))
+            ceiling = scores[request.top - 1] if len(scores) >= request.top else math.inf
+            explorer.best_of(explorer.neighbours(best, change, request.top, ceiling))

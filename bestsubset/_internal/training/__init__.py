@@ -1,1 +1,0 @@
-"""Fits of the same few models on many sets of rows. Each family names the kind that suits it."""
