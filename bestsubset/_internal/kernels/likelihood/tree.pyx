@@ -175,7 +175,8 @@ cdef class LikelihoodBranch(Branch):
         # Whether the node's largest model is likely to bound anything, and to cost less than the models it bounds.
         cdef int df = node.fixed_df + node.free_df, rows = self.solver.likelihood.n_rows
         cdef int levels = node.hi - lowest_level(self, node)
-        if df >= min(self.capacity, rows - 1) or 0 < node.perfect_fit_df <= df:
+        # The buffers must also hold the leading parameters, such as the intercept of each class.
+        if df + self.solver.n_leading > self.capacity or df >= rows - 1 or 0 < node.perfect_fit_df <= df:
             return False
         return df <= 32 or levels > (3 if 3 * df > rows else 1)
 
