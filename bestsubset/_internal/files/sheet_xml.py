@@ -1,10 +1,11 @@
-"""What calamine does not tell of a sheet: its size before it is loaded, and in xlsx the formulas with no result."""
+"""What calamine does not tell of a sheet: its size before loading, formulas with no result, merged cells in ods."""
 
 from __future__ import annotations
 
 import io
 import re
 import zipfile
+from collections.abc import Iterator
 from xml.etree import ElementTree
 
 from . import limits
@@ -14,9 +15,12 @@ _CELL_WITH_CONTENT = re.compile(rb' r="([A-Z]{1,3})(\d+)"[^>]*(?<!/)><(?!/)')
 _ROW = re.compile(rb'row [^>]*?\br="(\d+)"')
 _FORMULA = re.compile(rb"<(?:\w+:)?f(?:\s[^>]*/>|[\s>][^<]*</(?:\w+:)?f>)\s*(?!\s|<(?:\w+:)?(?:v(?: [^>]*)?>[^<]|is>))")
 _MOST_COLUMNS = 16_384
-_ODS_ROWS = re.compile(rb'[^>]*number-rows-repeated="(\d+)"')
 _ODS_COLUMNS = re.compile(rb'number-columns-repeated="(\d+)"')
+_ODS_CELL = re.compile(rb"<table:(?:covered-)?table-cell[^>]*")
 _MOST_EMPTY_CELLS = 20_000_000
+
+CellRange = tuple[tuple[int, int], tuple[int, int]]
+"""The row and column, counted from 0, of a rectangle's first cell and of its last."""
 
 
 class SheetXml:
@@ -26,14 +30,29 @@ class SheetXml:
         self._reading = reading
         self._parts: dict[str, str] = {}
         self._last = "", b""
+        self._ods_sheets: list[bytes] = []
         if data.startswith(b"PK"):
             self._archive = zipfile.ZipFile(io.BytesIO(data))
             if "xl/workbook.xml" in self._archive.namelist():
                 self._parts = _parts_by_sheet(self._archive)
             elif "content.xml" in self._archive.namelist():
                 # calamine loads every sheet of an ods file at once.
-                for sheet in self._archive.read("content.xml").split(b"<table:table ")[1:]:
+                self._ods_sheets = self._archive.read("content.xml").split(b"<table:table ")[1:]
+                for sheet in self._ods_sheets:
                     _check_ods_extent(sheet, reading)
+        self.is_ods = bool(self._ods_sheets)
+
+    def merged_in_ods(self, position: int) -> list[CellRange]:
+        """The cells that are merged over several rows, in the sheet at this position."""
+        ranges = []
+        for top, _, row in _ods_rows(self._ods_sheets[position]):
+            left = 0
+            for cell in _ODS_CELL.findall(row) if b"number-rows-spanned" in row else ():
+                last = top + _ods_count(cell, b"rows-spanned") - 1, left + _ods_count(cell, b"columns-spanned") - 1
+                if last[0] > top:
+                    ranges.append(((top, left), last))
+                left += _ods_count(cell, b"columns-repeated")
+        return ranges
 
     def check_extent(self, name: str) -> None:
         """calamine fills the rectangle around all values, so one in a far corner would exhaust the memory."""
@@ -67,11 +86,21 @@ class SheetXml:
         return self._last[1]
 
 
+def _ods_count(tag: bytes, attribute: bytes) -> int:
+    return int(found[1]) if (found := re.search(rb'number-%b="(\d+)"' % attribute, tag)) else 1
+
+
+def _ods_rows(sheet: bytes) -> Iterator[tuple[int, int, bytes]]:
+    """A run of equal rows is written once. Gives the positions at which each run starts and stops, and its XML."""
+    stop = 0
+    for row in re.split(rb"<table:table-row(?=[\s/>])", sheet)[1:]:
+        start, stop = stop, stop + _ods_count(row[: row.find(b">")], b"rows-repeated")
+        yield start, stop, row
+
+
 def _check_ods_extent(sheet: bytes, reading: Reading) -> None:
-    """A run of equal rows or cells is written once, with its length."""
-    passed = rows = columns = 0
-    for row in sheet.split(b"<table:table-row")[1:]:
-        passed += int(run[1]) if (run := _ODS_ROWS.match(row)) else 1
+    rows = columns = 0
+    for _, passed, row in _ods_rows(sheet):
         if (last := row.rfind(b"office:value-type=")) >= 0:
             cells = row[: row.find(b">", last)]
             written = cells.count(b"<table:table-cell") + cells.count(b"<table:covered-table-cell")

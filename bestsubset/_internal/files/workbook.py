@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 import io
 from bisect import bisect_left
 from collections.abc import Iterator
@@ -17,7 +18,7 @@ from .limits import check_shape
 from .lines import END_ROWS
 from .numbers import whole_if_possible
 from .reading import Reading, choose_named
-from .sheet_xml import SheetXml
+from .sheet_xml import CellRange, SheetXml
 
 _ENCRYPTED = "EncryptedPackage".encode("utf-16-le")
 
@@ -48,11 +49,16 @@ def _chosen_rows(data: bytes, reading: Reading) -> list[Row]:
             visible = [choose_named(names, names, "sheet", reading)]
         for name in visible:
             xml.check_extent(name)
-        name, sheet = _sheet_with_data({name: book.get_sheet_by_name(name) for name in visible}, reading)
+        # Newer releases of calamine load merged cells only if asked. The last for Python 3.10 has no such keyword.
+        may_ask = "load_merged_cells" in inspect.signature(book.get_sheet_by_name).parameters
+        asked = {"load_merged_cells": not xml.is_ods} if may_ask else {}
+        name, sheet = _sheet_with_data({name: book.get_sheet_by_name(name, **asked) for name in visible}, reading)
         check_shape(reading, sheet.height, sheet.width)
         xml.check_formulas(name)
         rows = list(_rows(sheet))
-        _fill_merged(sheet, rows)
+        _fill_merged(
+            xml.merged_in_ods(book.sheet_names.index(name)) if xml.is_ods else sheet.merged_cell_ranges, sheet, rows
+        )
     except (BestSubsetError, MemoryError, KeyboardInterrupt):
         raise
     except BaseException as error:  # A damaged workbook fails in many ways, and a panic in Rust is no Exception.
@@ -91,10 +97,10 @@ def _cell(value: Any) -> Cell:
     return float(value) if type(value) is int else str(value)
 
 
-def _fill_merged(sheet: Any, rows: list[Row]) -> None:
+def _fill_merged(ranges: list[CellRange] | None, sheet: Any, rows: list[Row]) -> None:
     """A cell that is merged down a column, such as a group's name, holds for each of its rows."""
     numbers = [row.number for row in rows]
-    for (top, left), (bottom, right) in sheet.merged_cell_ranges or ():
+    for (top, left), (bottom, right) in ranges or ():
         spanned = rows[bisect_left(numbers, top + 1) : bisect_left(numbers, bottom + 2)]
         if left != right or not spanned or spanned[0].number != top + 1:
             continue

@@ -2,6 +2,7 @@
 
 import datetime
 import io
+import re
 import sys
 import zipfile
 from pathlib import Path
@@ -108,6 +109,24 @@ def test_a_merged_cell_holds_for_each_of_its_rows(tmp_path):
     assert read_table(tmp_path / "data.xlsx")["site"].tolist() == ["a", "a", "b", "b"]
 
 
+def test_a_merged_cell_in_an_ods_sheet(tmp_path):
+    def cell(text, spans=""):
+        return f'<table:table-cell office:value-type="string" {spans}><text:p>{text}</text:p></table:table-cell>'
+
+    margin = '<table:table-cell table:number-columns-repeated="2"/>'
+    rows = [cell("y") + cell("site"), cell(1) + cell("a", 'table:number-rows-spanned="2"')]
+    rows += [cell(3) + "<table:covered-table-cell/>", cell(9) + cell("b"), cell(2)]
+    body = '<table:table-row table:number-rows-repeated="3"><table:table-cell/></table:table-row>'
+    body += "".join(f"<table:table-row>{margin}{row}</table:table-row>" for row in rows)
+    with zipfile.ZipFile(SAVED / "trial.ods") as saved, zipfile.ZipFile(tmp_path / "a.ods", "w") as changed:
+        for name in saved.namelist():
+            changed.writestr(
+                name, re.sub(rb"(?s)<table:table-row.*</table:table-row>", body.encode(), saved.read(name))
+            )
+    assert read_table(tmp_path / "a.ods")["site"].fillna("").tolist() == ["a", "a", "b", ""]
+
+
+@pytest.mark.filterwarnings("error::DeprecationWarning")
 def test_a_workbooks_dates_and_truth_values():
     frame = read_table(workbook(data=[["day", "ok", "y"], [datetime.date(2024, 1, 2), True, 1], [None, False, 2]]))
     assert frame["day"].tolist() == [pd.Timestamp("2024-01-02"), pd.NaT]
