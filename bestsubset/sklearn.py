@@ -11,8 +11,8 @@ import pandas as pd
 from scipy.sparse import issparse
 from scipy.special import log_expit
 
-from ._internal.design.values import as_number, level_name
 from ._internal.errors import BestSubsetError, import_extra, listing
+from ._internal.formula.values import as_number, level_name
 from ._internal.storage import stored
 from ._internal.typing import Floats
 

@@ -11,8 +11,9 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from bestsubset import BestSubsetError
-from bestsubset._internal.design import from_arrays, from_formula, memory
+from bestsubset._internal.design import from_arrays, from_formula
 from bestsubset._internal.errors import SetAsideWarning
+from bestsubset._internal.formula import memory
 
 
 def _with_gap(values, dtype):

@@ -10,7 +10,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from bestsubset import BestSubsetError, BestSubsetWarning
-from bestsubset._internal.design import expression, from_arrays, from_formula
+from bestsubset._internal.design import from_arrays, from_formula
+from bestsubset._internal.formula import expression
 
 FORMULA = "y ~ a + g + scale(b):h + poly(c, 3) + bs(c, df=4) + C(g, Sum):center(log(c)) + cr(a, df=3) + offset(b / 2)"
 

@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from bestsubset import BestSubset, BestSubsetError, BestSubsetWarning, datasets
-from bestsubset._internal.design import capture_environment, from_formula
+from bestsubset._internal.design import from_formula
+from bestsubset._internal.formula.environment import capture_environment
 
 
 @pytest.mark.parametrize(

@@ -10,8 +10,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..design.design import Design, Response
-from ..design.table import row_name
 from ..errors import BestSubsetError, BestSubsetWarning, emit, one_of
+from ..formula.table import row_name
 from ..problem import Problem
 from ..typing import Floats, Terms
 

@@ -10,8 +10,8 @@ import pandas as pd
 from pandas.api.types import is_numeric_dtype
 
 from ..criteria.penalties import BICg, BICq
-from ..design.table import Table, as_array
 from ..errors import BestSubsetError, BestSubsetWarning, emit, one_of, real_number, whole_number
+from ..formula.table import DataTable, as_array
 from ..models import resolve_family
 from ..resampling import AdjustedKFold, DeleteD, KFold
 from .fitted import BestSubsetResults
@@ -117,7 +117,7 @@ def _split(Xy: Any, family: Any) -> tuple[Any, Any]:
             "of entry, use BestSubset.from_formula with Surv(start, stop, status)."
         )
         emit([BestSubsetWarning(message)])
-    exog = Table(Xy).without_last(count) if isinstance(Xy, pd.DataFrame) else Xy[:, :-count]
+    exog = DataTable(Xy).without_last(count) if isinstance(Xy, pd.DataFrame) else Xy[:, :-count]
     return cells[:, -1] if count == 1 else cells[:, -2:], exog
 
 

@@ -14,9 +14,9 @@ from sklearn.utils.validation import check_array, check_is_fitted, column_or_1d,
 
 from ..columns import unused_label
 from ..design.groups import group_labels
-from ..design.specification import Given
-from ..design.table import as_array
 from ..errors import BestSubsetError, listing
+from ..formula.table import as_array
+from ..formula.variables import GivenArray
 from .model import BestSubset
 
 
@@ -65,7 +65,9 @@ class Estimator(BaseEstimator):
         frame, names = self._frame(X, reset=True), self._names()
         per_row = {name: _by_position(values, name) for name, values in per_row.items()}
         if isinstance(counts := per_row["freq_weights"], np.ndarray):
-            per_row["freq_weights"] = Given("sample_weight", counts if counts.ndim else np.full(len(frame), counts))
+            per_row["freq_weights"] = GivenArray(
+                "sample_weight", counts if counts.ndim else np.full(len(frame), counts)
+            )
         taken = [name for name in per_row.values() if isinstance(name, str)]
         # As a column, the offset can be given again for new rows.
         self._offset_column = None if isinstance(per_row["offset"], str | None) else unused_label("offset", names)

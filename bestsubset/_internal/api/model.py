@@ -11,9 +11,10 @@ import numpy as np
 
 from ..analysis.collinearity import collinearity
 from ..criteria.selection import Plan, Selection
-from ..design import capture_environment, from_arrays, from_formula
+from ..design import from_arrays, from_formula
 from ..design.design import Design
 from ..errors import BestSubsetError, BestSubsetWarning, emit, listing, one_of, real_number, whole_number
+from ..formula.environment import capture_environment
 from ..models import resolve_family
 from ..models.base.covariance import checked_cov_type
 from ..models.statsmodels import adopt

@@ -15,15 +15,15 @@ from patsy.contrasts import code_contrast_matrix
 from patsy.redundancy import pick_contrasts_for_term
 
 from ..errors import BestSubsetError
+from ..formula.values import Levels, Numeric, Values
+from ..formula.variables import Term, Variable, label_of
 from ..storage import stored
 from ..typing import Floats
-from .specification import Term, Variable, label_of
-from .values import Levels, Numbers, Values
 
 
 @stored("Part")
 @dataclass(frozen=True, eq=False)
-class Part:
+class CodedVariable:
     """One variable's columns within a product."""
 
     variable: Variable
@@ -34,19 +34,19 @@ class Part:
     """A row for each level. None stands for dummies of the last `len(suffixes)` levels."""
 
     def columns(self, values: Values) -> np.ndarray:
-        if isinstance(values, Numbers):
+        if isinstance(values, Numeric):
             return values.values
         if self.contrast is not None:
             return self.contrast[values.codes]
         return values.codes[:, None] == np.arange(len(values.levels) - len(self.suffixes), len(values.levels))
 
 
-Product = tuple[Part, ...]
+Product = tuple[CodedVariable, ...]
 
 
 @stored("Recipe")
 @dataclass(frozen=True, eq=False)
-class Recipe:
+class TermCoding:
     """The columns of a term: products side by side. In each, as in patsy and R, the first part varies fastest."""
 
     products: tuple[Product, ...]
@@ -54,11 +54,11 @@ class Recipe:
     """The columns that remain, where some were redundant."""
 
     @classmethod
-    def of(cls, recipe: Recipe | str) -> Recipe:
-        return cls(((Part(recipe),),)) if isinstance(recipe, str) else recipe
+    def of(cls, recipe: TermCoding | str) -> TermCoding:
+        return cls(((CodedVariable(recipe),),)) if isinstance(recipe, str) else recipe
 
     @property
-    def parts(self) -> list[Part]:
+    def parts(self) -> list[CodedVariable]:
         return [part for product in self.products for part in product]
 
     @property
@@ -82,7 +82,7 @@ class Recipe:
         """Put the columns into a block of zeros. A factor's dummies touch one cell a row, however many they are."""
         part, *others = self.parts
         factor = values[part.variable]
-        if others or isinstance(factor, Numbers) or part.contrast is not None or self.kept is not None:
+        if others or isinstance(factor, Numeric) or part.contrast is not None or self.kept is not None:
             zeros[:] = self.columns(values)
             return
         columns = factor.codes - (len(factor.levels) - len(part.suffixes))
@@ -100,7 +100,7 @@ class Recipe:
         return columns if self.kept is None else columns[:, self.kept]
 
 
-def code_terms(terms: list[Term], values: Mapping[Any, Values], spanned: set[Term]) -> list[Recipe]:
+def code_terms(terms: list[Term], values: Mapping[Any, Values], spanned: set[Term]) -> list[TermCoding]:
     """Code terms as patsy does: a factor loses a level where lower-order terms already span it.
 
     `spanned` holds the other terms of the model, which are numeric. The empty term is the intercept.
@@ -109,7 +109,7 @@ def code_terms(terms: list[Term], values: Mapping[Any, Values], spanned: set[Ter
     simple: defaultdict[frozenset[Variable], list[Term]] = defaultdict(list)
     recipes = {}
     for term in sorted(terms, key=len):
-        numeric = frozenset(variable for variable in term if isinstance(values[variable], Numbers))
+        numeric = frozenset(variable for variable in term if isinstance(values[variable], Numeric))
         codings: list[dict[Variable, bool]]
         if len(numeric) == len(term) or (len(term) == 1 and () in spanned):
             # The usual terms have one coding whatever the others are, and patsy is slow to say so.
@@ -122,7 +122,7 @@ def code_terms(terms: list[Term], values: Mapping[Any, Values], spanned: set[Ter
             for other in sorted(earlier, key=len):
                 pick_contrasts_for_term(patsy.Term(other), numeric, covered[numeric])
             codings = pick_contrasts_for_term(patsy.Term(term), numeric, covered[numeric])
-        recipes[term] = Recipe(
+        recipes[term] = TermCoding(
             tuple(
                 tuple(_part(name, values[name], full.get(name)) for name in term if name in numeric or name in full)
                 for full in codings
@@ -131,14 +131,18 @@ def code_terms(terms: list[Term], values: Mapping[Any, Values], spanned: set[Ter
     return [recipes[term] for term in terms]
 
 
-def _part(variable: Variable, values: Values, full: bool | None) -> Part:
-    if isinstance(values, Numbers):
+def _part(variable: Variable, values: Values, full: bool | None) -> CodedVariable:
+    if isinstance(values, Numeric):
         width = values.values.shape[1]
-        return Part(variable) if width == 1 else Part(variable, tuple(f"[{column}]" for column in range(width)))
+        return (
+            CodedVariable(variable)
+            if width == 1
+            else CodedVariable(variable, tuple(f"[{column}]" for column in range(width)))
+        )
     names = values.names
     if values.contrast is None:
         suffixes = [f"[{name}]" for name in names] if full else [f"[T.{name}]" for name in names[1:]]
-        return Part(variable, tuple(suffixes), names)
+        return CodedVariable(variable, tuple(suffixes), names)
     try:
         coded = code_contrast_matrix(bool(full), _whole_where_possible(values), values.contrast)
         if len(coded.matrix) != len(names):
@@ -148,7 +152,7 @@ def _part(variable: Variable, values: Values, full: bool | None) -> Part:
         raise BestSubsetError(f"The contrast of {label_of(variable)} must be {wanted}.") from error
     except (patsy.PatsyError, ValueError, TypeError) as error:
         raise BestSubsetError(f"The contrast of {label_of(variable)} cannot be applied: {error}.") from error
-    return Part(variable, tuple(coded.column_suffixes), names, np.array(coded.matrix, dtype=float))
+    return CodedVariable(variable, tuple(coded.column_suffixes), names, np.array(coded.matrix, dtype=float))
 
 
 def _whole_where_possible(values: Levels) -> list[Any]:

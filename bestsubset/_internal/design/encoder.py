@@ -10,15 +10,25 @@ import numpy as np
 import pandas as pd
 
 from ..errors import BestSubsetError, emit, listing, unknown_name
+from ..formula.expression import Expression
+from ..formula.table import DataTable, as_array, as_table, matrix_table, refuse_file_name, row_name
+from ..formula.values import (
+    Levels,
+    Numeric,
+    Values,
+    are_codes,
+    levels_as_numbers,
+    marks_gap,
+    read,
+    read_levels,
+    read_numbers,
+)
+from ..formula.variables import Variable, columns_read, label_of
 from ..storage import stored
 from ..typing import Floats, Terms
-from .coding import Part, Recipe
-from .expression import Expression
-from .sample import infinity_error
-from .specification import Variable, columns_read, label_of
-from .table import Table, as_array, as_table, matrix_table, refuse_file_name, row_name
-from .values import Levels, Numbers, Values, are_codes, levels_as_numbers, marks_gap, read, read_levels, read_numbers
-from .witness import Witness, dependence_warning
+from .coding import CodedVariable, TermCoding
+from .model_frame import infinity_error
+from .spot_checks import SpotCheck, dependence_warning
 
 _TRUTH = {"0": "False", "1": "True", "FALSE": "False", "TRUE": "True", "false": "False", "true": "True"}
 
@@ -26,7 +36,7 @@ _TRUTH = {"0": "False", "1": "True", "FALSE": "False", "TRUE": "True", "false": 
 @stored("TermEncoder")
 @dataclass(frozen=True, eq=False)
 class TermEncoder:
-    recipes: Sequence[Recipe | str]
+    recipes: Sequence[TermCoding | str]
     """One for each term. A plain numeric column has just its name."""
     offsets: tuple[Variable, ...] | None
     """None if an offset came as an array, so that new rows cannot supply it."""
@@ -35,14 +45,14 @@ class TermEncoder:
     numeric_inputs: frozenset[str] = frozenset()
     """The columns that expressions saw as numbers."""
     layout: Sequence[str] | None = None
-    stratifiers: tuple[Part, ...] = ()
+    stratifiers: tuple[CodedVariable, ...] = ()
     had_names: bool = True
-    witnesses: Mapping[str, tuple[Witness, ...]] = field(default_factory=dict)
+    witnesses: Mapping[str, tuple[SpotCheck, ...]] = field(default_factory=dict)
     """By the label of their expression."""
 
     def columns(self, new: Any, terms: Terms) -> pd.DataFrame:
         table = self._table(new)
-        recipes = [Recipe.of(self.recipes[term]) for term in terms]
+        recipes = [TermCoding.of(self.recipes[term]) for term in terms]
         names = [name for t, recipe in zip(terms, recipes, strict=True) for name in self.renamed.get(t, recipe.names())]
         return pd.DataFrame(self._encode(table, recipes), table.index, names)
 
@@ -54,7 +64,9 @@ class TermEncoder:
             )
         if not self.offsets:
             return None
-        return self._encode(self._table(new), [Recipe(((Part(name),),)) for name in self.offsets]).sum(axis=1)
+        return self._encode(self._table(new), [TermCoding(((CodedVariable(name),),)) for name in self.offsets]).sum(
+            axis=1
+        )
 
     def strata(self, new: Any) -> list[str] | None:
         if not self.stratifiers:
@@ -71,7 +83,7 @@ class TermEncoder:
         return stratum_names(factors)
 
     def factor_coding(self, term: int) -> tuple[tuple[str, ...], Floats] | None:
-        recipe = Recipe.of(self.recipes[term])
+        recipe = TermCoding.of(self.recipes[term])
         part, *others = recipe.parts
         if others or part.levels is None:
             return None
@@ -81,7 +93,7 @@ class TermEncoder:
     def subset(self, terms: Terms) -> TermEncoder:
         renamed = {place: self.renamed[term] for place, term in enumerate(terms) if term in self.renamed}
         recipes = [self.recipes[term] for term in terms]
-        parts = [*self.stratifiers, *(part for recipe in recipes for part in Recipe.of(recipe).parts)]
+        parts = [*self.stratifiers, *(part for recipe in recipes for part in TermCoding.of(recipe).parts)]
         labels = {*(label_of(part.variable) for part in parts), *map(label_of, self.offsets or ())}
         witnesses = {label: rows for label, rows in self.witnesses.items() if label in labels}
         return replace(self, recipes=recipes, renamed=renamed, witnesses=witnesses)
@@ -89,7 +101,7 @@ class TermEncoder:
     def without_data(self) -> TermEncoder:
         return replace(self, witnesses={})
 
-    def _table(self, new: Any) -> Table:
+    def _table(self, new: Any) -> DataTable:
         if isinstance(new, Mapping):
             return as_table(new, "new")
         if isinstance(new, list) and new and all(isinstance(row, Mapping) for row in new):
@@ -101,7 +113,7 @@ class TermEncoder:
         if self.layout is None:
             return as_table(new, "new")
         if isinstance(new, pd.DataFrame) and (self.had_names or not set(self.layout).isdisjoint(new.columns)):
-            return Table(new)
+            return DataTable(new)
         matrix = np.asarray(new)
         if matrix.ndim == 1:
             matrix = matrix[:, None] if len(self.layout) == 1 else matrix[None, :]
@@ -115,7 +127,7 @@ class TermEncoder:
             table.index = new.index
         return table
 
-    def _encode(self, table: Table, recipes: list[Recipe]) -> Floats:
+    def _encode(self, table: DataTable, recipes: list[TermCoding]) -> Floats:
         parts = {part.variable: part for recipe in recipes for part in recipe.parts}
         _require_columns(table, parts)
         values = {variable: self._values(table, part) for variable, part in parts.items()}
@@ -127,7 +139,7 @@ class TermEncoder:
                 columns[rows] = np.hstack([recipe.columns(complete) for recipe in recipes])
         return columns
 
-    def _values(self, table: Table, part: Part) -> Values:
+    def _values(self, table: DataTable, part: CodedVariable) -> Values:
         variable, label = part.variable, label_of(part.variable)
         if isinstance(variable, Expression):
             values = self._computed(table, variable, part)
@@ -137,7 +149,7 @@ class TermEncoder:
         if part.levels is not None:
             found = values if isinstance(values, Levels) else read_levels(values.values[:, 0], label)
             return _on_known_levels(found, part.levels, label, table.index)
-        numbers = values if isinstance(values, Numbers) else levels_as_numbers(values, label, table.index)
+        numbers = values if isinstance(values, Numeric) else levels_as_numbers(values, label, table.index)
         if numbers.values.shape[1] != len(part.suffixes):
             raise BestSubsetError(
                 f"{label!r} has {numbers.values.shape[1]} columns in the new data, but had {len(part.suffixes)}."
@@ -146,14 +158,14 @@ class TermEncoder:
             raise infinity_error(label, row_name(table.index, int(np.argmax(np.isinf(numbers.values).any(axis=1)))))
         return numbers
 
-    def _computed(self, table: Table, code: Expression, part: Part) -> Values:
+    def _computed(self, table: DataTable, code: Expression, part: CodedVariable) -> Values:
         for name in self.numeric_inputs.intersection(code.variables) - code.as_typed:
             read_numbers(table.column(name), name, table.index)
-        if any(witness.disagrees(code) for witness in self.witnesses.get(code.label, ())):
+        if any(check.disagrees(code) for check in self.witnesses.get(code.label, ())):
             emit([dependence_warning(code)])
         values = code.evaluate(table) if table.n_rows else None
         if values is None or values.gaps().all():
-            return Numbers(np.full((table.n_rows, len(part.suffixes)), np.nan))
+            return Numeric(np.full((table.n_rows, len(part.suffixes)), np.nan))
         return values
 
 
@@ -164,7 +176,7 @@ def stratum_names(factors: Sequence[Levels]) -> list[str]:
     return [", ".join(levels[code] for levels, code in zip(names, row, strict=True)) for row in rows]
 
 
-def _require_columns(table: Table, variables: Iterable[Variable]) -> None:
+def _require_columns(table: DataTable, variables: Iterable[Variable]) -> None:
     for name in (name for variable in variables for name in columns_read(variable) if name not in table):
         raise unknown_name("The new data lack a column that the model needs", name, table.names)
 

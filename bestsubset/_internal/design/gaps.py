@@ -10,8 +10,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..errors import BestSubsetError, BestSubsetWarning, listing
+from ..formula.table import row_name
 from ..typing import Rows
-from .table import row_name
 
 
 @dataclass(frozen=True)

@@ -10,9 +10,9 @@ import pandas as pd
 
 from ..columns import starts_of
 from ..errors import BestSubsetError, unknown_name
-from .coding import Recipe
-from .matrix import Matrix
-from .values import level_name
+from ..formula.values import level_name
+from .coding import TermCoding
+from .model_matrix import ModelMatrix
 
 
 def group_labels(groups: Any, names: list[str], candidates: list[str]) -> dict[str, str]:
@@ -37,17 +37,17 @@ def group_labels(groups: Any, names: list[str], candidates: list[str]) -> dict[s
     return {name: level_name(given.get(name, name)) for name in candidates}
 
 
-def grouped(matrix: Matrix, groups: Mapping[str, str]) -> Matrix:
+def grouped(matrix: ModelMatrix, groups: Mapping[str, str]) -> ModelMatrix:
     members = defaultdict(list)
     for term, name in enumerate(matrix.labels):
         members[groups[name]].append(term)
-    recipes: list[Recipe | str] = [
+    recipes: list[TermCoding | str] = [
         matrix.recipes[terms[0]]
         if len(terms) == 1
-        else Recipe(tuple(product for term in terms for product in Recipe.of(matrix.recipes[term]).products))
+        else TermCoding(tuple(product for term in terms for product in TermCoding.of(matrix.recipes[term]).products))
         for terms in members.values()
     ]
     columns = [[column for term in terms for column in matrix.span(term)] for terms in members.values()]
     order = [column for own in columns for column in own]
     X = matrix.X if order == sorted(order) else matrix.X[:, order]
-    return Matrix(X, list(members), [(label,) for label in members], recipes, starts_of(list(map(len, columns))))
+    return ModelMatrix(X, list(members), [(label,) for label in members], recipes, starts_of(list(map(len, columns))))

@@ -11,13 +11,13 @@ import numpy as np
 from scipy.linalg import lapack
 
 from ..columns import DEPENDENT
+from ..formula.values import Numeric
+from ..formula.variables import columns_read
 from ..runtime.blas import single_threaded_blas
 from ..typing import Floats, Rows
-from .coding import Recipe
-from .matrix import Matrix
-from .sample import Sample
-from .specification import columns_read
-from .values import Numbers
+from .coding import TermCoding
+from .model_frame import ModelFrame
+from .model_matrix import ModelMatrix
 
 _ROUNDING = 4 * float(np.finfo(np.float32).eps)
 """Relative to a value. It allows for a total that was added up in single precision."""
@@ -27,12 +27,12 @@ _MOST_WORK = 1e10
 """Rows times columns squared: about a second."""
 
 
-def with_exact_dependence(matrix: Matrix, sample: Sample, centre: bool) -> tuple[Floats, list[int]]:
+def with_exact_dependence(matrix: ModelMatrix, frame: ModelFrame, centre: bool) -> tuple[Floats, list[int]]:
     """The columns, copied if they have to change, and those that were replaced."""
     X, (n, p) = matrix.X, matrix.X.shape
     if p < 2 or n <= p + 1 or p**3 > _MOST_WORK / 4:
         return X, []
-    if not (single := [*_single_precision(X), *_computed_from_single(matrix, sample)]):
+    if not (single := [*_single_precision(X), *_computed_from_single(matrix, frame)]):
         return X, []
     # A dependence holds in any of the rows, so some of them can tell where to look.
     step = int(np.ceil(n * p * p / _MOST_WORK))
@@ -69,7 +69,7 @@ def _single_precision(X: Floats) -> list[int]:
     return found
 
 
-def _computed_from_single(matrix: Matrix, sample: Sample) -> list[int]:
+def _computed_from_single(matrix: ModelMatrix, frame: ModelFrame) -> list[int]:
     """Columns such as `scale(x)`, which have the rounding of `x` without showing it."""
     alone = [
         term for term, recipe in matrix.coded.items() if len(recipe.parts) == recipe.width == 1 and not recipe.factors
@@ -77,14 +77,14 @@ def _computed_from_single(matrix: Matrix, sample: Sample) -> list[int]:
     return [
         column
         for column in matrix.starts[alone].tolist()
-        for values in map(sample.values.get, _inputs(matrix, column))
-        if isinstance(values, Numbers) and _single_precision(values.values)
+        for values in map(frame.values.get, _inputs(matrix, column))
+        if isinstance(values, Numeric) and _single_precision(values.values)
     ]
 
 
-def _inputs(matrix: Matrix, column: int) -> set[str]:
+def _inputs(matrix: ModelMatrix, column: int) -> set[str]:
     """The columns of the data that one of the design was made from."""
-    recipe = Recipe.of(matrix.recipes[np.searchsorted(matrix.starts, column, side="right") - 1])
+    recipe = TermCoding.of(matrix.recipes[np.searchsorted(matrix.starts, column, side="right") - 1])
     return {name for part in recipe.parts for name in columns_read(part.variable)}
 
 

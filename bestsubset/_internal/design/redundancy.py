@@ -7,11 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from ..columns import adds_to_earlier, starts_of
-from .matrix import Matrix
-from .screening import CONSTANT, constant_columns
+from .column_checks import CONSTANT, constant_columns
+from .model_matrix import ModelMatrix
 
 
-def without_redundant_columns(matrix: Matrix, intercept: bool, set_aside: dict[str, str]) -> Matrix:
+def without_redundant_columns(matrix: ModelMatrix, intercept: bool, set_aside: dict[str, str]) -> ModelMatrix:
     """Empty cells go without a word. Other losses, and terms with no column left, are added to `set_aside`."""
     keep = np.ones(matrix.X.shape[1], dtype=bool)
     recipes = list(matrix.recipes)
@@ -35,10 +35,10 @@ def without_redundant_columns(matrix: Matrix, intercept: bool, set_aside: dict[s
     widths = np.add.reduceat(keep, matrix.starts[:-1], dtype=np.intp)
     left = np.flatnonzero(widths)
     labels, terms = [matrix.labels[term] for term in left], [matrix.terms[term] for term in left]
-    return Matrix(matrix.X[:, keep], labels, terms, [recipes[term] for term in left], starts_of(widths[left]))
+    return ModelMatrix(matrix.X[:, keep], labels, terms, [recipes[term] for term in left], starts_of(widths[left]))
 
 
-def _suspects(matrix: Matrix) -> list[int]:
+def _suspects(matrix: ModelMatrix) -> list[int]:
     """The terms that may have such columns. Those of one variable have been screened, and dummies are independent."""
     suspects: list[int] = []
     products: list[int] = []

@@ -10,26 +10,27 @@ import numpy as np
 import pandas as pd
 
 from ..errors import BestSubsetError, listing
+from ..formula.expression import Expression
+from ..formula.table import DataTable
+from ..formula.values import Levels, Numeric, are_codes, as_number, in_alphabetical_order, levels_as_numbers
+from ..formula.variables import GivenArray, Source, label_of
+from .column_checks import DATES, why_no_factor
 from .design import Response
-from .expression import Expression
-from .sample import Sample
-from .screening import DATES, why_no_factor
-from .specification import Given, Source, Specification, label_of
-from .table import Table
-from .values import Levels, Numbers, are_codes, as_number, in_alphabetical_order, levels_as_numbers
+from .model_frame import ModelFrame
+from .specification import Specification
 
 
-def response_of(specification: Specification, sample: Sample) -> Response:
+def response_of(specification: Specification, frame: ModelFrame) -> Response:
     columns: list[np.ndarray] = []
     names: list[str] = []
     levels: list[tuple[str, ...] | None] = []
     ordered = False
     for source in specification.response:
-        label, values = label_of(source), sample.values[source]
+        label, values = label_of(source), frame.values[source]
         if isinstance(values, Levels):
-            values = _as_amounts(values, label, sample) if len(specification.response) > 1 else values
+            values = _as_amounts(values, label, frame) if len(specification.response) > 1 else values
         if isinstance(values, Levels):
-            values = _classes(values, label, sample)
+            values = _classes(values, label, frame)
         if isinstance(values, Levels):
             ordered = len(specification.response) == 1 and (values.ordered or values.names == ("False", "True"))
             columns.append(values.codes.astype(float))
@@ -51,16 +52,16 @@ def response_of(specification: Specification, sample: Sample) -> Response:
         tuple(names),
         tuple(levels),
         specification.response_kind,
-        sample.index,
+        frame.index,
         ordered,
     )
 
 
-def columns_behind(response: Sequence[Source], table: Table) -> set[str]:
+def columns_behind(response: Sequence[Source], table: DataTable) -> set[str]:
     """The table's columns that a response holds though it does not name them, as `np.log(data["y"])` does."""
     found = set()
     for source in response:
-        if isinstance(source, Given):
+        if isinstance(source, GivenArray):
             if getattr(source.values, "name", None) is not None and source.label in table.names:
                 found |= _equal_columns(source.values, table, [source.label])
         elif isinstance(source, Expression) and table.extra.keys() & source.variables:
@@ -69,7 +70,7 @@ def columns_behind(response: Sequence[Source], table: Table) -> set[str]:
     return found
 
 
-def _equal_columns(values: Any, table: Table, names: Sequence[str]) -> set[str]:
+def _equal_columns(values: Any, table: DataTable, names: Sequence[str]) -> set[str]:
     if np.ndim(values) not in (1, 2) or len(values) != table.n_rows or not table.n_rows:
         return set()
     found = set()
@@ -84,26 +85,26 @@ def _equal_columns(values: Any, table: Table, names: Sequence[str]) -> set[str]:
     return found
 
 
-def _as_amounts(values: Levels, label: str, sample: Sample) -> Levels | Numbers:
+def _as_amounts(values: Levels, label: str, frame: ModelFrame) -> Levels | Numeric:
     """Times, counts and a status are numbers, though they be held as durations or as categories."""
     if values.levels and all(isinstance(level, datetime.timedelta) for level in values.levels):
-        sample.remarks.append(f"{label} is counted in days.")
+        frame.remarks.append(f"{label} is counted in days.")
         days = [level / datetime.timedelta(days=1) for level in values.levels]
-        return Numbers(np.array(days)[values.codes, None])
+        return Numeric(np.array(days)[values.codes, None])
     if values.names != ("False", "True") and None not in map(as_number, values.without_unused().levels):
-        return Numbers(sample.finite(levels_as_numbers(values, label, sample.index), label)[:, None])
+        return Numeric(frame.finite(levels_as_numbers(values, label, frame.index), label)[:, None])
     return values
 
 
-def _classes(values: Levels, label: str, sample: Sample) -> Levels | Numbers:
+def _classes(values: Levels, label: str, frame: ModelFrame) -> Levels | Numeric:
     if values.names == ("False", "True"):
         return values
     offered, values = values, values.without_unused()
     if not values.is_text and (unused := [name for name in offered.names if name not in set(values.names)]):
-        sample.remarks.append(f"These classes of {label} have no rows, and are left out: {listing(unused)}.")
-    reason = why_no_factor(values, True, sample.index) or ""
+        frame.remarks.append(f"These classes of {label} have no rows, and are left out: {listing(unused)}.")
+    reason = why_no_factor(values, True, frame.index) or ""
     if reason == DATES:
         raise BestSubsetError(f"The response {label!r} holds dates or times. Give numbers, such as a count of days.")
     if reason.startswith("looks numeric") or (values.is_text and are_codes(values.levels)):
-        return levels_as_numbers(values, label, sample.index)
+        return levels_as_numbers(values, label, frame.index)
     return in_alphabetical_order(values)

@@ -9,29 +9,14 @@ from typing import Any, Literal
 import pandas as pd
 
 from ..errors import BestSubsetError, BestSubsetWarning, unknown_name
-from .expression import Expression
-from .table import Table
-
-Variable = str | Expression
-"""A column by its name, or code."""
-Term = tuple[Variable, ...]
-"""The variables that are multiplied."""
-
-
-@dataclass(frozen=True, eq=False)
-class Given:
-    """A response, weights, an offset or clusters that came as an array."""
-
-    label: str
-    values: Any
-
-
-Source = str | Expression | Given
+from ..formula.expression import Expression
+from ..formula.table import DataTable
+from ..formula.variables import GivenArray, Source, Term, Variable, label_of
 
 
 @dataclass(frozen=True, eq=False)
 class Specification:
-    table: Table
+    table: DataTable
     response_label: str
     response: tuple[Source, ...]
     response_kind: Literal["plain", "counts", "survival"]
@@ -45,24 +30,10 @@ class Specification:
     formula: str | None = None
     notices: tuple[BestSubsetWarning, ...] = ()
     frequencies: Source | None = None
-    cluster: Given | Expression | None = None
+    cluster: GivenArray | Expression | None = None
 
 
-def label_of(source: Source) -> str:
-    return source if isinstance(source, str) else source.label
-
-
-def term_label(term: Term) -> str:
-    return label_of(term[0]) if len(term) == 1 else ":".join(map(label_of, term))
-
-
-def columns_read(source: Source) -> tuple[str, ...]:
-    if isinstance(source, Given):
-        return ()
-    return (source,) if isinstance(source, str) else source.variables
-
-
-def per_row_argument(table: Table, argument: str, value: Any) -> Source | None:
+def per_row_argument(table: DataTable, argument: str, value: Any) -> Source | None:
     """`weights`, `offset` and the like: a column's name, or an array."""
     if value is None:
         return None
@@ -70,15 +41,15 @@ def per_row_argument(table: Table, argument: str, value: Any) -> Source | None:
         if value not in table:
             raise unknown_name(argument, value, table.names)
         return value
-    if isinstance(value, Given):  # The caller knows it by another name.
+    if isinstance(value, GivenArray):  # The caller knows it by another name.
         argument, value = value.label, value.values
     values = table.beside(value, argument)
     if values.shape[1:] not in ((), (1,)):
         raise BestSubsetError(f"{argument} must have one value for each row, got the shape {values.shape}.")
-    return Given(argument, values)
+    return GivenArray(argument, values)
 
 
-def cluster_labels(table: Table, source: Source | None) -> Given | Expression | None:
+def cluster_labels(table: DataTable, source: Source | None) -> GivenArray | Expression | None:
     """Clusters are told apart by their labels as they came: "01" is not "1", and long numbers are not rounded."""
     if source is None or isinstance(source, Expression):
         return source
@@ -88,4 +59,4 @@ def cluster_labels(table: Table, source: Source | None) -> Given | Expression | 
         codes, distinct = pd.factorize(column, sort=True)
     except TypeError:
         raise BestSubsetError("cluster must have one number or label for each row.") from None
-    return Given(label_of(source), pd.Categorical.from_codes(codes, pd.RangeIndex(len(distinct))))
+    return GivenArray(label_of(source), pd.Categorical.from_codes(codes, pd.RangeIndex(len(distinct))))

@@ -7,12 +7,12 @@ from typing import Any
 import pandas as pd
 
 from ..columns import unused_label
+from ..formula.tokens import call_of, closing, is_operand, quoted, split, tokenize, typed
+from ..formula.variables import Variable, columns_read
 from ..typing import Terms
-from .coding import Product, Recipe
+from .coding import Product, TermCoding
 from .design import Design
 from .encoder import TermEncoder
-from .specification import Variable, columns_read
-from .tokens import call_of, closing, is_operand, quoted, split, tokenize, typed
 
 
 def formula_of(design: Design, terms: Terms, survival: bool = False) -> str:
@@ -62,7 +62,7 @@ def _products(design: Design, terms: Terms) -> list[list[Variable]]:
     """The variables of each term. A group of columns, which no formula can spell, gives a term for each."""
     products: list[Product] = []
     for term in terms:
-        own = Recipe.of(_encoder(design).recipes[term]).products
+        own = TermCoding.of(_encoder(design).recipes[term]).products
         products += own if design.formula is None else [max(own, key=len)]
     return [[part.variable for part in product] for product in products]
 

@@ -15,11 +15,11 @@ import pandas as pd
 import patsy
 import patsy.builtins
 
-from ..design import transforms
-from ..design.expression import Expression
-from ..design.table import Table, as_array, take
-from ..design.values import Levels, Numbers, Values, level_name, read, read_levels, read_numbers
 from ..errors import listing
+from ..formula import transforms
+from ..formula.expression import Expression
+from ..formula.table import DataTable, as_array, take
+from ..formula.values import Levels, Numeric, Values, level_name, read, read_levels, read_numbers
 from ..storage import stored
 
 
@@ -27,14 +27,14 @@ from ..storage import stored
 class FirstExpression(Expression):
     """Its code sees only the rows without a gap, and all text that spells numbers is converted."""
 
-    def evaluate(self, table: Table, lesson: Any = None) -> Values:
+    def evaluate(self, table: DataTable, fitted_rows: Any = None) -> Values:
         gaps = np.zeros(table.n_rows, dtype=bool)
         for name in self.variables:
             if not isinstance(column := table.column(name), pd.DataFrame):
                 gaps |= read(column, name, codes=False).gaps()
         rows = np.flatnonzero(~gaps)
         if not len(rows):
-            return Numbers(np.full((table.n_rows, 1), np.nan))
+            return Numeric(np.full((table.n_rows, 1), np.nan))
         index = table.index[rows]
         names = {"_count_": _countable, "_not_": np.logical_not, "_in_": _is_in, "_learn_": self.learners.get}
         for place, name in enumerate(self.variables):
@@ -58,7 +58,7 @@ def _operand(column: Any, name: str, rows: np.ndarray, index: pd.Index, as_typed
     if as_typed or column.dtype.kind in "mM" or isinstance(column.dtype, pd.CategoricalDtype):
         return pd.Series(column, index, name=name)
     values = read(column, name, codes=False)
-    if isinstance(values, Numbers):
+    if isinstance(values, Numeric):
         return pd.Series(values.values[:, 0], index, name=name)
     return pd.Series(column, index, name=name).astype(bool if values.levels == (False, True) else object)
 
@@ -172,8 +172,8 @@ def _unpack(*parts: Any) -> FirstExpression:
     return expression
 
 
-def _restore_learner(kind: type, state: dict[str, Any]) -> transforms.Learner:
-    learner = transforms.Learner.__new__(transforms.Learner)
+def _restore_learner(kind: type, state: dict[str, Any]) -> transforms.StatefulCall:
+    learner = transforms.StatefulCall.__new__(transforms.StatefulCall)
     learner.__setstate__({"kind": kind, "state": state})
     return learner
 
@@ -212,7 +212,7 @@ REPLACEMENTS: dict[str, Any] = {
     "bestsubset._design.expression._unpack": _unpack,
     "bestsubset._design.functions._Reference": _Reference,
     "bestsubset._design.transforms._restore_learner": _restore_learner,
-    "bestsubset._design.transforms.Scale": transforms.Scale,
+    "bestsubset._design.transforms.Scale": transforms.Standardization,
     "bestsubset._design.transforms.Polynomials": transforms.Polynomials,
     "bestsubset._design.transforms.BasisSpline": _BasisSpline,
     "bestsubset._design.transforms.NaturalSpline": transforms.NaturalSpline,

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 from statsmodels.duration import hazard_regression
 
-from ...design.values import level_name
+from ...formula.values import level_name
 from ...storage import stored
 from ...typing import Floats
 from ..base.covariance import NONROBUST, Covariance, sums_by_group

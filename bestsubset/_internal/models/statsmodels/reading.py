@@ -17,14 +17,14 @@ import pandas as pd
 
 from ...columns import unused_label, with_intercept
 from ...design import from_arrays, from_formula
-from ...design.calls import Lesson
-from ...design.coding import Recipe
+from ...design.coding import TermCoding
 from ...design.design import Design
 from ...design.encoder import TermEncoder
-from ...design.expression import Expression
-from ...design.table import as_table
-from ...design.tokens import quoted, split, tokenize, typed
 from ...errors import BestSubsetError, BestSubsetWarning
+from ...formula.calls import FittedRows
+from ...formula.expression import Expression
+from ...formula.table import as_table
+from ...formula.tokens import quoted, split, tokenize, typed
 from ...typing import Floats, Rows
 from .blueprint import quietly
 
@@ -194,9 +194,9 @@ def _taught_on_all_rows(design: Design, frame: pd.DataFrame) -> Design:
     """patsy takes knots and means from all rows, and we from those in use."""
     encoder, table = design.encoder.without_data(), as_table(frame, "data")
     assert isinstance(encoder, TermEncoder)
-    for variable in {part.variable for recipe in encoder.recipes for part in Recipe.of(recipe).parts}:
+    for variable in {part.variable for recipe in encoder.recipes for part in TermCoding.of(recipe).parts}:
         if isinstance(variable, Expression):
-            variable.evaluate(table, Lesson(np.arange(len(frame)), None))
+            variable.evaluate(table, FittedRows(np.arange(len(frame)), None))
     used = frame.reset_index(drop=True).iloc[design.kept_rows]
     X = encoder.columns(used, tuple(range(len(design.terms)))).to_numpy(dtype=float)
     remark = "As in the model given, the formula's transforms have learnt from all rows, the dropped ones too."

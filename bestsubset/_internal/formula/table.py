@@ -23,7 +23,7 @@ _MATRIX_WORTH_SHARING = 2**17
 """The same for a matrix. It is lower, since a wide search can take little longer than a copy."""
 
 
-class Table:
+class DataTable:
     """A DataFrame or a numeric matrix, read by the text of its column names and never written to."""
 
     def __init__(self, data: Any, names: list[str] | None = None) -> None:
@@ -43,7 +43,7 @@ class Table:
     def __contains__(self, name: str) -> bool:
         return name in self._positions() or name in self.extra
 
-    def without_last(self, count: int) -> Table:
+    def without_last(self, count: int) -> DataTable:
         """Far quicker than slicing a DataFrame, which matters to simulations."""
         table = copy.copy(self)
         table.names, table._arrays = self.names[:-count], self._arrays[:-count]
@@ -125,7 +125,7 @@ class Table:
         return values
 
 
-def as_table(data: Any, argument: str) -> Table:
+def as_table(data: Any, argument: str) -> DataTable:
     """Data whose columns have names."""
     if isinstance(data, Mapping):
         return _from_mapping(data, argument)
@@ -139,7 +139,7 @@ def as_table(data: Any, argument: str) -> Table:
             f"{argument} must be a DataFrame, a dict of arrays or an object with .to_pandas(), "
             f"got {type(data).__name__}.{advice}"
         )
-    return Table(frame)
+    return DataTable(frame)
 
 
 def refuse_file_name(data: Any, argument: str) -> None:
@@ -150,11 +150,11 @@ def refuse_file_name(data: Any, argument: str) -> None:
         )
 
 
-def matrix_table(matrix: np.ndarray, names: list[str]) -> Table:
+def matrix_table(matrix: np.ndarray, names: list[str]) -> DataTable:
     """Data whose columns are known by their position."""
     if matrix.dtype.kind in "fiub":
-        return Table(matrix, names)
-    table = Table(pd.DataFrame(matrix).infer_objects(), names)
+        return DataTable(matrix, names)
+    table = DataTable(pd.DataFrame(matrix).infer_objects(), names)
     table.is_matrix = True
     return table
 
@@ -241,15 +241,15 @@ def _disagree(one: pd.Index, other: pd.Index) -> bool:
     return not (one.equals(default) or other.equals(default)) or set(one) == set(other)
 
 
-def _from_mapping(data: Mapping[Any, Any], argument: str) -> Table:
+def _from_mapping(data: Mapping[Any, Any], argument: str) -> DataTable:
     arrays = {str(name): as_array(values, f"{argument}[{name!r}]") for name, values in data.items()}
     sized = [values for values in arrays.values() if values.ndim]
     labelled = [values.index for values in sized if not isinstance(values, np.ndarray)]
-    rows = Table(pd.DataFrame(index=labelled[0] if labelled else pd.RangeIndex(len(sized[0]) if sized else 1)))
+    rows = DataTable(pd.DataFrame(index=labelled[0] if labelled else pd.RangeIndex(len(sized[0]) if sized else 1)))
     columns = {}
     for name, values in arrays.items():
         values = rows.beside(values if values.ndim else np.full(rows.n_rows, values), f"{argument}[{name!r}]")
         columns[name] = values.array if isinstance(values, pd.Series) else values
-    table = Table(pd.DataFrame({name: values for name, values in columns.items() if values.ndim == 1}, rows.index))
+    table = DataTable(pd.DataFrame({name: values for name, values in columns.items() if values.ndim == 1}, rows.index))
     table.extra = {name: values for name, values in columns.items() if values.ndim > 1}
     return table

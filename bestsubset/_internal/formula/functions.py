@@ -14,13 +14,13 @@ import patsy.builtins
 
 from ..errors import BestSubsetError
 from . import elementwise, factors
-from .transforms import BasisSpline, NaturalSpline, Polynomials, Scale
+from .transforms import BasisSpline, NaturalSpline, Polynomials, Standardization
 
 FUNCTIONS: dict[str, Any] = {
     **{name: getattr(patsy.builtins, name) for name in patsy.builtins.__all__ if name != "Q"},
     **elementwise.FUNCTIONS,
     **factors.FUNCTIONS,
-    "scale": patsy.stateful_transform(Scale),
+    "scale": patsy.stateful_transform(Standardization),
     "poly": patsy.stateful_transform(Polynomials),
     "bs": patsy.stateful_transform(BasisSpline),
     "ns": patsy.stateful_transform(NaturalSpline),

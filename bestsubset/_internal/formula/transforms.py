@@ -16,12 +16,12 @@ from ..typing import Floats, Rows
 
 
 @stored("Learner")
-class Learner:
+class StatefulCall:
     """One call of a stateful transform in a formula. Its first use teaches it. A gap in gives a gap out."""
 
-    def __init__(self, transform: Any, lesson: Rows | None = None, n_rows: int = 0) -> None:
+    def __init__(self, transform: Any, fitted_rows: Rows | None = None, n_rows: int = 0) -> None:
         """`lesson` holds the rows to learn from, if the arguments have `n_rows`."""
-        self._transform, self._lesson, self._n_rows = transform, lesson, n_rows
+        self._transform, self._lesson, self._n_rows = transform, fitted_rows, n_rows
         self._taught = False
 
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
@@ -42,13 +42,13 @@ class Learner:
 
         in_use = usable
         if not self._taught:
-            lesson = self._lesson if self._lesson is not None and count == self._n_rows else np.arange(count)
-            lesson, self._lesson = lesson[usable[lesson]], None
-            if not len(lesson):
+            fitted_rows = self._lesson if self._lesson is not None and count == self._n_rows else np.arange(count)
+            fitted_rows, self._lesson = fitted_rows[usable[fitted_rows]], None
+            if not len(fitted_rows):
                 raise ValueError("its argument has no finite value")
-            self._transform.memorize_chunk(*on(lesson), **kwargs)
+            self._transform.memorize_chunk(*on(fitted_rows), **kwargs)
             self._transform.memorize_finish()
-            self._taught, in_use = True, np.bincount(lesson, minlength=count) > 0
+            self._taught, in_use = True, np.bincount(fitted_rows, minlength=count) > 0
         if not in_use.any():
             return pd.Series(np.nan, index if index is not None else range(count))
         result = self._transform.transform(*on(np.flatnonzero(in_use)), **kwargs)
@@ -88,7 +88,7 @@ class Transform:
 
 
 @stored("Standardization")
-class Scale(Transform):
+class Standardization(Transform):
     """R's `scale`, which divides by the sample standard deviation."""
 
     def memorize_chunk(self, x: Any, center: Any = True, scale: Any = True) -> None:

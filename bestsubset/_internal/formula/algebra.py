@@ -13,7 +13,6 @@ from ..errors import BestSubsetError, BestSubsetWarning
 from .functions import RANDOM_EFFECTS
 from .memory import require_room
 from .scope import Scope
-from .specification import Term, Variable, term_label
 from .tokens import (
     Token,
     call_of,
@@ -28,7 +27,8 @@ from .tokens import (
     typed,
     without_brackets,
 )
-from .values import Numbers, read
+from .values import Numeric, read
+from .variables import Term, Variable, term_label
 
 _OPERATORS = frozenset({"+", "-", "*", "/", ":", "^", "**", "%in%"})
 _CONTINUE_CODE = frozenset({"%%", "%/%", "%*%", "%", "//", "@", "["})
@@ -36,32 +36,32 @@ _FEWER_INTERACTIONS = "Ask for fewer interactions."
 
 
 @dataclass
-class Sum:
+class TermSum:
     terms: dict[Variable | frozenset[Variable], Term] = field(default_factory=dict)
     """In formula order, under a key that is the same for a:b and b:a."""
     intercept: bool | None = None
     """None where the formula does not say."""
 
     @classmethod
-    def of(cls, terms: Iterable[Term]) -> Sum:
+    def of(cls, terms: Iterable[Term]) -> TermSum:
         found = cls()
         for term in terms:
             found.terms.setdefault(term[0] if len(term) == 1 else frozenset(term), term)
         return found
 
-    def add(self, other: Sum) -> Sum:
+    def add(self, other: TermSum) -> TermSum:
         self.terms.update({key: term for key, term in other.terms.items() if key not in self.terms})
         self.intercept = self.intercept if other.intercept is None else other.intercept
         return self
 
-    def subtract(self, other: Sum) -> Sum:
+    def subtract(self, other: TermSum) -> TermSum:
         for key in other.terms:
             self.terms.pop(key, None)
         self.intercept = self.intercept if other.intercept is None else not other.intercept
         return self
 
 
-class Parser:
+class TermParser:
     """Recursive descent, with a method for each level of precedence."""
 
     def __init__(self, scope: Scope, tokens: list[Token], dot: list[str]) -> None:
@@ -70,7 +70,7 @@ class Parser:
         self.named: set[Variable] = set()
         self.specials: dict[str, list[Variable]] = {"offset": [], "strata": [], "cluster": []}
 
-    def parse(self) -> Sum:
+    def parse(self) -> TermSum:
         pieces = split(self._tokens, "+")
         if len(pieces) == 1 and is_condition(self._tokens):
             return self._condition(self._tokens)
@@ -92,7 +92,7 @@ class Parser:
             raise syntax_error(self._scope.formula, tokens[0].start, fault)
         self._note(f"{code} is taken as a term of its own, where R would take in the terms around it. Write ({code}).")
 
-    def _condition(self, tokens: list[Token]) -> Sum:
+    def _condition(self, tokens: list[Token]) -> TermSum:
         self._refuse_random_effect(tokens)
         return self._word(tokens)
 
@@ -109,12 +109,12 @@ class Parser:
             return is_condition(tokens) or bool(split(tokens, "%in%")[1:])
         variable, table = self._scope.variable(tokens), self._scope.table
         values = read(table.column(variable), variable) if isinstance(variable, str) else variable.evaluate(table)
-        return set(values.values[~values.gaps()].flat if isinstance(values, Numbers) else values.levels) <= {0, 1}
+        return set(values.values[~values.gaps()].flat if isinstance(values, Numeric) else values.levels) <= {0, 1}
 
     def _note(self, message: str) -> None:
         self._scope.notices.append(BestSubsetWarning(f"formula: {message}"))
 
-    def _note_square(self, operator: str, earlier: list[Term], right: Sum) -> None:
+    def _note_square(self, operator: str, earlier: list[Term], right: TermSum) -> None:
         """`earlier` holds the operands so far that were single terms."""
         if len(right.terms) != 1:
             return
@@ -139,8 +139,8 @@ class Parser:
         position = self._tokens[-1].end if at_end else self._tokens[self._place].start
         return syntax_error(self._scope.formula, position, fault)
 
-    def _sum(self) -> Sum:
-        total, sign = Sum(), "+"
+    def _sum(self) -> TermSum:
+        total, sign = TermSum(), "+"
         while sign:
             binary = sign
             while unary := self._take("+", "-"):
@@ -167,7 +167,7 @@ class Parser:
         """Whether the tokens from `start` on have no operator outside brackets."""
         return not any(token.text in _OPERATORS for token in outermost(self._tokens[start : self._place]))
 
-    def _product(self) -> Sum:
+    def _product(self) -> TermSum:
         left, earlier = self._interaction(), list[Term]()
         self._note_square("*", earlier, left)
         while operator := self._take("*", "/"):
@@ -180,7 +180,7 @@ class Parser:
                 left.add(self._interact(_joined(left), right))
         return left
 
-    def _interaction(self) -> Sum:
+    def _interaction(self) -> TermSum:
         left, earlier = self._power(), list[Term]()
         self._note_square(":", earlier, left)
         while operator := self._take(":", "%in%"):
@@ -194,7 +194,7 @@ class Parser:
     def _is_call(self) -> bool:
         return self._place + 1 < len(self._tokens) and self._tokens[self._place + 1].text == "("
 
-    def _power(self) -> Sum:
+    def _power(self) -> TermSum:
         first = self._next()
         base = self._atom()
         while self._take("^", "**"):
@@ -209,20 +209,20 @@ class Parser:
             if all(len(term) == 1 for term in base.terms.values()):
                 count = sum(math.comb(len(base.terms), size) for size in range(1, min(order, 20) + 1))
                 require_room(self._scope.table.n_rows, count, _FEWER_INTERACTIONS)
-            total = Sum().add(base)
+            total = TermSum().add(base)
             for _ in range(order - 1):
-                total.add(self._interact(Sum(total.terms), Sum(base.terms)))
+                total.add(self._interact(TermSum(total.terms), TermSum(base.terms)))
             base = total
         return base
 
-    def _interact(self, left: Sum, right: Sum) -> Sum:
+    def _interact(self, left: TermSum, right: TermSum) -> TermSum:
         if left.intercept is not None or right.intercept is not None:
             self._place -= 1
             raise self._fault("the intercept cannot be part of an interaction")
         require_room(self._scope.table.n_rows, len(left.terms) * len(right.terms) // 2, _FEWER_INTERACTIONS)
-        return Sum.of(tuple(dict.fromkeys(a + b)) for a in left.terms.values() for b in right.terms.values())
+        return TermSum.of(tuple(dict.fromkeys(a + b)) for a in left.terms.values() for b in right.terms.values())
 
-    def _atom(self) -> Sum:
+    def _atom(self) -> TermSum:
         if self._next() == "(" and not self._opens_code():
             end = closing(self._tokens, self._place)
             if (inside := self._tokens[self._place + 1 : end]) and is_condition(inside):
@@ -246,15 +246,15 @@ class Parser:
         after = self._tokens[closing(self._tokens, self._place) + 1 :][:1]
         return any(token.text in _CONTINUE_CODE or (token.kind == "name" and token.text[0] == ".") for token in after)
 
-    def _word(self, tokens: list[Token]) -> Sum:
+    def _word(self, tokens: list[Token]) -> TermSum:
         first = tokens[0]
         if len(tokens) == 1 and first.text == ".":
-            return Sum({name: (name,) for name in self._dot})
+            return TermSum({name: (name,) for name in self._dot})
         if len(tokens) == 1 and first.kind == "number":
             if first.text not in ("0", "1"):
                 fault = "the only numbers that are terms are 0 and 1. Arithmetic goes in I(), a name in `backticks`"
                 raise syntax_error(self._scope.formula, first.start, fault)
-            return Sum(intercept=first.text == "1")
+            return TermSum(intercept=first.text == "1")
         if first.text in self.specials and (call := call_of(tokens)):
             if not call[1] or (first.text != "strata" and len(call[1]) > 1):
                 raise syntax_error(self._scope.formula, first.start, f"{first.text}() needs one variable")
@@ -262,13 +262,13 @@ class Parser:
                 fault = f"{first.text}() takes only variables here, and no {words[0].text}="
                 raise syntax_error(self._scope.formula, words[0].start, fault)
             self.specials[first.text] += map(self._scope.variable, call[1])
-            return Sum()
+            return TermSum()
         variable = self._scope.variable(tokens)
         self.named.add(variable)
-        return Sum({variable: (variable,)})
+        return TermSum({variable: (variable,)})
 
 
-def _joined(terms: Sum) -> Sum:
+def _joined(terms: TermSum) -> TermSum:
     """One term with all the variables."""
     variables = tuple(dict.fromkeys(variable for term in terms.terms.values() for variable in term))
-    return Sum(Sum.of([variables] if variables else []).terms, terms.intercept)
+    return TermSum(TermSum.of([variables] if variables else []).terms, terms.intercept)

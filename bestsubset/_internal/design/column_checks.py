@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from ..errors import listing
+from ..formula.table import row_name
+from ..formula.values import Levels, are_codes, as_number, is_padded, is_time
 from ..typing import Floats, Rows
-from .table import row_name
-from .values import Levels, are_codes, as_number, is_padded, is_time
 
 CONSTANT = "is constant"
 EMPTY = "is empty"

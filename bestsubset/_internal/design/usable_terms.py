@@ -8,17 +8,18 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from ..errors import BestSubsetWarning, SetAsideWarning, listing
-from . import screening
-from .expression import Expression
-from .sample import Sample
-from .specification import Specification, Variable, label_of, term_label
-from .tokens import quoted
-from .values import Levels, Numbers, Values, are_codes, is_padded, is_time, read_levels
+from ..formula.expression import Expression
+from ..formula.tokens import quoted
+from ..formula.values import Levels, Numeric, Values, are_codes, is_padded, is_time, read_levels
+from ..formula.variables import Variable, label_of, term_label
+from . import column_checks
+from .model_frame import ModelFrame
+from .specification import Specification
 
 INTERCEPT_NAMES = ("const", "Intercept", "(Intercept)")
 
 
-class Candidates:
+class UsableTerms:
     """The terms still in the running."""
 
     def __init__(self, specification: Specification) -> None:
@@ -35,60 +36,60 @@ class Candidates:
         self._variables = self._variables or list(dict.fromkeys(itertools.chain.from_iterable(self.terms)))
         return self._variables
 
-    def screen_columns(self, sample: Sample) -> None:
+    def screen_columns(self, frame: ModelFrame) -> None:
         """Set aside dates, identifiers and empty columns. This comes first, so that their gaps cost no rows."""
-        specification, table = self._specification, sample.table
+        specification, table = self._specification, frame.table
         reasons: dict[Variable, str | None] = {
-            name: screening.EMPTY for name in table.empty_numbers() if name not in specification.named
+            name: column_checks.EMPTY for name in table.empty_numbers() if name not in specification.named
         }
         for name in self.variables() if table.not_numeric or not table.is_matrix else ():
             if isinstance(name, Expression):
                 continue
             named = name in specification.named
-            suspect = not named and screening.has_identifier_name(name)
+            suspect = not named and column_checks.has_identifier_name(name)
             if name in table.not_numeric or suspect:
-                values = sample.read(name)
+                values = frame.read(name)
                 if not named and values.gaps().all():
-                    reasons[name] = screening.EMPTY
+                    reasons[name] = column_checks.EMPTY
                 elif isinstance(values, Levels):
-                    reasons[name] = screening.why_no_factor(values, named, table.index, sample.counts)
-                elif suspect and screening.numbers_rows(values.values[:, 0]):
-                    reasons[name] = f"{screening.IDENTIFIER}, by its name and its distinct whole numbers"
-            elif not named and screening.POSTAL_NAME.fullmatch(name):
+                    reasons[name] = column_checks.why_no_factor(values, named, table.index, frame.counts)
+                elif suspect and column_checks.numbers_rows(values.values[:, 0]):
+                    reasons[name] = f"{column_checks.IDENTIFIER}, by its name and its distinct whole numbers"
+            elif not named and column_checks.POSTAL_NAME.fullmatch(name):
                 self._postal.append(name)
         if len(specification.response) == 1 and specification.response[0] in specification.named:
             reasons[specification.response[0]] = "is the response"  # type: ignore[index]
         self._remove({name: reason for name, reason in reasons.items() if reason})
 
-    def screen_values(self, sample: Sample) -> None:
+    def screen_values(self, frame: ModelFrame) -> None:
         """Set aside what does not vary on the rows in use."""
         reasons: dict[Variable, str] = {}
         named = self._specification.named
-        for column in screening.constant_columns(sample.block).tolist():
-            name, value = sample.block_names[column], sample.block[0, column]
+        for column in column_checks.constant_columns(frame.block).tolist():
+            name, value = frame.block_names[column], frame.block[0, column]
             if self._specification.intercept and value == 1 and name in INTERCEPT_NAMES:
                 self.terms = [term for term in self.terms if term != (name,)]
             if self._specification.intercept or value == 0:
-                reasons[name] = screening.CONSTANT
-        for variable in self.variables() if len(self.variables()) > len(sample.block_names) else ():
-            if (values := sample.values.get(variable)) is None:
+                reasons[name] = column_checks.CONSTANT
+        for variable in self.variables() if len(self.variables()) > len(frame.block_names) else ():
+            if (values := frame.values.get(variable)) is None:
                 continue
-            if reason := self._why_useless(variable, values, sample):
+            if reason := self._why_useless(variable, values, frame):
                 reasons[variable] = reason
-            elif isinstance(values, Levels) and (doubt := screening.doubt(values, variable in named, sample.index)):
+            elif isinstance(values, Levels) and (doubt := column_checks.doubt(values, variable in named, frame.index)):
                 self._doubts.append(f"{label_of(variable)!r} (it {doubt})")
             elif isinstance(values, Levels) and values.is_text and are_codes(values.levels):
                 spoilt = "have leading zeros" if any(map(is_padded, values.names)) else "are too long for numbers"
-                sample.remarks.append(f"{label_of(variable)} is a factor, since its codes {spoilt}.")
-            elif variable in sample.converted and isinstance(values, Numbers):
-                self._doubt_numbers(label_of(variable), values, sample)
-        for name in filter(sample.block_names.__contains__, self._postal):
-            if name not in reasons and screening.are_postal_codes(sample.block[:, sample.block_names.index(name)]):
+                frame.remarks.append(f"{label_of(variable)} is a factor, since its codes {spoilt}.")
+            elif variable in frame.converted and isinstance(values, Numeric):
+                self._doubt_numbers(label_of(variable), values, frame)
+        for name in filter(frame.block_names.__contains__, self._postal):
+            if name not in reasons and column_checks.are_postal_codes(frame.block[:, frame.block_names.index(name)]):
                 self._slopes[name] = f"{name!r} (it has the name of a postal code)"
         self._remove(reasons)
 
-    def _doubt_numbers(self, name: str, values: Numbers, sample: Sample) -> None:
-        if doubt := screening.doubt_as_numbers(values.values, read_levels(sample.table.column(name), name)):
+    def _doubt_numbers(self, name: str, values: Numeric, frame: ModelFrame) -> None:
+        if doubt := column_checks.doubt_as_numbers(values.values, read_levels(frame.table.column(name), name)):
             self._slopes[name] = f"{name!r} (it {doubt})"
 
     def set_aside_empty_groups(self, groups: Mapping[str, str], remaining: list[str]) -> None:
@@ -126,18 +127,18 @@ class Candidates:
         more = f"; and {len(clauses) - 10:,} more" if len(clauses) > 10 else ""
         return [SetAsideWarning(f"Set aside: {'; '.join(clauses[:10])}{more}.")]
 
-    def _why_useless(self, variable: Variable, values: Values, sample: Sample) -> str | None:
-        if isinstance(values, Numbers):
-            constant = len(screening.constant_columns(values.values)) == values.values.shape[1]
+    def _why_useless(self, variable: Variable, values: Values, frame: ModelFrame) -> str | None:
+        if isinstance(values, Numeric):
+            constant = len(column_checks.constant_columns(values.values)) == values.values.shape[1]
             useless = constant and (self._specification.intercept or not values.values[0].any())
-            return screening.CONSTANT if useless else None
+            return column_checks.CONSTANT if useless else None
         if not (values.codes != values.codes[0]).any():
-            return screening.ONE_LEVEL
+            return column_checks.ONE_LEVEL
         if not isinstance(variable, Expression):
             return None
-        counts = None if sample.counts is None else sample.counts[sample.rows]
-        return screening.why_no_factor(
-            replace(values, is_text=values.is_text and is_time(values.levels[0])), True, sample.index, counts
+        counts = None if frame.counts is None else frame.counts[frame.rows]
+        return column_checks.why_no_factor(
+            replace(values, is_text=values.is_text and is_time(values.levels[0])), True, frame.index, counts
         )
 
     def _remove(self, reasons: dict[Variable, str]) -> None:

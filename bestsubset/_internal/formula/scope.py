@@ -17,7 +17,7 @@ from ..errors import BestSubsetError, BestSubsetWarning, unknown_name
 from .expression import Expression, alias
 from .functions import CONTRASTS, FUNCTIONS, NOT_FOUND, look_up, unknown_function
 from .spelling import SPECIAL, python_source
-from .table import Table
+from .table import DataTable
 from .tokens import Token, syntax_error, typed
 from .values import Levels, read
 
@@ -38,7 +38,7 @@ class Scope:
     """Where the names in a formula are looked up: in the data first, then among the caller's."""
 
     formula: str
-    table: Table
+    table: DataTable
     environment: Mapping[str, Any]
     _seen: dict[Expression, Expression] = field(default_factory=dict)
     """Equal expressions must be one object, because only one of them is evaluated and taught."""

@@ -26,7 +26,7 @@ _GAPS_AMONG_NUMBERS = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "<na>",
 
 @stored("Numbers")
 @dataclass(frozen=True, eq=False)
-class Numbers:
+class Numeric:
     values: Floats
     """Shape (n, k), NaN for a gap."""
 
@@ -34,14 +34,14 @@ class Numbers:
         gaps: Any = np.isnan(self.values)
         return gaps[:, 0] if gaps.shape[1] == 1 else gaps.any(axis=1)
 
-    def on_rows(self, rows: Rows) -> Numbers:
-        return Numbers(self.values[rows])
+    def on_rows(self, rows: Rows) -> Numeric:
+        return Numeric(self.values[rows])
 
-    def spread(self, rows: Rows, n_rows: int) -> Numbers:
+    def spread(self, rows: Rows, n_rows: int) -> Numeric:
         """The reverse of `on_rows`, with gaps in the other rows."""
         values = np.full((n_rows, self.values.shape[1]), np.nan)
         values[rows] = self.values
-        return Numbers(values)
+        return Numeric(values)
 
 
 @stored("Levels")
@@ -85,7 +85,7 @@ class Levels:
         return self if all(counts) else self.in_order([code for code, count in enumerate(counts) if count])
 
 
-Values = Numbers | Levels
+Values = Numeric | Levels
 
 
 def level_name(level: Any) -> str:
@@ -129,13 +129,13 @@ def read(column: Any, label: str, codes: bool = True) -> Values:
         raise BestSubsetError(f"{label!r} holds {what}. A variable needs a real number or a level for each row.")
     if column.ndim == 2:
         try:
-            return Numbers(np.array(column, dtype=float))
+            return Numeric(np.array(column, dtype=float))
         except (TypeError, ValueError):
             raise BestSubsetError(f"{label!r} has several columns, so all of them must be numeric.") from None
     if kind in "fiu":
         plain = isinstance(column.dtype, np.dtype)
         floats = np.array(column, dtype=float) if plain else column.to_numpy(dtype=float, na_value=np.nan, copy=True)
-        return Numbers(floats[:, None])
+        return Numeric(floats[:, None])
     levels = read_levels(column, label)
     if levels.is_text:
         values = []
@@ -146,7 +146,7 @@ def read(column: Any, label: str, codes: bool = True) -> Values:
         present = np.flatnonzero(~np.isnan(values)).tolist()
         if codes and are_codes([levels.levels[code] for code in present]):
             return levels.in_order(present)
-        return Numbers(np.array([*values, np.nan])[levels.codes, None])
+        return Numeric(np.array([*values, np.nan])[levels.codes, None])
     return levels
 
 
@@ -180,13 +180,13 @@ def read_levels(column: Any, label: str) -> Levels:
     return Levels(codes, tuple(by_name[name] for name in names), is_text=True)
 
 
-def read_numbers(column: Any, label: str, index: pd.Index) -> Numbers:
+def read_numbers(column: Any, label: str, index: pd.Index) -> Numeric:
     """A variable that must be numeric. Booleans count as 0 and 1."""
     values = read(column, label)
-    return values if isinstance(values, Numbers) else levels_as_numbers(values, label, index)
+    return values if isinstance(values, Numeric) else levels_as_numbers(values, label, index)
 
 
-def levels_as_numbers(values: Levels, label: str, index: pd.Index) -> Numbers:
+def levels_as_numbers(values: Levels, label: str, index: pd.Index) -> Numeric:
     values = values.without_unused()
     found = [as_number(level) for level in values.levels]
     if None in found:
@@ -194,7 +194,7 @@ def levels_as_numbers(values: Levels, label: str, index: pd.Index) -> Numbers:
         raise BestSubsetError(
             f"{label!r} must be numeric, but has {values.names[values.codes[row]]!r} in {row_name(index, row)}."
         )
-    return Numbers(np.array([*found, np.nan], dtype=float)[values.codes, None])
+    return Numeric(np.array([*found, np.nan], dtype=float)[values.codes, None])
 
 
 def as_number(level: Any) -> float | None:

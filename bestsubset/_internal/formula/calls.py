@@ -17,8 +17,8 @@ from ..errors import listing
 from ..typing import Rows
 from .elementwise import as_character
 from .functions import FUNCTIONS
-from .transforms import Learner
-from .values import Numbers, read
+from .transforms import StatefulCall
+from .values import Numeric, read
 from .vectors import floats, is_vector, like
 
 _MOST_ROWS = 10**7
@@ -27,7 +27,7 @@ _PYTHONS = ("decimals", "include_intercept", "lower_bound", "upper_bound")
 
 
 @dataclass(frozen=True)
-class Lesson:
+class FittedRows:
     """What the first evaluation of some code learns from."""
 
     rows: Rows
@@ -44,12 +44,12 @@ class Lesson:
 
 
 @dataclass(frozen=True)
-class Caller:
+class CallHandler:
     """Serves one evaluation. `learners` and `summaries` belong to the expression, and are by the number of a call."""
 
     n_rows: int
-    lesson: Lesson | None
-    learners: dict[int, Learner]
+    fitted_rows: FittedRows | None
+    learners: dict[int, StatefulCall]
     summaries: dict[int, Any]
 
     def __call__(self, number: int | None, name: str, function: Any) -> Any:
@@ -72,10 +72,10 @@ class Caller:
         if name:
             args = tuple(like(floats(arg), arg) if is_vector(arg) else arg for arg in args)
         if number is None:
-            return Learner(transform())(*args, **kwargs)
+            return StatefulCall(transform())(*args, **kwargs)
         if number not in self.learners:
-            lesson = None if self.lesson is None else self.lesson.written_out(self.lesson.rows)
-            self.learners[number] = Learner(transform(), lesson, self.n_rows)
+            fitted_rows = None if self.fitted_rows is None else self.fitted_rows.written_out(self.fitted_rows.rows)
+            self.learners[number] = StatefulCall(transform(), fitted_rows, self.n_rows)
         return self.learners[number](*args, **kwargs)
 
     def _remember(self, number: int | None, summary: Callable[[Any], Any], values: Any) -> Any:
@@ -83,8 +83,8 @@ class Caller:
         if number is None:
             return summary(values)
         if number not in self.summaries:
-            if self.lesson and self.lesson.counts is not None and np.shape(values)[:1] == (self.n_rows,):
-                values = values[self.lesson.written_out(np.arange(self.n_rows))]
+            if self.fitted_rows and self.fitted_rows.counts is not None and np.shape(values)[:1] == (self.n_rows,):
+                values = values[self.fitted_rows.written_out(np.arange(self.n_rows))]
             self.summaries[number] = summary(values)
         return self.summaries[number]
 
@@ -132,7 +132,7 @@ def _plain(column: Any) -> Any:
     """A column without gaps, in the form that most functions can take: codes are numbers, conditions are NumPy's."""
     if column.dtype.kind == "b":
         return column.astype(bool)
-    if column.dtype == object and isinstance(values := read(column, "an argument", codes=False), Numbers):
+    if column.dtype == object and isinstance(values := read(column, "an argument", codes=False), Numeric):
         return like(values.values[:, 0], column)
     return column
 

@@ -10,24 +10,24 @@ import numpy as np
 
 from ..columns import starts_of
 from ..errors import BestSubsetError
+from ..formula.memory import require_room
+from ..formula.table import row_name
+from ..formula.values import Levels, Numeric
+from ..formula.variables import Term, term_label
 from ..typing import Floats, Ints, Terms
-from .coding import Recipe, code_terms
-from .memory import require_room
-from .sample import Sample, all_finite
-from .specification import Term, term_label
-from .table import row_name
-from .values import Levels, Numbers
+from .coding import TermCoding, code_terms
+from .model_frame import ModelFrame, all_finite
 
 
 @dataclass(eq=False)
-class Matrix:
+class ModelMatrix:
     """Columns, with the terms that own them."""
 
     X: Floats
     labels: list[str]
     terms: list[Term]
     """The variables of each term. A group counts as one."""
-    recipes: list[Recipe | str]
+    recipes: list[TermCoding | str]
     starts: Ints
 
     def __post_init__(self) -> None:
@@ -60,41 +60,41 @@ def _margins(terms: list[Term]) -> dict[int, Terms]:
     return margins
 
 
-def fill(terms: list[Term], sample: Sample, intercept: bool) -> Matrix:
-    names = sample.block_names
+def fill(terms: list[Term], frame: ModelFrame, intercept: bool) -> ModelMatrix:
+    names = frame.block_names
     if len(terms) == len(names) and terms == list(zip(names)):
-        return Matrix(sample.block, names, terms, list(names), np.arange(len(names) + 1, dtype=np.int32))
+        return ModelMatrix(frame.block, names, terms, list(names), np.arange(len(names) + 1, dtype=np.int32))
 
     place: dict[object, int] = dict(zip(names, range(len(names)), strict=True))
     is_plain = [len(term) == 1 and term[0] in place for term in terms]
     coded = [term for term, plain in zip(terms, is_plain, strict=True) if not plain]
     values = {}
     for variable in {variable for term in coded for variable in term}:
-        found = Numbers(sample.block[:, place[variable], None]) if variable in place else sample.values[variable]
+        found = Numeric(frame.block[:, place[variable], None]) if variable in place else frame.values[variable]
         values[variable] = found.without_unused() if isinstance(found, Levels) else found
     spanned = {term for term, plain in zip(terms, is_plain, strict=True) if plain} | ({()} if intercept else set())
     recipe_of = dict(zip(coded, code_terms(coded, values, spanned), strict=True))
-    recipes: list[Recipe | str] = [recipe_of.get(term) or str(term[0]) for term in terms]
+    recipes: list[TermCoding | str] = [recipe_of.get(term) or str(term[0]) for term in terms]
     labels = list(map(term_label, terms))
 
     widths = [1 if isinstance(recipe, str) else recipe.width for recipe in recipes]
     if coded:
         widest = max(range(len(terms)), key=widths.__getitem__)
         advice = f"The widest term, {labels[widest]!r}, has {widths[widest]:,}. Use fewer levels, terms or rows."
-        require_room(len(sample.rows), sum(widths), advice)
+        require_room(len(frame.rows), sum(widths), advice)
     starts = starts_of(widths)
-    X = np.zeros((len(sample.rows), starts[-1]), order="F")
+    X = np.zeros((len(frame.rows), starts[-1]), order="F")
     plain_terms = np.flatnonzero(is_plain)
     sources = [place[terms[term][0]] for term in plain_terms]
-    X[:, starts[plain_terms]] = sample.block if sources == list(range(len(names))) else sample.block[:, sources]
+    X[:, starts[plain_terms]] = frame.block if sources == list(range(len(names))) else frame.block[:, sources]
     with np.errstate(over="ignore", invalid="ignore"):
         for recipe, start, width in zip(recipes, starts.tolist(), widths, strict=False):
-            if isinstance(recipe, Recipe):
+            if isinstance(recipe, TermCoding):
                 recipe.write(values, X[:, start : start + width])
     if any(len(term) > 1 for term in coded) and not all_finite(X):
         for row, column in np.argwhere(~np.isfinite(X))[:1].tolist():
             label = labels[np.searchsorted(starts, column, side="right") - 1]
             raise BestSubsetError(
-                f"{label!r} overflows to infinity in {row_name(sample.index, row)}. Rescale its variables."
+                f"{label!r} overflows to infinity in {row_name(frame.index, row)}. Rescale its variables."
             )
-    return Matrix(X, labels, terms, recipes, starts)
+    return ModelMatrix(X, labels, terms, recipes, starts)

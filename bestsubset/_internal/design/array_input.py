@@ -9,12 +9,13 @@ import numpy as np
 import pandas as pd
 
 from ..errors import BestSubsetError
+from ..formula.table import DataTable, as_array, as_table, matrix_table, refuse_file_name
+from ..formula.variables import GivenArray
 from .build import build
 from .design import Design
 from .groups import group_labels
 from .response import columns_behind
-from .specification import Given, Specification, cluster_labels, per_row_argument
-from .table import Table, as_array, as_table, matrix_table, refuse_file_name
+from .specification import Specification, cluster_labels, per_row_argument
 
 
 def from_arrays(
@@ -65,13 +66,13 @@ def from_arrays(
     return build(specification, missing, groups)
 
 
-def _exog_table(exog: Any, intercept: bool) -> Table:
-    if isinstance(exog, Table):
+def _exog_table(exog: Any, intercept: bool) -> DataTable:
+    if isinstance(exog, DataTable):
         return exog
     refuse_file_name(exog, "exog")
     data = exog if isinstance(exog, Mapping) else as_array(exog, "exog")
     if isinstance(data, pd.Series):
-        return Table(data.to_frame("x1" if data.name is None else data.name))
+        return DataTable(data.to_frame("x1" if data.name is None else data.name))
     if not isinstance(data, np.ndarray):
         table = as_table(data, "exog")
         for name in table.extra:
@@ -91,11 +92,11 @@ def _exog_table(exog: Any, intercept: bool) -> Table:
     return matrix_table(matrix, names)
 
 
-def _response(endog: Any) -> tuple[str, tuple[Given, ...]]:
+def _response(endog: Any) -> tuple[str, tuple[GivenArray, ...]]:
     if endog.ndim == 1:
         name = getattr(endog, "name", None)
         label = "y" if name is None else str(name)
-        return label, (Given(label, endog),)
+        return label, (GivenArray(label, endog),)
     has_status = endog.shape[1:] == (3,) and pd.DataFrame(endog).iloc[:, 2].nunique() <= 2
     if endog.shape[1:] not in ((1,), (2,)) and not has_status:
         raise BestSubsetError(
@@ -103,7 +104,7 @@ def _response(endog: Any) -> tuple[str, tuple[Given, ...]]:
             "status of two values. The response is the first argument, the candidates the second."
         )
     if isinstance(endog, pd.DataFrame):
-        columns = tuple(Given(str(name), column) for name, column in endog.items())
+        columns = tuple(GivenArray(str(name), column) for name, column in endog.items())
         return ", ".join(column.label for column in columns), columns
     names = ["y"] if endog.shape[1] == 1 else ["y1", "y2", "y3"][: endog.shape[1]]
-    return "y", tuple(Given(name, column) for name, column in zip(names, endog.T, strict=True))
+    return "y", tuple(GivenArray(name, column) for name, column in zip(names, endog.T, strict=True))

@@ -8,14 +8,25 @@ from typing import Any, Literal
 import numpy as np
 
 from ..errors import BestSubsetError
-from .algebra import Parser
+from ..formula.algebra import TermParser
+from ..formula.scope import Scope
+from ..formula.table import as_table
+from ..formula.tokens import (
+    Token,
+    call_of,
+    is_condition,
+    is_keyword,
+    split,
+    syntax_error,
+    tokenize,
+    typed,
+    without_brackets,
+)
+from ..formula.variables import GivenArray, Source, columns_read
 from .build import build
 from .design import Design
 from .response import columns_behind
-from .scope import Scope
-from .specification import Given, Source, Specification, cluster_labels, columns_read, per_row_argument
-from .table import as_table
-from .tokens import Token, call_of, is_condition, is_keyword, split, syntax_error, tokenize, typed, without_brackets
+from .specification import Specification, cluster_labels, per_row_argument
 
 _SURV_ARGUMENTS = ("time", "time2", "event", "type")
 _SURV_FORMS = "Surv(time, status) for right censoring, or Surv(start, stop, event)"
@@ -48,7 +59,7 @@ def from_formula(
     roles = (*response, weights, offset, frequencies, cluster)
     taken = {name for source in roles if source is not None for name in columns_read(source)}
     taken |= columns_behind(response, table)
-    parser = Parser(scope, right, dot=[name for name in table.names if name not in taken])
+    parser = TermParser(scope, right, dot=[name for name in table.names if name not in taken])
     expanded = parser.parse()
     strata = tuple(dict.fromkeys(parser.specials["strata"]))
     if strata and kind != "survival" and len(response) == 1:
@@ -117,4 +128,4 @@ def _survival(scope: Scope, call: Token, arguments: list[list[Token]]) -> tuple[
         what = "these arguments" if kind == fitting else f"type={kind} with {len(columns)} columns"
         raise syntax_error(scope.formula, call.start, f"Surv() cannot take {what}. Write {_SURV_FORMS}")
     variables: list[Source] = list(map(scope.variable, columns))
-    return (*variables, Given("status", np.ones(scope.table.n_rows))) if len(columns) == 1 else tuple(variables)
+    return (*variables, GivenArray("status", np.ones(scope.table.n_rows))) if len(columns) == 1 else tuple(variables)

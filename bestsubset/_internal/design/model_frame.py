@@ -11,15 +11,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import BestSubsetError, BestSubsetWarning, counted, listing
+from ..formula.calls import FittedRows
+from ..formula.expression import Expression
+from ..formula.table import row_name
+from ..formula.tokens import quoted
+from ..formula.values import Levels, Numeric, Values, levels_as_numbers, read, read_numbers
+from ..formula.variables import GivenArray, Source, Variable, label_of
+from ..formula.vectors import kind_of
 from ..typing import Floats, Rows
-from .calls import Lesson
-from .expression import Expression
 from .gaps import Gaps
-from .specification import Given, Source, Specification, Variable, label_of
-from .table import row_name
-from .tokens import quoted
-from .values import Levels, Numbers, Values, levels_as_numbers, read, read_numbers
-from .vectors import kind_of
+from .specification import Specification
 
 _MAKES_GAPS = re.compile(r"\b(lag|lead|shift|diff|pct_change|rolling|expanding|ewm|exclude|NA|NaN|nan)\b")
 """Code whose gaps are no surprise."""
@@ -27,7 +28,7 @@ _MINDS_GAPS = re.compile(r"(?i)(is|not|drop)[._]?(na|null|finite)|fill|impute|mi
 """Code that was written with gaps in mind. Other code may take a gap for a low value, or for "no"."""
 
 
-class Sample:
+class ModelFrame:
     """The variables of a specification, on the rows in use."""
 
     def __init__(self, specification: Specification, missing: str) -> None:
@@ -48,10 +49,10 @@ class Sample:
         self.rows_missing = self.rows_weightless = 0
         self.notices: list[BestSubsetWarning] = []
         self.remarks: list[str] = []
-        self.converted: list[str | Given] = []
+        self.converted: list[str | GivenArray] = []
         """The variables whose text was read as numbers."""
 
-    def read(self, source: str | Given) -> Values:
+    def read(self, source: str | GivenArray) -> Values:
         """A variable on all rows. Reading it does not make it count for the rows in use."""
         if source not in self.values:
             self.values[source] = read(self._column(source), label_of(source))
@@ -75,7 +76,9 @@ class Sample:
         self.values = {source: self.read(source) for source in (*plain, *inputs)}
         as_read = [name for code in expressions for name in code.variables if name not in code.as_typed]
         self._remark_on_text([*plain, *as_read])
-        self.values.update({code: code.evaluate(self.table, Lesson(self.rows, self.counts)) for code in expressions})
+        self.values.update(
+            {code: code.evaluate(self.table, FittedRows(self.rows, self.counts)) for code in expressions}
+        )
         self.block_names, self.block = block_names, self.table.numbers(block_names)
         is_clean = all_finite(self.block)
         suspects = {source: self.values[source] for source in others if not _is_complete(self.values[source])}
@@ -92,7 +95,7 @@ class Sample:
         for code in expressions:
             self._remark_on_filled_gaps(code)
             if code.learners and len(self.rows) < self.table.n_rows:
-                self._teach_again(code, Lesson(self.rows, self.counts))
+                self._teach_again(code, FittedRows(self.rows, self.counts))
 
     @cached_property
     def counts(self) -> Floats | None:
@@ -102,10 +105,10 @@ class Sample:
         counts = read_numbers(self._column(source), label_of(source), self.table.index).values[:, 0]
         return np.where(np.isfinite(counts) & (counts > 0), counts, 0)
 
-    def _teach_again(self, code: Expression, lesson: Lesson) -> None:
+    def _teach_again(self, code: Expression, fitted_rows: FittedRows) -> None:
         """Only now are the rows in use known. Where the new lesson would change them, the first one stands."""
         learnt = code.learners, code.summaries
-        values = code.evaluate(self.table, lesson).on_rows(self.rows)
+        values = code.evaluate(self.table, fitted_rows).on_rows(self.rows)
         if _is_complete(values):
             self.values[code] = values
         else:
@@ -123,9 +126,11 @@ class Sample:
                     advice = f"If it should have none there, write ifelse(is.na({quoted(name)}), NA, ...)."
                     self.notices.append(BestSubsetWarning(f"{self.remarks[-1]} {advice}"))
 
-    def _remark_on_text(self, sources: list[str | Given]) -> None:
-        sources = [each for each in dict.fromkeys(sources) if each in self.table.not_numeric or type(each) is Given]
-        numeric = [source for source in sources if isinstance(self.values[source], Numbers)]
+    def _remark_on_text(self, sources: list[str | GivenArray]) -> None:
+        sources = [
+            each for each in dict.fromkeys(sources) if each in self.table.not_numeric or type(each) is GivenArray
+        ]
+        numeric = [source for source in sources if isinstance(self.values[source], Numeric)]
         self.converted = [
             each for each in numeric if self._column(each).dtype.kind in "OUS" and kind_of(self._column(each)) == "text"
         ]
@@ -142,7 +147,7 @@ class Sample:
         return self.finite(values, label_of(source))
 
     @staticmethod
-    def finite(values: Numbers, label: str) -> Floats:
+    def finite(values: Numeric, label: str) -> Floats:
         if values.values.shape[1] != 1 or not np.isfinite(values.values).all():
             raise BestSubsetError(f"{label!r} must have one finite number for each row.")
         return values.values[:, 0]
@@ -187,7 +192,7 @@ class Sample:
             return
         self._refuse_infinite(source)
         weights = self.numbers(source)
-        name = source.label if isinstance(source, Given) else f"{argument} ({label_of(source)!r})"
+        name = source.label if isinstance(source, GivenArray) else f"{argument} ({label_of(source)!r})"
         if (weights < 0).any():
             row = int(np.argmax(weights < 0))
             raise BestSubsetError(
@@ -205,14 +210,14 @@ class Sample:
         counts = [self.values[source] for source in self._specification.response]
         keep = np.zeros(len(self.rows), dtype=bool)
         for part in counts:
-            keep |= part.values.any(axis=1) if isinstance(part, Numbers) else ~part.gaps()
+            keep |= part.values.any(axis=1) if isinstance(part, Numeric) else ~part.gaps()
         if keep.any() and not keep.all():
             self.rows_weightless += int((~keep).sum())
             self._keep(keep)
 
     def _refuse_infinite(self, source: Source) -> None:
         values = self.values[source]
-        if isinstance(values, Numbers):
+        if isinstance(values, Numeric):
             self._refuse_infinity(values.values, [label_of(source)] * values.values.shape[1])
 
     def _refuse_infinity(self, values: Floats, labels: list[str]) -> None:
@@ -229,7 +234,7 @@ def all_finite(values: Floats) -> bool:
 
 
 def _is_complete(values: Values) -> bool:
-    return all_finite(values.values) if isinstance(values, Numbers) else values.codes.min() >= 0
+    return all_finite(values.values) if isinstance(values, Numeric) else values.codes.min() >= 0
 
 
 def infinity_error(label: str, row: str) -> BestSubsetError:

@@ -17,13 +17,13 @@ import pandas as pd
 
 from ..errors import BestSubsetError
 from ..storage import stored
-from .calls import Caller, Lesson
+from .calls import CallHandler, FittedRows
 from .compiler import CALLER, HELPERS, compiled
 from .factors import as_series, categorical, contrast_of
 from .functions import FUNCTIONS, NOT_FOUND
-from .table import Table, as_array, take
-from .transforms import Learner
-from .values import Levels, Numbers, Values, read, read_levels
+from .table import DataTable, as_array, take
+from .transforms import StatefulCall
+from .values import Levels, Numeric, Values, read, read_levels
 from .vectors import by_level, condition, kind_of
 
 _PYTHON = sys.implementation.cache_tag
@@ -41,14 +41,14 @@ class Expression:
     """The variables that are used as text, even if they read as numbers."""
     objects: dict[str, Any] | None = field(compare=False)
     """The functions and constants that the code uses. None if they did not survive pickling."""
-    learners: dict[int, Learner] = field(compare=False, default_factory=dict)
+    learners: dict[int, StatefulCall] = field(compare=False, default_factory=dict)
     summaries: dict[int, Any] = field(compare=False, default_factory=dict)
 
-    def evaluate(self, table: Table, lesson: Lesson | None = None) -> Values:
+    def evaluate(self, table: DataTable, fitted_rows: FittedRows | None = None) -> Values:
         """The values on all rows, which the code sees in their order. With a lesson it learns afresh."""
-        if lesson is not None:
+        if fitted_rows is not None:
             self.learners, self.summaries = {}, {}
-        names = {**HELPERS, CALLER: Caller(table.n_rows, lesson, self.learners, self.summaries)}
+        names = {**HELPERS, CALLER: CallHandler(table.n_rows, fitted_rows, self.learners, self.summaries)}
         for place, name in enumerate(self.variables):
             names[alias(place)] = _operand(table.column(name), name, table.index, name in self.as_typed)
         result = self._per_row(self._run(compiled(self.source), names), table.index)
@@ -63,7 +63,7 @@ class Expression:
         objects = self.objects or {}
         return len(self._own_names()) == len(objects) and not re.search(r"\.[^\W\d]|\[", self.source)
 
-    def parts(self, table: Table) -> Iterator[Any]:
+    def parts(self, table: DataTable) -> Iterator[Any]:
         """What the code takes from the caller's arrays and frames, by name, attribute or subscript."""
         names = {alias(place): table.extra[name] for place, name in enumerate(self.variables) if name in table.extra}
         nodes = list(ast.walk(ast.parse(self.source, mode="eval")))
@@ -162,7 +162,7 @@ def _operand(column: Any, name: str, index: pd.Index, as_typed: bool) -> Any:
     if column.dtype.kind in ("mMfiu" if as_typed else "mM") or isinstance(column.dtype, pd.CategoricalDtype):
         return pd.Series(column, index, name=name)
     values = read_levels(column, name) if as_typed else read(column, name, codes=False)
-    if isinstance(values, Numbers):
+    if isinstance(values, Numeric):
         cells = values.values[:, 0]
     elif values.is_text:
         cells = by_level(values, list(values.levels))

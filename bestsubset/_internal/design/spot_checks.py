@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 
 from ..errors import BestSubsetError, BestSubsetWarning
+from ..formula.expression import Expression
+from ..formula.functions import ACROSS_ROWS
+from ..formula.table import DataTable, as_table
+from ..formula.values import Levels, Numeric, Values
 from ..storage import stored
 from ..typing import Rows
-from .expression import Expression
-from .functions import ACROSS_ROWS
-from .table import Table, as_table
-from .values import Levels, Numbers, Values
 
 _MOST_ROWS = 16
 _IN_SEQUENCE = re.compile(r"\b(lag|lead|shift|diff|pct_change|rolling|expanding|ewm|cumsum|[fb]fill) *\(")
@@ -23,7 +23,7 @@ _IN_SEQUENCE = re.compile(r"\b(lag|lead|shift|diff|pct_change|rolling|expanding|
 
 @stored("Witness")
 @dataclass(frozen=True, eq=False)
-class Witness:
+class SpotCheck:
     """A few training rows, and what an expression gave for them in the company of all the others."""
 
     inputs: dict[str, Any]
@@ -40,7 +40,7 @@ class Witness:
         return not _same(alone, self.values)
 
 
-def witnesses(code: Expression, values: Values, table: Table, rows: Rows) -> tuple[Witness, ...]:
+def spot_checks(code: Expression, values: Values, table: DataTable, rows: Rows) -> tuple[SpotCheck, ...]:
     """The rows of least and of greatest value, whose means, ranges and ranks are unlike those of the whole."""
     if code.is_all_ours() and (code.objects or {}).keys().isdisjoint(ACROSS_ROWS):
         return ()
@@ -49,7 +49,7 @@ def witnesses(code: Expression, values: Values, table: Table, rows: Rows) -> tup
     order = np.argsort(values.codes if isinstance(values, Levels) else values.values[:, 0], kind="stable")
     count = min(_MOST_ROWS, len(order) // 3 + 1)
     return tuple(
-        Witness({name: _take(table.column(name), rows[end]) for name in code.variables}, values.on_rows(end))
+        SpotCheck({name: _take(table.column(name), rows[end]) for name in code.variables}, values.on_rows(end))
         for end in (order[:count], order[-count:])
     )
 
@@ -73,7 +73,7 @@ def _take(column: Any, rows: Rows) -> Any:
 def _same(one: Values, other: Values) -> bool:
     if isinstance(one, Levels) and isinstance(other, Levels):
         return bool((np.array([*one.names, ""])[one.codes] == np.array([*other.names, ""])[other.codes]).all())
-    if isinstance(one, Numbers) and isinstance(other, Numbers) and one.values.shape == other.values.shape:
+    if isinstance(one, Numeric) and isinstance(other, Numeric) and one.values.shape == other.values.shape:
         return bool(np.abs(one.values - other.values).max() <= 1e-6 * np.abs(other.values).max() + 1e-12)
     # A few rows of text can read as numbers, and lack some of the whole's dummies.
     return True
