@@ -141,12 +141,12 @@ def check(problem, request, methods=(Exhaustive, Enumerate), threads=1):
     for method in methods:
         findings = method()._search(problem, request, Runtime(threads=threads))
         assert findings.top_proven
-        shelves = [(findings.top, list(scores), request.top)]
+        rankings = [(findings.top, list(scores), request.top)]
         if request.prove == "sizes":
             assert set(findings.by_size) == {len(terms) for terms in scores} <= findings.sizes_proven
             for size, found in findings.by_size.items():
-                shelves.append((found, [terms for terms in scores if len(terms) == size], request.per_size))
-        for found, rivals, count in shelves:
+                rankings.append((found, [terms for terms in scores if len(terms) == size], request.per_size))
+        for found, rivals, count in rankings:
             wanted = sorted(scores[terms] for terms in rivals)[:count]
             assert [scores[model.terms] for model in found] == pytest.approx(wanted, rel=1e-8, abs=1e-6)
             assert [score(request, model.deviance, model.df) for model in found] == pytest.approx(wanted, abs=1e-5)

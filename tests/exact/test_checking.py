@@ -5,7 +5,7 @@ import math
 import pytest
 from linear_cases import draw, fit
 
-from bestsubset._internal.kernels.checker import IS_CHECKING_BUILD
+from bestsubset._internal.kernels.bound_check import IS_CHECKING_BUILD
 from bestsubset._internal.kernels.search import whole_tree
 from bestsubset._internal.models.linear.engine import LinearEngine
 from bestsubset._internal.search.exact import proof

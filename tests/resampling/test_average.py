@@ -10,8 +10,7 @@ import statsmodels.api as sm
 from brute_force import Case, residual_sums
 
 import bestsubset as bs
-from bestsubset._internal.analysis.uncertainty import averaging
-from bestsubset._internal.analysis.uncertainty import linear_sums as tally
+from bestsubset._internal.analysis.uncertainty import averaging, linear_sums
 
 
 @pytest.mark.parametrize(
@@ -82,8 +81,8 @@ def test_covered_never_exceeds_the_truth(seed, compiled, monkeypatch):
         if not counted or (len({*terms} & {0, 2, 9}) <= 1 and len({*terms} & {4, 6, 8}) >= 1)
     }
     total = sum(truth.values())
-    monkeypatch.setattr(tally, "_FEW_MODELS", 0)
-    monkeypatch.setattr(tally, "_MOST_COLUMNS", 200 * compiled)
+    monkeypatch.setattr(linear_sums, "_FEW_MODELS", 0)
+    monkeypatch.setattr(linear_sums, "_MOST_COLUMNS", 200 * compiled)
     monkeypatch.setattr(averaging, "_FEW_FITS", 0)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", bs.BestSubsetWarning)

@@ -1,6 +1,6 @@
 from .search cimport Node, Search
 
-cdef extern from "ranking.h" nogil:
+cdef extern from "sort.h" nogil:
     enum: MOST_RANKED
     void sort_falling(int* terms, double* values, int count) noexcept
 

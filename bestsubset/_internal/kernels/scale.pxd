@@ -7,12 +7,12 @@ cdef enum:
     LOG = 1
     GAMMA = 2
 
-cdef struct Scale:
+cdef struct ScoreScale:
     int shape
     double factor
 
 
-cdef inline double score_of(Scale scale, double deviance) noexcept nogil:
+cdef inline double score_of(ScoreScale scale, double deviance) noexcept nogil:
     cdef double a
     if scale.shape == LINEAR:
         return scale.factor * deviance
@@ -24,7 +24,7 @@ cdef inline double score_of(Scale scale, double deviance) noexcept nogil:
     return -2 * scale.factor * (a * log(a) - a - lgamma(a))
 
 
-cdef inline double deviance_at(Scale scale, double score) noexcept nogil:
+cdef inline double deviance_at(ScoreScale scale, double score) noexcept nogil:
     cdef double log_deviance, step
     cdef int _
     if fabs(score) == INFINITY:

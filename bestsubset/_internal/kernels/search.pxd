@@ -1,5 +1,5 @@
 from .arena cimport Arena
-from .checker cimport CHECKING, Checker
+from .bound_check cimport CHECKING, BoundChecker
 from .fitter cimport Fitter
 from .rules cimport Decisions, Rules
 from .store cimport Store
@@ -32,7 +32,7 @@ cdef class Search:
     cdef Rules rules
     cdef Decisions decisions
     cdef Fitter fitter
-    cdef Checker checker  # None unless this is a checking build
+    cdef BoundChecker checker  # None unless this is a checking build
     cdef const int* widths
     cdef int n_levels
 

@@ -5,7 +5,7 @@ from collections import namedtuple
 from libc.math cimport INFINITY, sqrt
 from libc.string cimport memcpy
 
-from .checker cimport CHECKING, Checker
+from .bound_check cimport CHECKING, BoundChecker
 from .clock cimport seconds
 from .rules cimport FREE, IN, OUT
 from .scale cimport score_of
@@ -89,7 +89,7 @@ cdef class Search:
 
     def check_against(self, models):
         """In a checking build, verify from now on every bound and prune on these (terms, df, deviance)."""
-        self.checker = Checker(self.store, models)
+        self.checker = BoundChecker(self.store, models)
 
     def interrupt(self):
         """Make a `run` in another thread return soon."""

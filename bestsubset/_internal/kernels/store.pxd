@@ -3,8 +3,8 @@ from cpython.pythread cimport PyThread_type_lock
 from .arena cimport Arena
 from .fitter cimport Fitter
 from .rules cimport Rules
-from .scale cimport Scale
-from .shelf cimport Model, Shelf
+from .scale cimport ScoreScale
+from .ranked_list cimport ScoredModel, RankedList
 
 # What a search sets out to prove. They combine as bits.
 cpdef enum Goal:
@@ -19,8 +19,8 @@ cdef class Store:
     cdef Rules rules
     cdef const int[::1] widths
     cdef const double[::1] penalty
-    cdef Scale scale       # of the objective
-    cdef Scale likelihood  # -2 log-likelihood
+    cdef ScoreScale scale       # of the objective
+    cdef ScoreScale likelihood  # -2 log-likelihood
     cdef readonly double perfect
     cdef double relative_tie, root_tie
     cdef readonly int min_size, max_size, max_df
@@ -34,9 +34,9 @@ cdef class Store:
     cdef Py_ssize_t most_near, next_weeding
     cdef readonly bint overflowed
 
-    cdef Shelf top
-    cdef Shelf* by_size
-    cdef Shelf* by_df
+    cdef RankedList top
+    cdef RankedList* by_size
+    cdef RankedList* by_df
     cdef int* corners  # scratch for the hull
 
     # A model whose deviance exceeds the limit is of no interest. Limits only fall, so they are read without the lock.
@@ -56,11 +56,11 @@ cdef class Store:
     # Whether a perfect fit with these terms and this df would be kept for one of the goals.
     cdef bint wants_perfect(self, int goals, const int* terms, int size, int df) noexcept nogil
 
-    cdef void keep_near(self, const Model* model) noexcept nogil
+    cdef void keep_near(self, const ScoredModel* model) noexcept nogil
     cdef weed(self)
     cdef double tie(self, double deviance) noexcept nogil
-    cdef Model describe(self, const int* terms, int size, int df, double deviance) noexcept nogil
-    cdef double limit_set_by(self, const Model* worst, int df, double distance=*) noexcept nogil
+    cdef ScoredModel describe(self, const int* terms, int size, int df, double deviance) noexcept nogil
+    cdef double limit_set_by(self, const ScoredModel* worst, int df, double distance=*) noexcept nogil
     cdef void lower_size_limits(self, int size) noexcept nogil
     cdef void lower_hull_limits(self) noexcept nogil
     cdef double height(self, int df) noexcept nogil

@@ -12,7 +12,7 @@ from cpython.pythread cimport (
 from libc.math cimport INFINITY, isnan, sqrt
 
 from .scale cimport deviance_at, score_of
-from .shelf cimport build_shelf, has_room_for, listed, put
+from .ranked_list cimport build_ranked_list, has_room_for, listed, put
 
 
 cdef double* filled(Arena arena, size_t count, double value) except NULL:
@@ -41,8 +41,8 @@ cdef class Store:
         self.rules = rules
         self.widths = widths
         self.penalty = penalty
-        self.scale = Scale(scale.shape, scale.factor)
-        self.likelihood = Scale(likelihood.shape, likelihood.factor)
+        self.scale = ScoreScale(scale.shape, scale.factor)
+        self.likelihood = ScoreScale(likelihood.shape, likelihood.factor)
         self.perfect, self.relative_tie, self.root_tie = precision.perfect, precision.relative, precision.root
         self.max_size = per_size.shape[0] - 1
         self.max_df = self.penalty.shape[0] - 1
@@ -50,17 +50,17 @@ cdef class Store:
         while self.min_size < self.max_size and per_size[self.min_size] == 0:
             self.min_size += 1
 
-        build_shelf(&self.top, self.arena, top, self.max_size)
-        self.by_size = <Shelf*>self.arena.reserve(self.max_size + 1, sizeof(Shelf))
-        self.by_df = <Shelf*>self.arena.reserve(self.max_df + 1, sizeof(Shelf))
+        build_ranked_list(&self.top, self.arena, top, self.max_size)
+        self.by_size = <RankedList*>self.arena.reserve(self.max_size + 1, sizeof(RankedList))
+        self.by_df = <RankedList*>self.arena.reserve(self.max_df + 1, sizeof(RankedList))
         self.corners = self.arena.ints(self.max_df + 1)
         self.top_limit = filled(self.arena, self.max_df + 1, INFINITY)
         self.hull_limit = filled(self.arena, self.max_df + 1, INFINITY if self.max_excess else -INFINITY)
         self.size_limit = filled(self.arena, <size_t>(self.max_size + 1) * (self.max_excess + 1), INFINITY)
         for size in range(self.max_size + 1):
-            build_shelf(&self.by_size[size], self.arena, per_size[size], size)
+            build_ranked_list(&self.by_size[size], self.arena, per_size[size], size)
         for df in range(self.max_df + 1):
-            build_shelf(&self.by_df[df], self.arena, self.max_excess > 0, min(df, self.max_size))
+            build_ranked_list(&self.by_df[df], self.arena, self.max_excess > 0, min(df, self.max_size))
 
     cdef double limit(self, int goals, int size, int df) noexcept nogil:
         cdef double limit = -INFINITY
@@ -91,7 +91,7 @@ cdef class Store:
 
     cdef void offer(self, const int* terms, int size, double deviance) noexcept nogil:
         cdef int i, df = 0
-        cdef Model model, by_fit
+        cdef ScoredModel model, by_fit
         for i in range(size):
             df += self.widths[terms[i]]
         if deviance == INFINITY or deviance > self.limit(TOP | HULL | SIZES, size, df) or not self.admits(terms, size):
@@ -115,7 +115,7 @@ cdef class Store:
         if self.keeps_near and deviance <= self.top_limit[df]:
             self.keep_near(&model)
 
-    cdef void keep_near(self, const Model* model) noexcept nogil:
+    cdef void keep_near(self, const ScoredModel* model) noexcept nogil:
         cdef int i
         with gil:
             try:
@@ -148,7 +148,7 @@ cdef class Store:
         return len(self.nearby)
 
     cdef bint wants_perfect(self, int goals, const int* terms, int size, int df) noexcept nogil:
-        cdef Model model = self.describe(terms, size, df, 0)
+        cdef ScoredModel model = self.describe(terms, size, df, 0)
         cdef bint wanted = goals & HULL and self.hull_limit[df] >= self.perfect
         wanted = wanted or (goals & TOP and self.keeps_near and self.top_limit[df] >= self.perfect)
         PyThread_acquire_lock(self.lock, WAIT_LOCK)
@@ -160,8 +160,8 @@ cdef class Store:
     cdef double tie(self, double deviance) noexcept nogil:
         return self.relative_tie * deviance + 2 * self.root_tie * sqrt(deviance)
 
-    cdef Model describe(self, const int* terms, int size, int df, double deviance) noexcept nogil:
-        cdef Model model
+    cdef ScoredModel describe(self, const int* terms, int size, int df, double deviance) noexcept nogil:
+        cdef ScoredModel model
         cdef int i
         model.terms = <int*>terms
         model.size = size
@@ -176,7 +176,7 @@ cdef class Store:
             model.digest = model.digest * 1000003 + terms[i]
         return model
 
-    cdef double limit_set_by(self, const Model* worst, int df, double distance=0) noexcept nogil:
+    cdef double limit_set_by(self, const ScoredModel* worst, int df, double distance=0) noexcept nogil:
         # The greatest deviance at which a model of this df could still precede `worst`, or come so near it.
         cdef double limit
         if self.penalty[df] == INFINITY:
@@ -187,7 +187,7 @@ cdef class Store:
         return max(limit, self.perfect) if worst.perfect and df <= worst.df else limit
 
     cdef void lower_size_limits(self, int size) noexcept nogil:
-        cdef const Model* worst = self.by_size[size].models[self.by_size[size].count - 1]
+        cdef const ScoredModel* worst = self.by_size[size].models[self.by_size[size].count - 1]
         cdef double limit = -INFINITY
         cdef int excess
         for excess in range(self.max_excess, -1, -1):

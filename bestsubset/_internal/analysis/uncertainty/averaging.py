@@ -18,7 +18,7 @@ from ...search.limits import count_subsets
 from ...storage import stored
 from ...typing import Floats, Rows, Terms
 from ..outcome import Outcome
-from .linear_sums import Sums, tally
+from .linear_sums import Sums, sum_over_models
 from .model_weights import ENOUGH, STRETCH, Census, Tree, nearly_enough
 
 if TYPE_CHECKING:
@@ -138,7 +138,9 @@ def _weighed(outcome: Outcome, tree: Tree, cumulative: float, runtime: Runtime) 
     if findings.method == "enumerate" and findings.top_proven:
         aim, effort, runtime = _EXACT_AIM, math.inf, replace(runtime, time_limit=None)
     engine, listed = problem.family.engine(problem), _LISTED
-    while isinstance(engine, LinearEngine) and (sums := tally(tree, aim, effort * _MOST_WORK, listed, runtime)):
+    while isinstance(engine, LinearEngine) and (
+        sums := sum_over_models(tree, aim, effort * _MOST_WORK, listed, runtime)
+    ):
         if cumulative == 1 or sums.weights.sum() >= cumulative or len(sums.models) < listed:
             return _Pool(sums.models, sums.weights, _covered(sums.missed), sums), math.log(sums.total)
         if listed >= _MOST_LISTED:

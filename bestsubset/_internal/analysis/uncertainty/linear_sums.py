@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...columns import DEPENDENT
-from ...kernels.tally import Tally
+from ...kernels.linear.weighted_sums import WeightedSums
 from ...runtime import Runtime
 from ...search.limits import count_subsets
 from ...typing import Floats, Terms
@@ -42,7 +42,7 @@ class Sums(NamedTuple):
     """The mean of the models' df."""
 
 
-def tally(tree: Tree, aim: float, most_work: float, most_listed: int, runtime: Runtime) -> Sums | None:
+def sum_over_models(tree: Tree, aim: float, most_work: float, most_listed: int, runtime: Runtime) -> Sums | None:
     """Walk with ever lower thresholds until at most `aim` is missed, or the work is spent. None if no walk ends."""
     problem = tree.problem
     if problem.n_columns > _MOST_COLUMNS:
@@ -54,7 +54,7 @@ def tally(tree: Tree, aim: float, most_work: float, most_listed: int, runtime: R
     centre = np.linalg.solve(factor[:leading, :leading], factor[:leading, -1]).astype(float)
     residual_df = problem.family.sample_size(problem) - problem.intercept
     threshold = 0.0 if count_subsets(problem, tree.request) <= _FEW_MODELS else _FIRST_THRESHOLD
-    done: Tally | None = None
+    done: WeightedSums | None = None
     step, allowed = 1.0, most_work
     with runtime.bar("Averaging") as bar:
 
@@ -63,7 +63,7 @@ def tally(tree: Tree, aim: float, most_work: float, most_listed: int, runtime: R
             return work < allowed and runtime.seconds_left() > 0
 
         while True:
-            walk = Tally(tree.store, tree, factor, centre, residual_df, DEPENDENT, most_listed)
+            walk = WeightedSums(tree.store, tree, factor, centre, residual_df, DEPENDENT, most_listed)
             if not walk.run(threshold, go_on):
                 break
             # The work grows about as a power of the threshold, and the weight missed falls a little slower than it.
@@ -80,7 +80,7 @@ def tally(tree: Tree, aim: float, most_work: float, most_listed: int, runtime: R
     return _sums(tree, done, centre) if done and done.total > 0 else None
 
 
-def _sums(tree: Tree, walk: Tally, centre: Floats) -> Sums:
+def _sums(tree: Tree, walk: WeightedSums, centre: Floats) -> Sums:
     problem, total = tree.problem, walk.total
     n, reduction = problem.n_columns, problem.reduction
     shift = np.asarray(walk.first)[:n] / total

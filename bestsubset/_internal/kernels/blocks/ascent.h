@@ -13,7 +13,7 @@ typedef struct {
     float bounds[MOST_COLUMNS + 1]; /* the best so far */
     double deviance, reach;         /* the greatest cutoff, and what a neglected entry can move a residual by */
     float shortfall;                /* the least so far, of the level that was furthest from closing */
-} Levels;
+} LevelBounds;
 
 INLINED float *row_of_sums(const Relaxation *self, int row) { return self->sums + row * SUMS_ROW + MOST_COLUMNS; }
 
@@ -48,7 +48,7 @@ INLINED void evaluate(Relaxation *self, const double *c, int most) {
 }
 
 /* Bar each pattern with which the last evaluation closes every level. */
-INLINED void bar_patterns(Relaxation *self, const Levels *levels, float w_M_w) {
+INLINED void bar_patterns(Relaxation *self, const LevelBounds *levels, float w_M_w) {
     /* later[m]: the least cost of the blocks still to come, less what is needed, if m levels are dropped before them */
     float *later = row_of_sums(self, self->n_blocks + 1), *next = row_of_sums(self, self->n_blocks + 2);
     for (int m = 0; m < levels->most + self->count + SIDE; m++) later[m] = next[m] = HUGE_COST;
@@ -106,7 +106,7 @@ INLINED void find_target(Relaxation *self, const double *c, int dropped, double 
 /* Raise the bounds by so many steps. `unit` ** 2 is the unit of costs.
  *
  * Returns 1 if a level stays open, 0 if none does, and -1 if the numbers have overflowed. */
-VECTORISED int ascend(Relaxation *self, Levels *levels, double unit, int steps) {
+VECTORISED int ascend(Relaxation *self, LevelBounds *levels, double unit, int steps) {
     const int width = self->width;
     const double per_unit = 1 / unit;
     double *restrict w = self->w, image[MOST_SLOTS], c[MOST_SLOTS], u[MOST_SLOTS], target[MOST_SLOTS];

@@ -8,7 +8,7 @@ cdef extern from "blocks/quadratic.h" nogil:
     enum: MOST_COLUMNS
 
     # Dropping the columns D leaves a deviance of at least value + beta_D' inv(V_DD) beta_D.
-    ctypedef struct Quadratic:
+    ctypedef struct QuadraticBound:
         int count              # the node's free columns, in the order of its terms
         double value
         const double* beta
@@ -32,15 +32,15 @@ cdef class BlockBound:
     cdef bint applied  # false if the last call had no finite cutoff or lost to rounding, and so split blindly
 
     # Raise the node's lower bounds, prune its levels and fix its terms. `cutoff` must be current. Answers as `prepare`.
-    cdef int decide(self, Search search, Node* node, const Quadratic* quadratic) noexcept nogil
+    cdef int decide(self, Search search, Node* node, const QuadraticBound* quadratic) noexcept nogil
 
     # Whether `decide` would take all of the node's levels at once. If not, it answers HALVE.
     cdef bint takes_whole(self, Search search, const Node* node) noexcept nogil
 
-    cdef double open_levels(self, Search search, const Node* node, const Quadratic* quadratic) noexcept nogil
+    cdef double open_levels(self, Search search, const Node* node, const QuadraticBound* quadratic) noexcept nogil
     cdef double mean_fall(self, Search search, const Node* node) noexcept nogil
     cdef double level_cutoff(self, Search search, const Node* node, int level) noexcept nogil
-    cdef bint relax(self, Search search, const Node* node, const Quadratic* quadratic, double unit) noexcept nogil
+    cdef bint relax(self, Search search, const Node* node, const QuadraticBound* quadratic, double unit) noexcept nogil
     cdef void apply_rules(self, Search search, const Node* node) noexcept nogil
     cdef void apply_quotas(self, Search search, const Node* node) noexcept nogil
-    cdef int fix_and_choose(self, Search search, const Node* node, const Quadratic* quadratic) noexcept nogil
+    cdef int fix_and_choose(self, Search search, const Node* node, const QuadraticBound* quadratic) noexcept nogil

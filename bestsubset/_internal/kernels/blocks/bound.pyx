@@ -38,21 +38,21 @@ cdef extern from "blocks/ascent.h" nogil:
         float mass
         float* overlap
 
-    ctypedef struct Levels:
+    ctypedef struct LevelBounds:
         int fewest, most
         float* needed
         float* bounds
         float shortfall
         double deviance, reach
 
-    void partition(Relaxation* self, const Quadratic* quadratic, const int* owners, bint by_df) noexcept
-    bint arrange(Relaxation* self, const Quadratic* quadratic) noexcept
+    void partition(Relaxation* self, const QuadraticBound* quadratic, const int* owners, bint by_df) noexcept
+    bint arrange(Relaxation* self, const QuadraticBound* quadratic) noexcept
     void recall(Relaxation* self, Memory** memory, double largest_cost) noexcept
     void remember(const Relaxation* self, Memory** memory) noexcept
     bint estimate_cover(Relaxation* self, int sweeps) noexcept
     bint complete_excess(Relaxation* self) noexcept
     void tabulate(Relaxation* self) noexcept
-    int ascend(Relaxation* self, Levels* levels, double unit, int steps) noexcept
+    int ascend(Relaxation* self, LevelBounds* levels, double unit, int steps) noexcept
     void allow_all(Block* block) noexcept
     void bar_where(Block* block, int dropped, int kept) noexcept
     void bar_counts(Block* block, int mask, int fewest, int most) noexcept
@@ -97,12 +97,12 @@ cdef class BlockBound:
         relaxation.scaled = <float*>self.arena.uncleared(slots * slots * sizeof(float))
         relaxation.sums = <float*>self.arena.uncleared((slots // SIDE + 3) * SUMS_ROW * sizeof(float))
         relaxation.stretch, relaxation.steps = 1, 0
-        self.relaxation, self.levels = relaxation, self.arena.reserve(1, sizeof(Levels))
+        self.relaxation, self.levels = relaxation, self.arena.reserve(1, sizeof(LevelBounds))
         self.memory = self.arena.reserve(self.starts[n_terms], sizeof(Memory))
         self.owners, self.slots = self.arena.ints(MOST_COLUMNS), self.arena.ints(n_terms)
 
-    cdef int decide(self, Search search, Node* node, const Quadratic* quadratic) noexcept nogil:
-        cdef const Levels* levels = <Levels*>self.levels
+    cdef int decide(self, Search search, Node* node, const QuadraticBound* quadratic) noexcept nogil:
+        cdef const LevelBounds* levels = <LevelBounds*>self.levels
         cdef int highest = highest_level(search, node), level
         cdef double unit, bound
         self.applied = True
@@ -134,12 +134,12 @@ cdef class BlockBound:
                 bend = max(bend, fabs(cutoff[node.lo] - slope * (level - node.lo) - cutoff[level]))
         return node.hi - node.lo < 2 or bend <= MOST_BEND * fabs(slope)
 
-    cdef double open_levels(self, Search search, const Node* node, const Quadratic* quadratic) noexcept nogil:
+    cdef double open_levels(self, Search search, const Node* node, const QuadraticBound* quadratic) noexcept nogil:
         # Fill in `levels`. Returns their unit, the greatest cost that a level needs to close, or zero if there is none.
         #
         # A size has one cutoff, that of its narrowest models, which is far too high for those with wide terms. So what
         # is bounded is then the deviance plus a surcharge on the excess of df over size.
-        cdef Levels* levels = <Levels*>self.levels
+        cdef LevelBounds* levels = <LevelBounds*>self.levels
         cdef int highest = highest_level(search, node), level
         cdef double unit = 0
         cdef double needed[MOST_COLUMNS + 1]
@@ -179,10 +179,10 @@ cdef class BlockBound:
                 most = max(most, cutoff + self.surcharge * excess(node, level, df))
         return most
 
-    cdef bint relax(self, Search search, const Node* node, const Quadratic* quadratic, double unit) noexcept nogil:
+    cdef bint relax(self, Search search, const Node* node, const QuadraticBound* quadratic, double unit) noexcept nogil:
         # Raise the bounds in `levels`, and bar patterns. Returns false if rounding has prevented that.
         cdef Relaxation* relaxation = <Relaxation*>self.relaxation
-        cdef Levels* levels = <Levels*>self.levels
+        cdef LevelBounds* levels = <LevelBounds*>self.levels
         cdef Memory* memory[MOST_COLUMNS]
         cdef Block* block
         cdef int count = 0, i, j, column, answer
@@ -268,7 +268,7 @@ cdef class BlockBound:
                 if fewest > 0 or most < BITS_IN[masks[b]]:
                     bar_counts(relaxation.blocks + b, masks[b], fewest, most)
 
-    cdef int fix_and_choose(self, Search search, const Node* node, const Quadratic* quadratic) noexcept nogil:
+    cdef int fix_and_choose(self, Search search, const Node* node, const QuadraticBound* quadratic) noexcept nogil:
         # A good term to split on is likely to stay, so that the models without it are soon pruned, and overlaps with
         # many others, so that V is nearer to block diagonal once it is decided.
         cdef Relaxation* relaxation = <Relaxation*>self.relaxation

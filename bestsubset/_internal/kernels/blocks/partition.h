@@ -5,7 +5,7 @@
 #define LINKAGE 0.7f          /* the affinity of two clusters is divided by their sizes to this power */
 
 /* affinity[s, t] for terms s and t: the sum of the squared correlations of their columns */
-INLINED void measure_affinity(const Quadratic *quadratic, const int *owners, int n_terms, ptrdiff_t stride,
+INLINED void measure_affinity(const QuadraticBound *quadratic, const int *owners, int n_terms, ptrdiff_t stride,
                               float *restrict affinity, float *restrict overlap) {
     const int count = quadratic->count;
     double scale[MOST_COLUMNS];
@@ -57,7 +57,7 @@ INLINED int32_t best_partner(const float *restrict affinity, const float *restri
 }
 
 /* Merge clusters by average linkage while they fit in a block. `owners` gives each column's term, ascending from 0. */
-VECTORISED void partition(Relaxation *self, const Quadratic *quadratic, const int *owners, int by_df) {
+VECTORISED void partition(Relaxation *self, const QuadraticBound *quadratic, const int *owners, int by_df) {
     const int count = quadratic->count, n_terms = owners[count - 1] + 1, stride = (n_terms + SIDE - 1) & -SIDE;
     float *affinity = self->scaled, sizes[MOST_COLUMNS], shares[MOST_COLUMNS], power[SIDE + 1];
     int32_t partners[MOST_COLUMNS];
@@ -110,7 +110,7 @@ VECTORISED void partition(Relaxation *self, const Quadratic *quadratic, const in
 }
 
 /* Find the block's parts of the dependences, in reduced echelon form. Each makes one slot idle, given in `pivots`. */
-INLINED void restrict_nulls(Block *block, const Quadratic *quadratic, int *pivots) {
+INLINED void restrict_nulls(Block *block, const QuadraticBound *quadratic, int *pivots) {
     block->neglected = block->n_nulls = 0, block->idle = (PATTERNS - 1) & -(1 << block->size);
     for (int k = 0; k < quadratic->n_nulls && block->n_nulls < block->size; k++) {
         double *null = block->nulls[block->n_nulls];
@@ -139,7 +139,7 @@ INLINED void restrict_nulls(Block *block, const Quadratic *quadratic, int *pivot
  *
  * Coefficients can move along a dependence at no cost. Letting each block's part of it move alone can only lower a
  * cost, and keeps the blocks apart. That freedom is used here to make one coefficient of each part zero. */
-VECTORISED int arrange(Relaxation *self, const Quadratic *quadratic) {
+VECTORISED int arrange(Relaxation *self, const QuadraticBound *quadratic) {
     const int width = self->width, count = quadratic->count;
     double *excess = self->excess, used[MOST_SLOTS], magnitude[MOST_SLOTS];
     int columns[MOST_SLOTS], pivots[SIDE];

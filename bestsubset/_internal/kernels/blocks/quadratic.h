@@ -11,6 +11,6 @@ typedef struct {
     int n_nulls;
     const double *nulls;
     double largest_coefficient;
-} Quadratic;
+} QuadraticBound;
 
 #endif

@@ -1,7 +1,7 @@
 cimport cython
 
 from ..rules cimport Rules
-from ..scale cimport Scale
+from ..scale cimport ScoreScale
 from .sweep cimport Sweep
 
 
@@ -15,7 +15,7 @@ cdef struct Move:
 @cython.final
 cdef class Moves:
     cdef Rules rules
-    cdef Scale scale
+    cdef ScoreScale scale
     cdef const double[::1] penalty
     cdef double floor         # of a deviance: the perfect fit
     cdef double least_pivot   # a column that keeps less outside the model cannot enter

@@ -37,7 +37,7 @@ cdef class Moves:
 
     def __init__(self, Rules rules, scale, penalty, double floor, double least_pivot=-INFINITY):
         self.rules, self.penalty, self.floor, self.least_pivot = rules, penalty, floor, least_pivot
-        self.scale = Scale(scale.shape, scale.factor)
+        self.scale = ScoreScale(scale.shape, scale.factor)
         self.work = np.zeros((3, 1))
 
     def additions(self, Sweep sweep, double deviance, int wanted, double ceiling):

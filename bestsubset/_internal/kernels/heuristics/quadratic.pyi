@@ -1,5 +1,5 @@
 from ...typing import Floats, Ints, Rows
-from ..likelihood.fit import LikelihoodFitter
+from ..likelihood.fitter import LikelihoodFitter
 
 def coefficients(fitter: LikelihoodFitter) -> Floats: ...
 def start_from(fitter: LikelihoodFitter, columns: Rows, values: Floats) -> None: ...

@@ -6,7 +6,7 @@ from libc.string cimport memcpy
 
 from ..arena cimport Arena
 from ..likelihood.dense cimport inner, solve_transposed
-from ..likelihood.fit cimport LikelihoodFitter
+from ..likelihood.fitter cimport LikelihoodFitter
 from .vectors cimport solve_block
 
 

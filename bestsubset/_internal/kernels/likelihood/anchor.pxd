@@ -1,7 +1,7 @@
 cimport cython
 
 from ..arena cimport Arena
-from .fit cimport LikelihoodFitter
+from .fitter cimport LikelihoodFitter
 from .likelihood cimport Likelihood
 
 

@@ -1,6 +1,6 @@
 from collections.abc import Sequence
 
-from .fit import LikelihoodFitter
+from .fitter import LikelihoodFitter
 
 class Anchor:
     def __init__(self, fitter: LikelihoodFitter, capacity: int) -> None: ...

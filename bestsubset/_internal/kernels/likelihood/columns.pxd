@@ -2,7 +2,7 @@ from ..arena cimport Arena
 from .likelihood cimport Likelihood
 
 
-cdef class Columns:
+cdef class StandardisedColumns:
     cdef Arena arena
     cdef Likelihood likelihood
     cdef const double[:, :] X

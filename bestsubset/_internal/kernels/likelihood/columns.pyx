@@ -10,7 +10,7 @@ from .dense cimport add_multiple, inner, largest_magnitude, solve_lower
 cdef double WEAK = 1e-5
 
 
-cdef class Columns:
+cdef class StandardisedColumns:
     """Copies a column when it is first used, so that a few fits on wide data cost little."""
 
     def __init__(self, const double[:, :] X, Likelihood likelihood, bint intercept, int per_column=1):

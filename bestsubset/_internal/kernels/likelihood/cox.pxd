@@ -2,19 +2,19 @@ from .likelihood cimport Likelihood
 
 
 cdef extern from "likelihood/risk.h" nogil:
-    ctypedef struct Group:
+    ctypedef struct EventTime:
         int begin, events, end, oldest, exits, terms, opens
 
     ctypedef struct Risk:
         int n_groups, n_terms
-        const Group* groups
+        const EventTime* groups
         const double* prior
         const int* exit_rows
         const int* exit_group
         const double* fraction
         const double* share
 
-    ctypedef struct Hazards:
+    ctypedef struct HazardArrays:
         double* hazard
         double* reciprocal
         double* carry
@@ -22,17 +22,17 @@ cdef extern from "likelihood/risk.h" nogil:
         double* shift
         double* eta
 
-    double earlier_hazard(const Risk* risk, const Hazards* now, int row, int group) noexcept
+    double earlier_hazard(const Risk* risk, const HazardArrays* now, int row, int group) noexcept
     void weighted_exp(double* out, const double* prior, const double* values, int count) noexcept
     double log_and_invert(double* totals, const double* share, int count) noexcept
-    void risk_means(const Risk*, const Hazards*, const double** columns, double** means, int count) noexcept
-    double risk_moments(const Risk*, const Hazards*, const double* change, double* moments) noexcept
+    void risk_means(const Risk*, const HazardArrays*, const double** columns, double** means, int count) noexcept
+    double risk_moments(const Risk*, const HazardArrays*, const double* change, double* moments) noexcept
 
 
 cdef class CoxLikelihood(Likelihood):
     cdef Risk risk
     cdef bint has_exits
-    cdef Hazards now       # of the last evaluation
+    cdef HazardArrays now       # of the last evaluation
     cdef size_t n_saved    # the numbers that it holds, from `now.hazard` on
     cdef double origin     # what the deviance is measured from
     cdef double* failures  # the prior weight of the rows that fail, zero for the others
@@ -43,7 +43,7 @@ cdef class CoxLikelihood(Likelihood):
     cdef int form_groups(self, sets) except -1
     cdef int form_terms(self, const double* frequencies, bint efron) except -1
     cdef const int* ints_of(self, values) except NULL
-    cdef Hazards hazards_in(self, double* space) noexcept nogil
+    cdef HazardArrays hazards_in(self, double* space) noexcept nogil
     cdef void set_hazards(self, const double* eta, int first) noexcept nogil
     cdef void sum_hazards(self, const double* eta) noexcept nogil
     cdef void spread_hazard(self) noexcept nogil

@@ -67,7 +67,7 @@ cdef class CoxLikelihood(Likelihood):
         exit_ends = np.searchsorted(past[exits], np.arange(count), side="right")
         self.has_exits = len(exits) > 0
         fields = [begin, events, end, oldest if self.has_exits else begin, exit_ends, 0 * end, opens]
-        self.risk.n_groups, self.risk.groups = count, <const Group*>self.ints_of(np.column_stack(fields))
+        self.risk.n_groups, self.risk.groups = count, <const EventTime*>self.ints_of(np.column_stack(fields))
         self.risk.exit_rows, self.risk.exit_group = self.ints_of(exits), self.ints_of(past)
         self.order = <int*>self.ints_of(order)
         block_ends = np.append(begin[opens][1:], edges[2 * count])
@@ -77,7 +77,7 @@ cdef class CoxLikelihood(Likelihood):
     cdef int form_terms(self, const double* frequencies, bint efron) except -1:
         # Efron's rule has a term for each of the tied events, as if a row were written out as often as it counts.
         cdef const double* prior = self.risk.prior
-        cdef Group* groups = <Group*>self.risk.groups
+        cdef EventTime* groups = <EventTime*>self.risk.groups
         cdef int g, i, k, term = 0
         cdef double total
         for g in range(self.risk.n_groups):
@@ -102,18 +102,18 @@ cdef class CoxLikelihood(Likelihood):
         self.risk.fraction, self.risk.share = fraction, share
         return 0
 
-    cdef Hazards hazards_in(self, double* space) noexcept nogil:
+    cdef HazardArrays hazards_in(self, double* space) noexcept nogil:
         # Without exits only the first three are read again.
         cdef size_t step = self.length
         cdef double* rest = space + 2 * step + padded(self.risk.n_terms)
         if not self.has_exits:
-            return Hazards(space, space + 2 * step, space + step, NULL, rest, NULL)
-        return Hazards(space, space + 2 * step, space + step, rest + step, rest, rest + 2 * step)
+            return HazardArrays(space, space + 2 * step, space + step, NULL, rest, NULL)
+        return HazardArrays(space, space + 2 * step, space + step, rest + step, rest, rest + 2 * step)
 
     cdef void set_hazards(self, const double* eta, int first) noexcept nogil:
         # From this group on, where the sums start afresh.
         cdef double shift = 0, highest
-        cdef const Group* group
+        cdef const EventTime* group
         cdef int g, i, begin = self.risk.groups[first].begin
         for g in range(first, self.risk.n_groups):
             group = &self.risk.groups[g]
@@ -138,7 +138,7 @@ cdef class CoxLikelihood(Likelihood):
         # Leaves the total hazard at risk of each term in `reciprocal`.
         cdef double at_risk = 0, peak = 0, tied
         cdef const double* hazard = self.now.hazard
-        cdef Group group
+        cdef EventTime group
         cdef int g = 0, i, row, _, term = 0, first_exit = 0, same_shift = 0
         while g < self.risk.n_groups:
             group = self.risk.groups[g]
@@ -185,7 +185,7 @@ cdef class CoxLikelihood(Likelihood):
     cdef void spread_hazard(self) noexcept nogil:
         # Forwards in time. A row gets the cumulative hazard at its stop, less that at its start.
         cdef double cumulative = 0, whole, partial, step
-        cdef Group group
+        cdef EventTime group
         cdef int g, i, _, term = self.risk.n_terms
         memset(self.weight, 0, self.length * sizeof(double))
         for g in range(self.risk.n_groups - 1, -1, -1):
@@ -230,5 +230,5 @@ cdef class CoxLikelihood(Likelihood):
         memcpy(saved, self.now.hazard, self.n_saved * sizeof(double))
 
     cdef double dual_moments(self, const double* saved, const double* change, double* moments) noexcept nogil:
-        cdef Hazards then = self.hazards_in(<double*>saved)
+        cdef HazardArrays then = self.hazards_in(<double*>saved)
         return risk_moments(&self.risk, &then, change, moments)

@@ -7,7 +7,7 @@ cdef extern from "likelihood/parts.h" nogil:
     enum:
         LOGIT, PROBIT, CAUCHIT, CLOGLOG, LOGLOG, LOG, LOGC, POWER
 
-    ctypedef struct Rows:
+    ctypedef struct GlmRows:
         int count
         const double* y
         const double* prior
@@ -21,33 +21,37 @@ cdef extern from "likelihood/parts.h" nogil:
         double* expected
         double* ratio
 
-    ctypedef struct Part:
+    ctypedef struct CurvaturePart:
         double* weight
         double* rising
         double* falling
 
-    double logistic_rows(const Rows* rows, const double* eta) noexcept
-    double log_linear_rows(const Rows* rows, const double* eta) noexcept
-    void invert_link(const Rows* rows, int link, double power, const double* eta) noexcept
-    double score_rows(const Rows* rows, int law, double alpha) noexcept
+    double logistic_rows(const GlmRows* rows, const double* eta) noexcept
+    double log_linear_rows(const GlmRows* rows, const double* eta) noexcept
+    void invert_link(const GlmRows* rows, int link, double power, const double* eta) noexcept
+    double score_rows(const GlmRows* rows, int law, double alpha) noexcept
     void fill_constants(double* constant, const double* y, int law, int count) noexcept
     int count_parts(int law, int link, double power) noexcept
-    double soft_threshold(const Rows* rows, int columns) noexcept
-    double soften_rows(const Rows*, int law, double threshold, const double* kept, double tolerance, double*) noexcept
-    void save_parts(const Rows* rows, int law, int link, double power, double alpha, const double*, Part*) noexcept
-    double negative_binomial_dual(const Rows* rows, const double* residual, double factor, double alpha) noexcept
+    double soft_threshold(const GlmRows* rows, int columns) noexcept
+    double soften_rows(
+        const GlmRows* rows, int law, double threshold, const double* kept, double tolerance, double* metric
+    ) noexcept
+    void save_parts(
+        const GlmRows* rows, int law, int link, double power, double alpha, const double* eta, CurvaturePart* parts
+    ) noexcept
+    double negative_binomial_dual(const GlmRows* rows, const double* residual, double factor, double alpha) noexcept
     bint all_between(const double* values, double lower, double upper, int count) noexcept
 
 
 cdef class RowLikelihood(Likelihood):
-    cdef Rows rows
+    cdef GlmRows rows
     cdef int law, link
     cdef double power           # of a power link
     cdef readonly double alpha  # the negative binomial's variance is mean + alpha mean^2
     cdef int n_parts            # see parts.h
     cdef bint canonical         # whether observed and expected information agree
 
-    cdef Part part(self, const double* saved, int number) noexcept nogil
+    cdef CurvaturePart part(self, const double* saved, int number) noexcept nogil
 
 
 cdef class FreeDispersion(RowLikelihood):

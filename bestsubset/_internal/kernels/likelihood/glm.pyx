@@ -83,11 +83,11 @@ cdef class RowLikelihood(Likelihood):
             memcpy(self.weight, self.rows.expected, self.n_rows * sizeof(double))
         return not self.canonical
 
-    cdef Part part(self, const double* saved, int number) noexcept nogil:
+    cdef CurvaturePart part(self, const double* saved, int number) noexcept nogil:
         cdef double* weight = <double*>saved + <size_t>3 * number * self.length
         # Where the two rates are equal, sharing their array saves reading it twice.
         cdef bint one_rate = self.link == LOGIT or self.link == LOG or self.link == LOGC
-        return Part(weight, weight + self.length, weight + <size_t>(2 - one_rate) * self.length)
+        return CurvaturePart(weight, weight + self.length, weight + <size_t>(2 - one_rate) * self.length)
 
     cdef double soften(
         self, int count, double softness, const double* kept, double tolerance, double* metric
@@ -98,13 +98,13 @@ cdef class RowLikelihood(Likelihood):
         return soften_rows(&self.rows, self.law, threshold, kept, tolerance, metric)
 
     cdef void save_dual(self, const double* eta, double* saved) noexcept nogil:
-        cdef Part parts[2]
+        cdef CurvaturePart parts[2]
         parts[0], parts[1] = self.part(saved, 0), self.part(saved, self.n_parts - 1)
         save_parts(&self.rows, self.law, self.link, self.power, self.alpha, eta, parts)
 
     cdef double dual_moments(self, const double* saved, const double* change, double* moments) noexcept nogil:
         cdef double least = 0
-        cdef Part part
+        cdef CurvaturePart part
         cdef int number
         for number in range(self.n_parts):
             part = self.part(saved, number)

@@ -5,7 +5,7 @@ from .anchor cimport Anchor
 
 
 @cython.final
-cdef class Groups:
+cdef class DisjointGroups:
     cdef Arena arena
     cdef int count          # of the groups found
     cdef int* group_of      # by a term's position in the node: its group, or -1

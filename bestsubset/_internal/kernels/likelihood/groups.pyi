@@ -1,2 +1,2 @@
-class Groups:
+class DisjointGroups:
     def __init__(self, capacity: int) -> None: ...

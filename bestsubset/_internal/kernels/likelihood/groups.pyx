@@ -14,7 +14,7 @@ cdef extern from "likelihood/dense.h" nogil:
 
 
 @cython.final
-cdef class Groups:
+cdef class DisjointGroups:
     def __init__(self, size_t capacity):
         self.arena = Arena()
         self.group_of, self.places = self.arena.ints(capacity), self.arena.ints(capacity)

@@ -14,7 +14,7 @@ import numpy as np
 
 from libc.math cimport INFINITY, expm1, fabs, log
 
-from .glm cimport CAUCHIT, LOGIT, Rows, invert_link, logistic_rows
+from .glm cimport CAUCHIT, LOGIT, GlmRows, invert_link, logistic_rows
 from .likelihood cimport Likelihood, add_moments
 from .stacked cimport StackedLikelihood
 
@@ -38,7 +38,7 @@ cdef double FAR = 1e30
 cdef class OrdinalLikelihood(StackedLikelihood):
     """`y` counts classes from 0. A class without rows gets the probability zero. `thresholds` are the first guess."""
 
-    cdef Rows rows
+    cdef GlmRows rows
     cdef int link
     cdef int n_upper, n_first, n_bounds  # the cases below the last class; those in the first; the rows before the gaps
     cdef int* ends         # by class: where its cases end
@@ -150,7 +150,7 @@ cdef class OrdinalLikelihood(StackedLikelihood):
 
     cdef double evaluate_other(self, const double* eta) noexcept nogil:
         cdef int j, i, first = self.n_first, between = self.n_upper - first, last = self.n_upper + between
-        cdef Rows* rows = &self.rows
+        cdef GlmRows* rows = &self.rows
         cdef double deviance
         if between < 0:  # one class only
             return 0

@@ -7,7 +7,7 @@
 typedef struct {
     double *weight;
     double *rising, *falling; /* the rates for d > 0 and for d < 0 */
-} Part;
+} CurvaturePart;
 
 /* For a concave likelihood. Zero if no rates are known. */
 static int count_parts(int law, int link, double power) {
@@ -18,7 +18,7 @@ static int count_parts(int law, int link, double power) {
 
 /* Tuning: the weight, for each unit of prior weight, below which a row counts as fitted very well. It is a share of
    the weight of the rows that carry the information, and less where these are so many that no row moves far. */
-VECTORISED double soft_threshold(const Rows *rows, int columns) {
+VECTORISED double soft_threshold(const GlmRows *rows, int columns) {
     const double *weight = rows->weight, *prior = rows->prior;
     double total = TINY, squares = 0;
 #pragma omp simd reduction(+ : total, squares)
@@ -31,7 +31,7 @@ VECTORISED double soft_threshold(const Rows *rows, int columns) {
    fitted almost perfectly is set aside, since leaving out a row can only lower the deviance.
    A weight of `kept` stays if it is within the factor `tolerance`, which spares updating the information.
    Returns a bound on the deviance of the rows set aside. */
-VECTORISED double soften_rows(const Rows *rows, int law, double threshold, const double *kept, double tolerance,
+VECTORISED double soften_rows(const GlmRows *rows, int law, double threshold, const double *kept, double tolerance,
                               double *metric) {
     const double *y = rows->y, *prior = rows->prior, *mean = rows->mean, *rest = rows->rest, *weight = rows->weight;
     const double highest = law == BINOMIAL ? 1 : -1, negligible = threshold / 300;
@@ -52,7 +52,7 @@ VECTORISED double soften_rows(const Rows *rows, int law, double threshold, const
 }
 
 /* A step by `ratio` times a row's weight moves its score as far as a step of its predictor by `ratio` times as much. */
-INLINED void set_part(const Part *part, int i, double ratio, double weight, double rising, double falling) {
+INLINED void set_part(const CurvaturePart *part, int i, double ratio, double weight, double rising, double falling) {
     ratio = weight > 0 ? ratio : 0;
     part->weight[i] = ratio > 0 ? weight * ratio * ratio : 0;
     part->rising[i] = ratio > 0 ? rising * ratio : 0;
@@ -60,7 +60,7 @@ INLINED void set_part(const Part *part, int i, double ratio, double weight, doub
 }
 
 /* The logit's, and with its odds alpha * mean the negative binomial's. */
-VECTORISED void save_logistic_parts(const Rows *rows, int law, double alpha, const Part *parts) {
+VECTORISED void save_logistic_parts(const GlmRows *rows, int law, double alpha, const CurvaturePart *parts) {
     const double *weight = rows->weight, *ratio = rows->ratio, *mean = rows->mean, *rest = rows->rest;
     double *first = parts[0].weight, *second = parts[1].weight, *up = parts[0].rising, *down = parts[1].rising;
     const int count = rows->count;
@@ -75,7 +75,7 @@ VECTORISED void save_logistic_parts(const Rows *rows, int law, double alpha, con
 /* A success and a failure are bounded separately. As its fit improves, the logarithm of each one's score is concave,
    so the score falls at least at its present rate. As its fit worsens, the probit's curvature grows, and the
    complementary log-log's falls no faster than exp(d). */
-static void save_binomial_parts(const Rows *rows, int link, const Part *parts, int i) {
+static void save_binomial_parts(const GlmRows *rows, int link, const CurvaturePart *parts, int i) {
     double mean = larger(rows->mean[i], TINY), rest = larger(rows->rest[i], TINY);
     double rise = rows->slope[i] / mean, fall = rows->slope[i] / rest;
     double success = rows->prior[i] * rows->y[i] * (rise * rise - rows->bend[i] / mean);
@@ -100,8 +100,8 @@ static void save_binomial_parts(const Rows *rows, int link, const Part *parts, i
     }
 }
 
-static void save_parts(const Rows *rows, int law, int link, double power, double alpha, const double *eta,
-                       const Part *parts) {
+static void save_parts(const GlmRows *rows, int law, int link, double power, double alpha, const double *eta,
+                       const CurvaturePart *parts) {
     if (link == LOGIT || law == NEGATIVE_BINOMIAL) {
         save_logistic_parts(rows, law, alpha, parts);
         return;
@@ -131,7 +131,7 @@ static void save_parts(const Rows *rows, int law, int link, double power, double
 
 /* The negative binomial's dual at the scores factor * prior * residual, without an offset. Minus infinity if one is
    out of range. */
-VECTORISED double negative_binomial_dual(const Rows *rows, const double *residual, double factor, double alpha) {
+VECTORISED double negative_binomial_dual(const GlmRows *rows, const double *residual, double factor, double alpha) {
     const double *y = rows->y, *prior = rows->prior, *constant = rows->constant, size = 1 / alpha;
     const int count = rows->count;
     double total = 0;

@@ -9,11 +9,11 @@ typedef struct {
     int exits;  /* the end, in `exit_rows`, of those that exit before this time */
     int terms;  /* of the log-likelihood: one for each event under Efron's rule, and else one */
     int opens;  /* whether no earlier row is at risk, as at a new stratum */
-} Group;
+} EventTime;
 
 typedef struct {
     int n_groups, n_terms;
-    const Group *groups;
+    const EventTime *groups;
     const double *prior;    /* by row */
     const int *exit_rows;   /* in the order of their exits */
     const int *exit_group;  /* by row: the first group at which it is no longer at risk */
@@ -29,10 +29,10 @@ typedef struct {
     double *leaving;    /* by exit: the row's hazard under the shift that then holds */
     double *shift;      /* by group */
     double *eta;        /* by row: the predictor */
-} Hazards;
+} HazardArrays;
 
 /* What a row that joined earlier adds to the sums when they start afresh at a group. */
-INLINED double earlier_hazard(const Risk *risk, const Hazards *now, int row, int group) {
+INLINED double earlier_hazard(const Risk *risk, const HazardArrays *now, int row, int group) {
     return risk->exit_group[row] > group ? risk->prior[row] * quick_exp(now->eta[row] - now->shift[group]) : 0;
 }
 
@@ -56,8 +56,8 @@ VECTORISED double log_and_invert(double *totals, const double *share, int count)
 #define ABREAST 7
 
 /* means[j][term] = the mean of column j over the term's risk set. Several at a time hide the adder's delay. */
-VECTORISED void risk_means(const Risk *risk, const Hazards *now, const double *const *columns, double *const *means,
-                           int count) {
+VECTORISED void risk_means(const Risk *risk, const HazardArrays *now, const double *const *columns,
+                           double *const *means, int count) {
     const double *hazard = now->hazard;
     for (int j = 0; j < count; j += ABREAST) {
         const double *in[ABREAST];
@@ -67,7 +67,7 @@ VECTORISED void risk_means(const Risk *risk, const Hazards *now, const double *c
             out[a] = means[j + a < count ? j + a : j];
         }
         for (int g = 0, term = 0, exit = 0; g < risk->n_groups; g++) {
-            const Group group = risk->groups[g];
+            const EventTime group = risk->groups[g];
             double tied[ABREAST] = {0};
             if (now->carry[g] != 1) {
                 for (int a = 0; a < ABREAST; a++) sums[a] *= now->carry[g];
@@ -97,11 +97,11 @@ INLINED void add_powers(double *sums, double weight, double value) {
 
 /* The moments of dual.h: for each term, the central moments 2 to 6 of the change over its risk set. Returns a lower
    limit on the distance of a row at risk from such a mean. */
-VECTORISED double risk_moments(const Risk *risk, const Hazards *now, const double *change, double *moments) {
+VECTORISED double risk_moments(const Risk *risk, const HazardArrays *now, const double *change, double *moments) {
     const double *hazard = now->hazard, *reciprocal = now->reciprocal;
     double sums[6] = {0}, totals[5] = {0}, lowest = 0, least = 0;
     for (int g = 0, term = 0, exit = 0; g < risk->n_groups; g++) {
-        const Group group = risk->groups[g];
+        const EventTime group = risk->groups[g];
         double tied[6] = {0};
         if (now->carry[g] != 1) {
             for (int r = 0; r < 6; r++) sums[r] *= now->carry[g];

@@ -15,12 +15,12 @@ typedef struct {
     double *slope, *bend;              /* the first two derivatives of the mean */
     double *score, *weight, *expected; /* of the log-likelihood: the gradient, observed and expected information */
     double *ratio;                     /* of the weight in a dual bound to the observed information */
-} Rows;
+} GlmRows;
 
 #define EACH_ROW _Pragma("omp simd") for (int i = 0; i < count; i++)
 #define SUM_ROWS _Pragma("omp simd reduction(+ : total)") for (int i = 0; i < count; i++)
 
-VECTORISED double logistic_rows(const Rows *rows, const double *eta) {
+VECTORISED double logistic_rows(const GlmRows *rows, const double *eta) {
     const double *y = rows->y, *prior = rows->prior, *constant = rows->constant;
     double *mean = rows->mean, *rest = rows->rest, *score = rows->score, *weight = rows->weight, total = 0;
     const int count = rows->count;
@@ -38,7 +38,7 @@ VECTORISED double logistic_rows(const Rows *rows, const double *eta) {
     return 2 * total;
 }
 
-VECTORISED double log_linear_rows(const Rows *rows, const double *eta) {
+VECTORISED double log_linear_rows(const GlmRows *rows, const double *eta) {
     const double *y = rows->y, *prior = rows->prior, *constant = rows->constant;
     double *means = rows->mean, *score = rows->score, *weight = rows->weight, total = 0;
     const int count = rows->count;
@@ -56,7 +56,7 @@ INLINED double complement(double x, double decay) {
     return x < 0.01 ? x * (1 - x / 2 * (1 - x / 3 * (1 - x / 4 * (1 - x / 5 * (1 - x / 6))))) : 1 - decay;
 }
 
-VECTORISED void invert_link(const Rows *rows, int link, double power, const double *eta) {
+VECTORISED void invert_link(const GlmRows *rows, int link, double power, const double *eta) {
     double *mean = rows->mean, *rest = rows->rest, *slope = rows->slope, *bend = rows->bend;
     const int count = rows->count;
     /* The log-log and complementary log links are two others with the mean and 1 - mean exchanged. */
@@ -128,7 +128,7 @@ VECTORISED void invert_link(const Rows *rows, int link, double power, const doub
 }
 
 /* The deviance and its derivatives, after `invert_link`. `alpha` is the negative binomial's dispersion. */
-VECTORISED double score_rows(const Rows *rows, int law, double alpha) {
+VECTORISED double score_rows(const GlmRows *rows, int law, double alpha) {
     const double *y = rows->y, *prior = rows->prior, *constant = rows->constant;
     const double *mean = rows->mean, *rest = rows->rest, *slope = rows->slope, *bend = rows->bend;
     double *score = rows->score, *weight = rows->weight, *expected = rows->expected, total = 0;

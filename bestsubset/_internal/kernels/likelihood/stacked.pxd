@@ -1,5 +1,5 @@
-from .columns cimport Columns
-from .fit cimport LikelihoodFitter
+from .columns cimport StandardisedColumns
+from .fitter cimport LikelihoodFitter
 from .likelihood cimport Likelihood
 
 
@@ -20,9 +20,9 @@ cdef class StackedLikelihood(Likelihood):
     cdef void uncentre(self, double* leading, const double* shift) noexcept nogil
 
 
-cdef class StackedColumns(Columns):
+cdef class StackedColumns(StandardisedColumns):
     cdef StackedLikelihood stacked
-    cdef Columns plain   # standardises the problem's columns
+    cdef StandardisedColumns plain   # standardises the problem's columns
     cdef double* values  # scratch: one of those
 
 

@@ -1,5 +1,5 @@
 from ...typing import Floats, Ints
-from .fit import LikelihoodFitter
+from .fitter import LikelihoodFitter
 from .likelihood import Likelihood
 
 class StackedLikelihood(Likelihood): ...

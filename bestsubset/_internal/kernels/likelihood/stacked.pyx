@@ -29,13 +29,13 @@ cdef class StackedLikelihood(Likelihood):
         raise NotImplementedError
 
 
-cdef class StackedColumns(Columns):
+cdef class StackedColumns(StandardisedColumns):
     def __init__(self, const double[:, :] X, StackedLikelihood likelihood):
         cdef int j
         if X.shape[0] != likelihood.cases.n_rows:
             raise ValueError(f"{X.shape[0]} rows of predictors for {likelihood.cases.n_rows} responses")
         super().__init__(X, likelihood, False, likelihood.per_column)
-        self.stacked, self.plain = likelihood, Columns(X, likelihood.cases, likelihood.centred)
+        self.stacked, self.plain = likelihood, StandardisedColumns(X, likelihood.cases, likelihood.centred)
         self.values = self.arena.doubles(likelihood.cases.length)
         self.n_leading = likelihood.n_leading
         self.leading = <const double**>self.arena.reserve(self.n_leading, sizeof(double*))

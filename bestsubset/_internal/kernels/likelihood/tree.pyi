@@ -1,6 +1,6 @@
 from ..branch import Branch
 from ..store import Store
-from .fit import LikelihoodFitter
+from .fitter import LikelihoodFitter
 
 class LikelihoodBranch(Branch):
     bounds: int

@@ -12,9 +12,9 @@ from ..branch cimport Branch, sort_falling
 from ..search cimport AGAIN, DONE, Node, Search, lowest_level, raise_bounds
 from ..store cimport HULL, SIZES, TOP, Store
 from .anchor cimport Anchor
-from .fit cimport LikelihoodFitter
-from .groups cimport Groups
-from .kept cimport clearly_below, keeps_better_part, kept_deviance
+from .fitter cimport LikelihoodFitter
+from .groups cimport DisjointGroups
+from .incumbents cimport clearly_below, keeps_better_part, kept_deviance
 from .newton cimport BOUNDARY, INFEASIBLE, STALLED
 
 # Tuning: a node's slack is this share of the way to its lowest cutoff, or that on the scale of chi-squared.
@@ -33,10 +33,10 @@ cdef double LATER_WEIGHT = 0.2, SHARE_ELIMINATED = 0.3
 # Safeguard: fits on the edge of the domain are the least exact, to about a hundredth of this.
 cdef double MARGIN = 1e-8
 # Tuning: larger nodes are split first, since the matrices of a path take the cube of this.
-cdef int MOST_COLUMNS = 300
+cdef int MOST_ANCHORED = 300
 
 
-cdef struct NodeState:
+cdef struct AnchoredNode:
     # The node at one depth, in the quadratic of its anchor
     void* anchor
     int anchors      # how many the path down to here uses
@@ -53,7 +53,7 @@ cdef struct NodeState:
 cdef class LikelihoodBranch(Branch):
     cdef LikelihoodFitter solver  # `fitter`, with its type
     cdef int capacity
-    cdef NodeState* states
+    cdef AnchoredNode* states
     cdef void** anchors
     cdef list owned
     cdef int* listed     # scratch: the terms of a fit, the fixed ones first
@@ -64,20 +64,20 @@ cdef class LikelihoodBranch(Branch):
     cdef bint takes_steps  # whether Newton's steps prove anything before a fit has converged
     cdef bint separates  # whether a perfect fit lies at infinite coefficients, and has an anchor
     cdef Anchor probe    # for the steps that decide one model
-    cdef Groups groups
+    cdef DisjointGroups groups
     cdef readonly long long bounds, anchorings, probes
 
     def __init__(self, Store store, LikelihoodFitter fitter):
         super().__init__(store, fitter)
         self.solver, self.owned = fitter, []
-        self.capacity = min(fitter.starts[fitter.n_terms], MOST_COLUMNS) + max(fitter.n_leading, 1)
-        self.states = <NodeState*>self.arena.reserve(self.capacity + 1, sizeof(NodeState))
+        self.capacity = min(fitter.starts[fitter.n_terms], MOST_ANCHORED) + max(fitter.n_leading, 1)
+        self.states = <AnchoredNode*>self.arena.reserve(self.capacity + 1, sizeof(AnchoredNode))
         self.anchors = <void**>self.arena.reserve(self.capacity + 1, sizeof(void*))
         self.listed, self.proven = self.arena.ints(fitter.n_terms), self.arena.doubles(fitter.n_terms)
         self.trial, self.surplus = self.arena.doubles(self.capacity), self.arena.doubles(fitter.n_terms)
         self.takes_steps = fitter.likelihood.dual_size and not fitter.likelihood.adapts
         self.separates = self.takes_steps and fitter.likelihood.lower == -fitter.likelihood.upper
-        self.probe, self.groups, self.efficiency = Anchor(fitter, self.capacity), Groups(self.capacity), 1
+        self.probe, self.groups, self.efficiency = Anchor(fitter, self.capacity), DisjointGroups(self.capacity), 1
 
     def run(self, task, int goal, int proved, double time_allowed):
         left = Branch.run(self, task, goal, proved, time_allowed)
@@ -214,7 +214,7 @@ cdef class LikelihoodBranch(Branch):
         return deviance
 
     cdef bint make_room(self, int depth, int anchors) noexcept nogil:
-        cdef NodeState* state = self.states + depth
+        cdef AnchoredNode* state = self.states + depth
         if state.room != NULL and self.anchors[anchors] != NULL:
             return True
         with gil:
@@ -231,14 +231,14 @@ cdef class LikelihoodBranch(Branch):
                 return False
         return True
 
-    cdef bint anchor_at_fit(self, const Node* node, NodeState* state, int anchors) noexcept nogil:
+    cdef bint anchor_at_fit(self, const Node* node, AnchoredNode* state, int anchors) noexcept nogil:
         if self.solver.status > BOUNDARY:
             return False
         (<Anchor>self.anchors[anchors]).take(self.listed, node.fixed + node.count)
         self.adopt(state, anchors)
         return True
 
-    cdef void adopt(self, NodeState* state, int anchors) noexcept nogil:
+    cdef void adopt(self, AnchoredNode* state, int anchors) noexcept nogil:
         cdef void* anchor = self.anchors[anchors]
         self.anchorings += 1
         (<Anchor>anchor).invert()
@@ -268,8 +268,8 @@ cdef class LikelihoodBranch(Branch):
         return anchor.max_stretch < INFINITY and shortfall < LEAST_SLACK * anchor.dispersion()
 
     cdef bint descend(self, const Node* parent, Node* child) noexcept nogil:
-        cdef NodeState* above = self.states + parent.depth
-        cdef NodeState* state = above + 1
+        cdef AnchoredNode* above = self.states + parent.depth
+        cdef AnchoredNode* state = above + 1
         cdef void* anchor = above.anchor
         cdef double expected, needed, slack
         cdef int i
@@ -330,7 +330,7 @@ cdef class LikelihoodBranch(Branch):
         return bound
 
     cdef double expected(self, const Node* node) noexcept nogil:
-        cdef NodeState* state = self.states + node.depth
+        cdef AnchoredNode* state = self.states + node.depth
         return (<Anchor>state.anchor).estimate + state.rise + state.surplus
 
     cdef double shortfall(self, const Node* node) noexcept nogil:
@@ -340,7 +340,7 @@ cdef class LikelihoodBranch(Branch):
 
     cdef bint renew_anchor(self, Node* node) noexcept nogil:
         # Go to the node's largest model. Returns whether the node stays open, with its anchor there.
-        cdef NodeState* state = self.states + node.depth
+        cdef AnchoredNode* state = self.states + node.depth
         cdef void* anchor = self.anchors[state.anchors]
         cdef double deviance, useless, slack = max(LEAST_SLACK, self.slack(node) / 3)
         cdef bint arrived
@@ -364,7 +364,7 @@ cdef class LikelihoodBranch(Branch):
         return self.narrow(node) and self.anchor_at_fit(node, state, state.anchors)
 
     cdef void settle_largest(self, Node* node) noexcept nogil:
-        cdef NodeState* state = self.states + node.depth
+        cdef AnchoredNode* state = self.states + node.depth
         cdef double cutoff = self.cutoff_of(node.fixed + node.count, node.fixed_df + node.free_df)
         if self.may_be_kept(<Anchor>state.anchor, self.list_terms(node, -1), state.beta, state.rise, cutoff):
             Branch.settle_largest(self, node)
@@ -384,7 +384,7 @@ cdef class LikelihoodBranch(Branch):
 
     cdef void order(self, Node* node) noexcept nogil:
         # Put the terms in the order of their expected costs.
-        cdef NodeState* state = self.states + node.depth
+        cdef AnchoredNode* state = self.states + node.depth
         cdef double free = FREE_OF_COST * (<Anchor>state.anchor).dispersion()
         cdef bint eliminated = False
         cdef int i
@@ -404,12 +404,12 @@ cdef class LikelihoodBranch(Branch):
             node.without[i] = self.proven[node.terms[i]]
 
     cdef void show_groups(self, const Node* node) noexcept nogil:
-        cdef NodeState* state = self.states + node.depth
+        cdef AnchoredNode* state = self.states + node.depth
         self.groups.look_at(<Anchor>state.anchor, state.beta, state.inverse, node.terms, node.count, self.surplus)
 
     cdef void prune_by_groups(self, Node* node) noexcept nogil:
         # Close levels from the highest down. groups.pyx has the argument.
-        cdef NodeState* state = self.states + node.depth
+        cdef AnchoredNode* state = self.states + node.depth
         cdef void* anchor = state.anchor
         cdef double here = (<Anchor>anchor).estimate + state.rise, needed, share, bound
         cdef int i
@@ -433,7 +433,7 @@ cdef class LikelihoodBranch(Branch):
 
     cdef double bound_groups(self, Node* node, double needed) noexcept nogil:
         # The least of the groups' bounds. The weakest goes first, since one that fails ends the attempt.
-        cdef NodeState* state = self.states + node.depth
+        cdef AnchoredNode* state = self.states + node.depth
         cdef double least = INFINITY, bound, rise
         cdef int i, group, count, last = 0, _
         for _ in range(self.groups.count):
@@ -465,7 +465,7 @@ cdef class LikelihoodBranch(Branch):
         return least
 
     cdef bint fix(self, Node* node) noexcept nogil:
-        cdef NodeState* state = self.states + node.depth
+        cdef AnchoredNode* state = self.states + node.depth
         cdef bint overdue
         if node.lo == lowest_level(self, node):
             if not self.settle_fixed(node, <Anchor>state.anchor):

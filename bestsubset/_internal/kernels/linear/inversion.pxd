@@ -1,14 +1,14 @@
 cimport cython
 
 from ..arena cimport Arena
-from ..blocks.bound cimport Quadratic
+from ..blocks.bound cimport QuadraticBound
 from .projection cimport Projection
 
 
 @cython.final
 cdef class Inversion:
     cdef Arena arena
-    cdef Quadratic quadratic
+    cdef QuadraticBound quadratic
     cdef double error     # as `Projection.error`, with that of the dependences
     cdef double* echelon  # the projection's triangle, in which a dependent column takes no row
     cdef double* basis    # its independent columns

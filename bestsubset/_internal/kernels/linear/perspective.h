@@ -1,15 +1,16 @@
 /* The perspective bound on the cost of dropping m of a node's terms.
  *
  * Whatever w is, with c = beta + M w, dropping the set D costs at least the sum over D of c_j^2 / Lambda_j, less w' M w.
- * The m least of those summands give a bound for every D of m. frame.h has M and Lambda, and scales Lambda to 1.
+ * The m least of those summands give a bound for every D of m. diagonal.h has M and Lambda, and scales Lambda to 1.
  */
-#include "frame.h"
+#include "diagonal.h"
 
 #define ROUNDING 1e-4f /* carries the proof: the relative error of a sum in single precision, at the most */
 #define MOST_STEPS 12  /* only tunes the speed: for one m */
 #define IDLE INT32_MAX
 
-INLINED void rank_span(const int32_t *restrict keys, int at, const Live *live, int32_t *restrict ranks, int span) {
+INLINED void rank_span(const int32_t *restrict keys, int at, const FreeColumns *live, int32_t *restrict ranks,
+                       int span) {
     int32_t first[LANES] = {0}, second[LANES] = {0}, third[LANES] = {0};
     const int32_t *own = keys + at;
     for (int i = 0; i < live->count; i++) {
@@ -28,7 +29,7 @@ INLINED void rank_span(const int32_t *restrict keys, int at, const Live *live, i
 }
 
 /* What each column, or each term, adds to the bound, rounded down; and its rank. Idle slots rank last. */
-INLINED void rank_costs(const float *c, const int32_t *idle, int width, const Live *live, float *restrict costs,
+INLINED void rank_costs(const float *c, const int32_t *idle, int width, const FreeColumns *live, float *restrict costs,
                         int32_t *restrict ranks) {
     VECTOR(int32_t, keys);
     EACH_LANE(j, width) costs[j] = c[j] * c[j];
@@ -57,7 +58,7 @@ INLINED void rank_costs(const float *c, const int32_t *idle, int width, const Li
 }
 
 /* bounds[m] = max(bounds[m], the m least costs - w_M_w), for m up to `most` */
-INLINED void record(const float *costs, const int32_t *ranks, const Live *live, float w_M_w, int most,
+INLINED void record(const float *costs, const int32_t *ranks, const FreeColumns *live, float w_M_w, int most,
                     float *restrict bounds) {
     VECTOR(float, sorted);
     float sum = 0;
@@ -71,8 +72,8 @@ INLINED void record(const float *costs, const int32_t *ranks, const Live *live, 
 /* Raise bounds[m], the least cost of dropping m, for m from `fewest` to `most`. The fewest come first: w is tuned for
  * one m until bounds[m] exceeds needed[m], and the work ends at the first m that resists. Costs are in units of
  * `unit` ** 2. */
-VECTORISED void raise_costs(Frame *frame, const Schur *inverse, const Live *live, double unit, int fewest, int most,
-                             const float *restrict needed, float *restrict bounds) {
+VECTORISED void raise_costs(ScaledExcess *frame, const Schur *inverse, const FreeColumns *live, double unit, int fewest,
+                            int most, const float *restrict needed, float *restrict bounds) {
     const int width = frame->width, count = live->count;
     const double per_unit = 1 / unit;
     float *restrict w = frame->w;

@@ -6,21 +6,21 @@ from .schur cimport Schur
 
 
 cdef extern from "perspective.h" nogil:
-    ctypedef struct Frame:
+    ctypedef struct ScaledExcess:
         int width
         float* excess
         float* scale
         float* w
 
-    ctypedef struct Live:
+    ctypedef struct FreeColumns:
         int count
         int* slots
         int* leaders
         float* shares
 
 # One node's state of the bound.
-cdef struct View:
-    Frame frame    # its `excess` is NULL while the bound is off
+cdef struct PerspectiveState:
+    ScaledExcess frame    # its `excess` is NULL while the bound is off
     float* end     # of the stack
     Schur* inverse  # the link that the frame stands for
 
@@ -30,7 +30,7 @@ cdef class Perspective:
     cdef Arena arena
     cdef float* stack
     cdef float* limit
-    cdef Live live
+    cdef FreeColumns live
     cdef int* leaders
     cdef float* needed
     cdef float* bounds
@@ -38,11 +38,11 @@ cdef class Perspective:
     cdef double* worth  # by width: how many levels a use of the bound has closed lately
     cdef int* skipped   # by width: frames not built since the last that was
 
-    cdef View start(self, double deviance) noexcept nogil
+    cdef PerspectiveState start(self, double deviance) noexcept nogil
     # Gather the node's free columns, for the calls below.
     cdef void look_at(self, Search search, const Node* node, const int* slots) noexcept nogil
     # Scale anew, for a matrix that has just been compacted.
-    cdef void build(self, View* view, Schur* inverse, int fewest) noexcept nogil
+    cdef void build(self, PerspectiveState* view, Schur* inverse, int fewest) noexcept nogil
     # Follow the steps that lead to `inverse`.
-    cdef void follow(self, View* view, Schur* inverse) noexcept nogil
-    cdef void raise_bounds(self, View* view, Search search, Node* node) noexcept nogil
+    cdef void follow(self, PerspectiveState* view, Schur* inverse) noexcept nogil
+    cdef void raise_bounds(self, PerspectiveState* view, Search search, Node* node) noexcept nogil

@@ -9,11 +9,11 @@ from ..search cimport highest_level
 
 cdef extern from "perspective.h" nogil:
     int lanes_for(int count) noexcept
-    bint build_frame(Frame* frame, Schur* inverse, const Live* live, int fewest, float* scratch) noexcept
-    void follow_step(Frame* frame, const float* source, const Schur* inverse, const Live* live) noexcept
+    bint build_excess(ScaledExcess* frame, Schur* inverse, const FreeColumns* live, int fewest, float* scratch) noexcept
+    void follow_step(ScaledExcess* frame, const float* source, const Schur* inverse, const FreeColumns* live) noexcept
     void raise_costs(
-        Frame* frame, const Schur* inverse, const Live* live, double unit, int fewest, int most, const float* needed,
-        float* bounds,
+        ScaledExcess* frame, const Schur* inverse, const FreeColumns* live, double unit, int fewest, int most,
+        const float* needed, float* bounds,
     ) noexcept
 
 # These only tune the speed.
@@ -37,8 +37,8 @@ cdef class Perspective:
         for width in range(width // 8 + 1):
             self.worth[width] = 1
 
-    cdef View start(self, double deviance) noexcept nogil:
-        cdef View view
+    cdef PerspectiveState start(self, double deviance) noexcept nogil:
+        cdef PerspectiveState view
         self.unit = sqrt(deviance)
         view.frame.excess, view.end = NULL, self.stack
         return view
@@ -58,7 +58,7 @@ cdef class Perspective:
                 count += 1
         self.live.count, self.live.leaders = count, self.leaders
 
-    cdef void build(self, View* view, Schur* inverse, int fewest) noexcept nogil:
+    cdef void build(self, PerspectiveState* view, Schur* inverse, int fewest) noexcept nogil:
         cdef int width = lanes_for(self.live.count), kind = inverse.width // 8
         cdef size_t size = <size_t>width * self.live.count
         view.frame.excess = NULL
@@ -68,15 +68,15 @@ cdef class Perspective:
             self.skipped[kind] += 1
             if self.skipped[kind] % 64:
                 return
-        view.frame = Frame(width, view.end + 2 * width, view.end, view.end + width)
+        view.frame = ScaledExcess(width, view.end + 2 * width, view.end, view.end + width)
         view.inverse = inverse
-        if build_frame(&view.frame, inverse, &self.live, fewest, view.frame.excess + size):
+        if build_excess(&view.frame, inverse, &self.live, fewest, view.frame.excess + size):
             view.end = view.frame.excess + size
         else:
             view.frame.excess = NULL
             self.worth[kind] *= 0.9
 
-    cdef void follow(self, View* view, Schur* inverse) noexcept nogil:
+    cdef void follow(self, PerspectiveState* view, Schur* inverse) noexcept nogil:
         cdef int width = view.frame.width
         cdef const float* source = view.frame.excess
         cdef Schur* link = inverse
@@ -91,7 +91,7 @@ cdef class Perspective:
             source, link = view.frame.excess, link.parent
         view.inverse = inverse
 
-    cdef void raise_bounds(self, View* view, Search search, Node* node) noexcept nogil:
+    cdef void raise_bounds(self, PerspectiveState* view, Search search, Node* node) noexcept nogil:
         cdef int highest = highest_level(search, node), hi = node.hi, level, kind = view.inverse.width // 8
         cdef double base = view.inverse.value, square = self.unit * self.unit, scale = 1 / square
         for level in range(node.lo, node.hi + 1):

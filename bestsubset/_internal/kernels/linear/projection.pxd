@@ -2,7 +2,7 @@ cimport cython
 
 from ..arena cimport Arena
 from ..search cimport Node, Search
-from .fit cimport LinearFitter
+from .fitter cimport LinearFitter
 from .schur cimport Schur
 
 # These limit the memory, and play no part in the proof.

@@ -1,4 +1,4 @@
-from .fit import LinearFitter
+from .fitter import LinearFitter
 
 class Projection:
     total: float

@@ -7,10 +7,10 @@ from ..blocks.bound cimport MOST_COLUMNS, BlockBound
 from ..branch cimport Branch
 from ..search cimport DONE, HALVE, Node, Search, highest_level, lowest_level, raise_bounds
 from ..store cimport Store
-from .fit cimport LinearFitter
-from .forward cimport Forward, room_of
+from .fitter cimport LinearFitter
+from .enumeration cimport Enumerator, room_of
 from .inversion cimport Inversion
-from .perspective cimport Perspective, View
+from .perspective cimport Perspective, PerspectiveState
 from .projection cimport COARSEST, MOST_CROSSED, MOST_INVERTED, PANEL, Projection
 from .schur cimport Schur, padded, schur_compact, schur_form, schur_size, schur_step
 
@@ -31,12 +31,12 @@ cdef int FEW_DEPENDENCES = 5
 cdef double EASY = 56, EASY_PART = 40  # see `blocks_pay`
 
 # What a node at one depth works with.
-cdef struct NodeState:
+cdef struct LinearNodeState:
     Schur* inverse  # of the model with every free term in, on the free columns
     Schur* gram     # of the free columns, without what the fixed ones explain
     int* slots
     int compacted   # the number of free columns when these were laid out
-    View view
+    PerspectiveState view
 
 
 cdef double count_subsets(int count, int most) noexcept nogil:
@@ -63,22 +63,22 @@ cdef double cost_of_splitting(int dependent_columns) noexcept nogil:
 @cython.final
 cdef class LinearBranch(Branch):
     cdef Projection projection
-    cdef Forward forward
+    cdef Enumerator enumerator
     cdef Perspective perspective
     cdef BlockBound blocks
     cdef Inversion inversion
     cdef bint halving        # whether the last node's levels were halved
     cdef bint always_blocks  # even where they do not pay, so that brute force can check them
-    cdef NodeState* states
+    cdef LinearNodeState* states
     cdef int* slot_stack
 
     def __init__(self, Store store, LinearFitter fitter, bint always_blocks=False):
         super().__init__(store, fitter)
         cdef int n_columns = fitter.matrix.shape[1] - 1
         self.projection = Projection(fitter, store.max_df)
-        self.forward = Forward(n_columns, max(store.widths, default=1))
+        self.enumerator = Enumerator(n_columns, max(store.widths, default=1))
         self.perspective = Perspective(min(n_columns, MOST_INVERTED))
-        self.states = <NodeState*>self.arena.reserve(self.most_terms + 1, sizeof(NodeState))
+        self.states = <LinearNodeState*>self.arena.reserve(self.most_terms + 1, sizeof(LinearNodeState))
         self.slot_stack = <int*>self.arena.uncleared(sizeof(int) * (self.most_terms + 1) * fitter.n_terms)
         self.clock_period = 256
         self.always_blocks = always_blocks
@@ -187,11 +187,11 @@ cdef class LinearBranch(Branch):
             if room > 2 and self.too_coarse(node, 10 * self.projection.squares[rows], node.hi - 2):
                 return self.projection.owners[self.projection.best_single()]
         cdef Schur* gram = self.projection.gram(rows, ENUMERATION_MARGIN)
-        return self.forward.enumerate(self, node, gram, self.projection.slots, count)
+        return self.enumerator.enumerate(self, node, gram, self.projection.slots, count)
 
     cdef void start_branching(self, Node* node) noexcept nogil:
         cdef Node root = self.root(node)
-        cdef NodeState* state = self.states
+        cdef LinearNodeState* state = self.states
         state.gram, state.inverse = self.projection.gram(node.free_df, 0), self.projection.inverse_gram()
         state.slots, state.compacted = self.projection.slots, node.free_df
         state.view = self.perspective.start(max(self.projection.span, 1e-9 * state.gram.value))
@@ -200,7 +200,7 @@ cdef class LinearBranch(Branch):
         node.share = 0
 
     cdef bint descend(self, const Node* parent, Node* child) noexcept nogil:
-        cdef NodeState* state = self.states + child.depth
+        cdef LinearNodeState* state = self.states + child.depth
         cdef int term = parent.terms[0]
         state[0] = self.states[parent.depth]
         state.inverse = schur_step(state.inverse, state.slots[term], self.widths[term], 0, True)
@@ -210,7 +210,7 @@ cdef class LinearBranch(Branch):
         return True
 
     cdef void price(self, Node* node) noexcept nogil:
-        cdef const NodeState* state = self.states + node.depth
+        cdef const LinearNodeState* state = self.states + node.depth
         cdef const double* coefficients = state.inverse.rhs
         cdef const double* variances = state.inverse.diagonal
         cdef double deviance = state.inverse.value, cost
@@ -223,12 +223,12 @@ cdef class LinearBranch(Branch):
         else:
             for i in range(node.count):
                 slot = state.slots[node.terms[i]]
-                cost = schur_form(state.inverse, slot, self.widths[node.terms[i]], self.forward.work)
+                cost = schur_form(state.inverse, slot, self.widths[node.terms[i]], self.enumerator.work)
                 node.without[i] = deviance + cost if cost < INFINITY else deviance
 
     cdef void tighten(self, Node* node) noexcept nogil:
-        cdef NodeState* state = self.states + node.depth
-        self.forward.settle_lowest(self, node, state.gram, state.slots)
+        cdef LinearNodeState* state = self.states + node.depth
+        self.enumerator.settle_lowest(self, node, state.gram, state.slots)
         if node.lo > node.hi:
             return
         if state.view.frame.excess != NULL:
@@ -239,7 +239,7 @@ cdef class LinearBranch(Branch):
         self.compact(node, node.depth == 0)
 
     cdef bint fix(self, Node* node) noexcept nogil:
-        cdef NodeState* state = self.states + node.depth
+        cdef LinearNodeState* state = self.states + node.depth
         cdef int term = self.fixed_terms[node.fixed - 1]
         state.gram = schur_step(state.gram, state.slots[term], self.widths[term], 0, True)
         if state.gram == NULL:
@@ -247,13 +247,13 @@ cdef class LinearBranch(Branch):
         if state.view.frame.excess != NULL and node.count:
             self.perspective.look_at(self, node, state.slots)
             self.perspective.raise_bounds(&state.view, self, node)
-        self.forward.settle_lowest(self, node, state.gram, state.slots)
+        self.enumerator.settle_lowest(self, node, state.gram, state.slots)
         self.compact(node, False)
         return True
 
     cdef void compact(self, Node* node, bint always) noexcept nogil:
         # Once many slots are idle, shorter rows pay for the copy, and the perspective bound gains from a new scale.
-        cdef NodeState* state = self.states + node.depth
+        cdef LinearNodeState* state = self.states + node.depth
         cdef int slot = 0, i
         cdef Schur* inverse
         cdef Schur* gram

@@ -8,8 +8,8 @@ from dataclasses import replace
 import numpy as np
 
 from ...kernels.fitter import Fitter
-from ...kernels.likelihood.fit import LikelihoodFitter
-from ...kernels.resampling.path import FitPath
+from ...kernels.likelihood.fitter import LikelihoodFitter
+from ...kernels.resampling.likelihood_folds import LikelihoodFoldSolver
 from ...problem import Problem
 from ...typing import Floats, Masks, Rows, Terms
 
@@ -64,7 +64,7 @@ class NewtonTraining(Training):
     """Each fit starts from the one before, in compiled code."""
 
     def _filler(self) -> Callable[[Fitter, Floats], None]:
-        path = FitPath(self.models, self.problem.n_terms)
+        path = LikelihoodFoldSolver(self.models, self.problem.n_terms)
 
         def fill(fitter: Fitter, out: Floats) -> None:
             assert isinstance(fitter, LikelihoodFitter)

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.linalg import qr
 
 from ...errors import BestSubsetWarning
-from ...kernels.likelihood.fit import LikelihoodFitter
+from ...kernels.likelihood.fitter import LikelihoodFitter
 from ...problem import Problem
 from ...typing import Terms
 from ..newton.convergence import thinned

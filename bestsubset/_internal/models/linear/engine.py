@@ -8,7 +8,7 @@ from typing import cast
 
 import numpy as np
 
-from ...kernels.linear.fit import LinearFitter
+from ...kernels.linear.fitter import LinearFitter
 from ...kernels.linear.tree import LinearBranch
 from ...kernels.search import Search
 from ...kernels.store import Store

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...columns import DEPENDENT
 from ...errors import BestSubsetWarning
-from ...kernels.linear.fit import LinearFitter
+from ...kernels.linear.fitter import LinearFitter
 from ...problem import Precision, Problem, Scale, Shape
 from ...problem.reduction import Reduction
 from ...search.request import Found

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...columns import DEPENDENT
-from ...kernels.resampling.least_squares import TrainingFits
+from ...kernels.resampling.linear_folds import LinearFoldSolver
 from ...problem import Problem
 from ...typing import Floats, Masks, Rows, Terms
 from ..base.fold_fits import Training
@@ -27,7 +27,7 @@ class LeastSquaresTraining(Training):
         self.problem = replace(self.problem, X=self._exog[:, first:], y=y - y.mean() if first else y, offset=None)
 
     def trainer(self) -> Callable[[Masks], Floats]:
-        kernel = TrainingFits(self._weighted(), self._places, DEPENDENT)
+        kernel = LinearFoldSolver(self._weighted(), self._places, DEPENDENT)
         return lambda training: kernel.coefficients(np.ascontiguousarray(training).view(np.uint8))
 
     def linear(self, params: Floats, rows: slice) -> Floats:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
-from ...kernels.heuristics.screening import swap_ratios
+from ...kernels.heuristics.swap_ratios import swap_ratios
 from ...search.heuristics.candidates import Candidates, Singles, strongest
 from ...typing import Floats, Rows, Terms
 

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...errors import BestSubsetWarning, ConvergenceWarning, PerfectFitWarning, SeparationWarning, listing
-from ...kernels.likelihood.fit import LikelihoodFitter
+from ...kernels.likelihood.fitter import LikelihoodFitter
 from ...kernels.likelihood.newton import FitStatus
 from ...problem import Problem
 from ...typing import Terms

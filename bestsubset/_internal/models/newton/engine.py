@@ -11,7 +11,7 @@ from typing import cast
 import numpy as np
 
 from ...kernels.heuristics.quadratic import coefficients
-from ...kernels.likelihood.fit import LikelihoodFitter
+from ...kernels.likelihood.fitter import LikelihoodFitter
 from ...kernels.likelihood.newton import FitStatus
 from ...kernels.likelihood.tree import LikelihoodBranch
 from ...kernels.store import Store

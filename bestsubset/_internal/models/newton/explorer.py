@@ -12,7 +12,7 @@ import numpy as np
 
 from ...kernels.heuristics import quadratic
 from ...kernels.heuristics.sweep import Sweep
-from ...kernels.likelihood.fit import LikelihoodFitter
+from ...kernels.likelihood.fitter import LikelihoodFitter
 from ...problem import Problem
 from ...runtime import Runtime
 from ...search.heuristics.candidates import Candidates, strongest

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...columns import DEPENDENT
 from ...errors import BestSubsetWarning
-from ...kernels.likelihood.fit import LikelihoodFitter
+from ...kernels.likelihood.fitter import LikelihoodFitter
 from ...kernels.likelihood.likelihood import Likelihood
 from ...problem import Problem
 from ...search.heuristics.explorer import Explorer

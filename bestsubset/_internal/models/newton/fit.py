@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...kernels.likelihood.fit import LikelihoodFitter
+from ...kernels.likelihood.fitter import LikelihoodFitter
 from ...kernels.likelihood.glm import FreeDispersion
 from ...kernels.likelihood.newton import FitStatus
 from ...problem import Problem

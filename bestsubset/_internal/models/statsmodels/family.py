@@ -18,7 +18,7 @@ from ..base.family import Family
 from ..base.fit import DEPENDENT_COLUMNS, Fit, NoFitError
 from ..base.responses import Encoded
 from .blueprint import Blueprint, quietly
-from .search import Likelihood, OwnEngine, OwnFitter, Standardised, fits_of
+from .search import LikelihoodSolver, OwnEngine, OwnFitter, Standardised, fits_of
 
 Own = TypeVar("Own", bound="OwnFamily")
 
@@ -47,7 +47,7 @@ class OwnFamily(Family):
         return self.blueprint.name
 
     @abstractmethod
-    def likelihood(self, problem: Problem, columns: Standardised) -> Likelihood: ...
+    def likelihood(self, problem: Problem, columns: Standardised) -> LikelihoodSolver: ...
 
     def with_ceiling(self: Own, problem: Problem) -> Own:
         null = replace(problem, family=self).on_terms(())

@@ -36,7 +36,7 @@ class Solution(NamedTuple):
     covariance: Floats
 
 
-class Likelihood(Protocol):
+class LikelihoodSolver(Protocol):
     """Of one problem, on `Standardised` columns. One serves one thread."""
 
     def solve(self, columns: Rows, starts: Sequence[Floats]) -> Solution | None:
@@ -90,7 +90,7 @@ class OwnFitter(Fitter):
     store: Store | None = None
     """That of the exact search which rests on these fits."""
 
-    def __init__(self, problem: Problem, columns: Standardised, likelihood: Likelihood, ceiling: float) -> None:
+    def __init__(self, problem: Problem, columns: Standardised, likelihood: LikelihoodSolver, ceiling: float) -> None:
         """The deviance is twice the distance of the log-likelihood below `ceiling`."""
         super().__init__(problem.param_starts, problem.layout.n_leading)
         self._problem, self._columns, self._likelihood, self._ceiling = problem, columns, likelihood, ceiling

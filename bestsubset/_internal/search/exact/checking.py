@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from ...kernels.checker import IS_CHECKING_BUILD
+from ...kernels.bound_check import IS_CHECKING_BUILD
 from ...kernels.search import whole_tree
 from ...kernels.store import Goal, Store
 from ..collect import new_store
@@ -29,5 +29,5 @@ def known_models(engine: Engine, request: Request, started: Store) -> list[Found
             pending += search.run(pending.pop(), everything, 0, math.inf)
     if any(store.failures for store in stores):  # the bounds assume that every fit reaches its maximum
         return []
-    shelves = [shelf for top, by_size, by_df in map(Store.contents, stores) for shelf in (top, *by_size, by_df)]
-    return list({model[0]: Found(*model) for shelf in shelves for model in shelf}.values())
+    rankings = [ranked for top, by_size, by_df in map(Store.contents, stores) for ranked in (top, *by_size, by_df)]
+    return list({model[0]: Found(*model) for ranked in rankings for model in ranked}.values())

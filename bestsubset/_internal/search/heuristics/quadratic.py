@@ -11,7 +11,7 @@ import numpy as np
 from ...kernels.heuristics.products import CrossProducts
 from ...kernels.heuristics.quadratic import expansion
 from ...kernels.heuristics.sweep import Sweep
-from ...kernels.likelihood.fit import LikelihoodFitter
+from ...kernels.likelihood.fitter import LikelihoodFitter
 from ...typing import Floats, Ints, Rows
 from .explorer import RIDGE
 

@@ -42,12 +42,13 @@ cdef class LikelihoodFitter(Fitter):
     """`fit` starts from the coefficients of the last fit where that is safe. `estimate` always starts afresh."""
 
     def __init__(
-        self, X, starts, bint intercept, Likelihood likelihood, double dependent, bint free_scale, Columns columns=None
+        self, X, starts, bint intercept, Likelihood likelihood, double dependent, bint free_scale,
+        StandardisedColumns columns=None,
     ):
         if columns is None:
             if X.shape[0] != likelihood.n_rows:
                 raise ValueError(f"{X.shape[0]} rows of predictors for {likelihood.n_rows} responses")
-            columns = Columns(X, likelihood, intercept)
+            columns = StandardisedColumns(X, likelihood, intercept)
         super().__init__(starts, columns.n_leading)
         self.likelihood, self.dependent, self.free_scale = likelihood, dependent, free_scale
         self.columns, self.nobs = columns, likelihood.n_rows

@@ -6,10 +6,10 @@ from libc.math cimport INFINITY, isfinite
 from libc.string cimport memcpy, memmove
 
 from ..arena cimport Arena
-from ..likelihood.fit cimport LikelihoodFitter
+from ..likelihood.fitter cimport LikelihoodFitter
 
 
-cdef class FitPath:
+cdef class LikelihoodFoldSolver:
     """Each term is one column. Of those redundant together, the last listed gets zero. It serves one thread."""
 
     cdef Arena arena

@@ -5,6 +5,6 @@ from numpy.typing import NDArray
 
 from ...typing import Floats
 
-class TrainingFits:
+class LinearFoldSolver:
     def __init__(self, data: Floats, models: Sequence[Sequence[int]], tolerance: float) -> None: ...
     def coefficients(self, training: NDArray[np.uint8]) -> Floats: ...

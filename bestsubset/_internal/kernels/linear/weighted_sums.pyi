@@ -1,10 +1,10 @@
 from collections.abc import Callable
 from typing import Any
 
-from ..typing import Floats
-from .store import Store
+from ...typing import Floats
+from ..store import Store
 
-class Tally:
+class WeightedSums:
     total: float
     missed: float
     work: float

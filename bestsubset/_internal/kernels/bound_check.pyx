@@ -8,7 +8,7 @@ cimport cython
 
 import numpy as np
 
-from .shelf cimport Shelf
+from .ranked_list cimport RankedList
 from .store cimport SIZES
 
 IS_CHECKING_BUILD = CHECKING
@@ -18,7 +18,7 @@ cdef double TOLERANCE = 1e-7
 
 
 @cython.final
-cdef class Checker:
+cdef class BoundChecker:
     """One serves one thread."""
 
     def __init__(self, Store store, models):
@@ -60,10 +60,10 @@ cdef class Checker:
     cdef double limit(self, int known, int goal) noexcept nogil:
         # The store's limit for a size serves every greater df too, so it is too high where the penalty falls.
         cdef int size = self.sizes[known], df = self.dfs[known]
-        cdef const Shelf* shelf = self.store.by_size + size
-        if not (goal & SIZES and 0 < shelf.count == shelf.capacity):
+        cdef const RankedList* ranked = self.store.by_size + size
+        if not (goal & SIZES and 0 < ranked.count == ranked.capacity):
             return self.store.limit(goal, size, df)
-        cdef double of_size = self.store.limit_set_by(shelf.models[shelf.count - 1], df)
+        cdef double of_size = self.store.limit_set_by(ranked.models[ranked.count - 1], df)
         return max(self.store.limit(goal & ~SIZES, size, df), of_size)
 
     def is_kept(self, terms):

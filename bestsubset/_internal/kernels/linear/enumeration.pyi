@@ -1,2 +1,2 @@
-class Forward:
+class Enumerator:
     def __init__(self, n_columns: int, widest: int) -> None: ...

@@ -5,8 +5,8 @@
  * Rounding in single precision acts like a small change of M. V is raised by a margin beforehand, which outweighs that
  * and can only lower a cost, and M is shown to be definite with twice the margin to spare.
  */
-#ifndef BESTSUBSET_FRAME_H
-#define BESTSUBSET_FRAME_H
+#ifndef BESTSUBSET_DIAGONAL_H
+#define BESTSUBSET_DIAGONAL_H
 
 #include <stdint.h>
 
@@ -18,7 +18,7 @@ typedef struct {
     float *excess; /* M. Only the rows of free columns are kept up */
     float *scale;  /* by slot */
     float *w;      /* the one that served last */
-} Frame;
+} ScaledExcess;
 
 /* The free columns of a node. */
 typedef struct {
@@ -26,7 +26,7 @@ typedef struct {
     int *slots;
     int *leaders;  /* by slot, the first slot of its term; NULL if every term has one column */
     float *shares; /* by slot, the share of its term's cost that it stands for */
-} Live;
+} FreeColumns;
 
 /* This carries the proof. The other numbers in this file only tune the speed. */
 INLINED float margin_for(int count) { return count < 64 ? 5e-4f : 1.2e-7f * count * count; }
@@ -62,7 +62,8 @@ INLINED void estimate_lambda(const float *matrix, ptrdiff_t width, int count, co
 
 /* Set up a frame for a matrix whose slots are 0 to count - 1. Returns whether the bound has a chance to be of use.
  * `factor` is scratch of the size of `excess`. */
-VECTORISED int build_frame(Frame *frame, Schur *inverse, const Live *live, int fewest, float *restrict factor) {
+VECTORISED int build_excess(ScaledExcess *frame, Schur *inverse, const FreeColumns *live, int fewest,
+                            float *restrict factor) {
     const int count = live->count;
     const ptrdiff_t width = frame->width;
     float *restrict matrix = frame->excess, *restrict scale = frame->scale;
@@ -116,7 +117,7 @@ VECTORISED int build_frame(Frame *frame, Schur *inverse, const Live *live, int f
 }
 
 /* Follow the last step of `inverse`: V loses u u', so M gains it. `from` may be the frame's own matrix. */
-VECTORISED void follow_step(Frame *frame, const float *from, const Schur *inverse, const Live *live) {
+VECTORISED void follow_step(ScaledExcess *frame, const float *from, const Schur *inverse, const FreeColumns *live) {
     const ptrdiff_t width = frame->width;
     const double root = 1 / sqrt(inverse->pivot);
     VECTOR(float, u);

@@ -5,14 +5,14 @@ from libc.math cimport NAN
 from libc.string cimport memcmp
 
 from ..rules cimport OUT
-from ..shelf cimport Model
+from ..ranked_list cimport ScoredModel
 from ..store cimport Store
 
 
 cdef inline double kept_deviance(Store store, const int* terms, int size) noexcept nogil:
     # That of a model which is among the best of its size already, or else NaN.
     cdef double deviance = NAN
-    cdef const Model* model
+    cdef const ScoredModel* model
     cdef int i
     PyThread_acquire_lock(store.lock, WAIT_LOCK)
     for i in range(store.by_size[size].count if size <= store.max_size else 0):
@@ -31,7 +31,7 @@ cdef inline bint clearly_below(Store store, double deviance, double other) noexc
 cdef inline bint keeps_better_part(Store store, const signed char* state, double deviance) noexcept nogil:
     # Whether the best model of some size has a lower deviance, and no term that is ruled out.
     cdef bint found = False
-    cdef const Model* model
+    cdef const ScoredModel* model
     cdef int size, i
     PyThread_acquire_lock(store.lock, WAIT_LOCK)
     for size in range(store.max_size + 1):

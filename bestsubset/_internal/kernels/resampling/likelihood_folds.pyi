@@ -3,6 +3,6 @@ from collections.abc import Sequence
 from ...typing import Floats
 from ..fitter import Fitter
 
-class FitPath:
+class LikelihoodFoldSolver:
     def __init__(self, models: Sequence[Sequence[int]], n_columns: int) -> None: ...
     def fill(self, fitter: Fitter, out: Floats) -> None: ...

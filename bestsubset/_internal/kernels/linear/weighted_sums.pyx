@@ -11,16 +11,16 @@ cimport cython
 from libc.math cimport exp, fabs, sqrt
 from libc.string cimport memcpy
 
-from .rules cimport IN, OUT, Decisions
-from .scale cimport score_of
-from .store cimport Store
+from ..rules cimport IN, OUT, Decisions
+from ..scale cimport score_of
+from ..store cimport Store
 
 cdef double WORK_OF_A_STEP = 150   # beside its loops, in multiplications
 cdef double WORK_PER_CALL = 5e7    # between two calls of `go_on`
 
 
 @cython.final
-cdef class Tally:
+cdef class WeightedSums:
     """One walk. Columns are numbered in the tree's order, and a weight is relative to the score `reference`."""
 
     cdef Store store

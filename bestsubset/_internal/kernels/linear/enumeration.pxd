@@ -8,7 +8,7 @@ from .schur cimport Schur
 # `gram` holds the cross-products of a node's free columns without what the fixed ones explain. `slots` gives each
 # term's first slot in it.
 @cython.final
-cdef class Forward:
+cdef class Enumerator:
     cdef Arena arena
     cdef int* singles  # the slots of the free terms that have one column
     cdef int* owners   # their terms

@@ -11,7 +11,7 @@ from ..search cimport AGAIN, DONE, check_fixing, check_settled, lowest_level
 from .schur cimport padded, schur_form, schur_row, schur_step
 
 
-cdef extern from "screens.h" nogil:
+cdef extern from "enumeration.h" nogil:
     enum: LONGEST_TAIL
     enum: TAIL_WORK
     bint screen_pairs(Schur* link, const int* slots, int count, double needed, double* work, double* flags) noexcept
@@ -31,7 +31,7 @@ cdef inline double cutoff_for(Search search, int size, int df) noexcept nogil:
 
 
 @cython.final
-cdef class Forward:
+cdef class Enumerator:
     def __init__(self, int n_columns, int widest):
         self.arena = Arena()
         self.singles, self.owners = self.arena.ints(n_columns), self.arena.ints(n_columns)

@@ -14,7 +14,7 @@ cdef extern from *:
 
 # The known models are numbered from 0 to count - 1.
 @cython.final
-cdef class Checker:
+cdef class BoundChecker:
     cdef Store store
     cdef list models
     cdef int count

@@ -1,12 +1,12 @@
 from ..fitter cimport Fitter
-from .columns cimport Columns
+from .columns cimport StandardisedColumns
 from .likelihood cimport Likelihood
 from .newton cimport Newton, FitStatus
 
 
 cdef class LikelihoodFitter(Fitter):
     cdef readonly Likelihood likelihood
-    cdef Columns columns
+    cdef StandardisedColumns columns
     cdef readonly Newton newton
     cdef double dependent
     cdef bint free_scale      # whether variances are multiplied by Pearson's dispersion

@@ -1,6 +1,6 @@
 from ...typing import Floats, Ints
 from ..fitter import Fitter
-from .columns import Columns
+from .columns import StandardisedColumns
 from .likelihood import Likelihood
 from .newton import FitStatus, Newton
 
@@ -19,7 +19,7 @@ class LikelihoodFitter(Fitter):
         likelihood: Likelihood,
         dependent: float,
         free_scale: bool,
-        columns: Columns | None = None,
+        columns: StandardisedColumns | None = None,
     ) -> None: ...
     def covariance(self) -> Floats: ...
     def rows(self) -> tuple[Floats, Floats]: ...

@@ -21,7 +21,7 @@ cdef enum:
 
 
 @cython.final
-cdef class TrainingFits:
+cdef class LinearFoldSolver:
     """`data` holds the weighted columns, scaled to about 1, and then the response. It serves one thread at a time.
 
     Each model lists its columns in formula order: of columns that are redundant together, the last gets zero.
