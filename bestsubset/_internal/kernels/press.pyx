@@ -9,8 +9,9 @@ import numpy as np
 from libc.math cimport INFINITY, NAN, sqrt
 from libc.stdlib cimport free, malloc
 from libc.string cimport memcpy, memset
-from scipy.linalg.cython_blas cimport ddot, dgemv
+from scipy.linalg.cython_blas cimport dgemv
 
+from .linalg cimport dot
 from .store cimport HULL, SIZES, TOP, Store
 
 cdef double ALONE = 1e-9  # a row with a leverage this near to 1 cannot be predicted from the others
@@ -25,10 +26,10 @@ cdef void project_out(double* basis, int count, double* vector, int n, double* p
     cdef int one = 1, _
     cdef double plus = 1, minus = -1, zero = 0, before
     for _ in range(2 if count else 0):
-        before = ddot(&n, vector, &one, vector, &one)
+        before = dot(vector, vector, n)
         dgemv("T", &n, &count, &plus, basis, &n, vector, &one, &zero, products, &one)
         dgemv("N", &n, &count, &minus, basis, &n, products, &one, &plus, vector, &one)
-        if ddot(&n, vector, &one, vector, &one) > 0.01 * before:
+        if dot(vector, vector, n) > 0.01 * before:
             break
 
 
@@ -49,7 +50,7 @@ cdef class Press:
 
     cdef double of(self, const int* terms, int size, double* rss) noexcept nogil:
         # NaN if there is no memory. The columns must be independent.
-        cdef int n = self.columns.shape[1], count = 0, one = 1, i, place, column
+        cdef int n = self.columns.shape[1], count = 0, i, place, column
         cdef size_t width = self.n_leading
         cdef double press = 0, length, unfitted
         for place in range(size):
@@ -64,14 +65,14 @@ cdef class Press:
             for column in range(self.first_of(terms, place), self.first_of(terms, place) + self.width_of(terms, place)):
                 memcpy(vector, &self.columns[column, 0], n * sizeof(double))
                 project_out(basis, count, vector, n, leverage + n)
-                length = 1 / sqrt(ddot(&n, vector, &one, vector, &one))
+                length = 1 / sqrt(dot(vector, vector, n))
                 for i in range(n):
                     vector[i] *= length
                     leverage[i] += vector[i] * vector[i]
                 count, vector = count + 1, vector + n
         memcpy(vector, &self.columns[self.columns.shape[0] - 1, 0], n * sizeof(double))
         project_out(basis, count, vector, n, leverage + n)
-        rss[0] = ddot(&n, vector, &one, vector, &one)
+        rss[0] = dot(vector, vector, n)
         for i in range(n):
             unfitted = 1 - leverage[i] / self.frequencies[i]
             press += vector[i] * vector[i] / (unfitted * unfitted) if unfitted > ALONE else INFINITY

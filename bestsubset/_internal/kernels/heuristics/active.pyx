@@ -7,7 +7,7 @@ from libc.math cimport NAN, fabs
 from libc.string cimport memcpy
 from scipy.linalg.cython_lapack cimport dpotrf, dpotrs
 
-from .vectors cimport add_multiple, dot
+from ..linalg cimport add_multiple, dot
 
 cdef double LEAST_PIVOT = 1e-4
 
@@ -53,7 +53,7 @@ cdef class ActiveSet:
         cdef int n = self.response.shape[0], i
         memcpy(out, &self.response[0], n * sizeof(double))
         for i in range(chosen.shape[0]):
-            add_multiple(out, &self.columns[chosen[i], 0], -slopes[i], n)
+            add_multiple(out, out, 0], -slopes[i], &self.columns[chosen[i], n)
 
     def fit(self, const Py_ssize_t[::1] chosen):
         """The residual sum of squares and the coefficients. The sum is NaN where only QR would be accurate."""

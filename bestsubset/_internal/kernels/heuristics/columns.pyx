@@ -6,7 +6,7 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport fabs, sqrt
 from libc.string cimport memcpy
 
-from .vectors cimport add_multiple, dot
+from ..linalg cimport add_multiple, dot
 
 
 cdef extern from "columns.h" nogil:
@@ -79,12 +79,13 @@ def read_columns(
 def orthonormalise(double[:, ::1] columns, const int[::1] starts):
     """Replace the unit columns of each term by an orthonormal basis of their span."""
     cdef int n = columns.shape[1], term, j, k
-    cdef double squares
+    cdef double overlap, squares
     with nogil:
         for term in range(starts.shape[0] - 1):
             for j in range(starts[term] + 1, starts[term + 1]):
                 for k in range(starts[term], j):
-                    add_multiple(&columns[j, 0], &columns[k, 0], -dot(&columns[j, 0], &columns[k, 0], n), n)
+                    overlap = dot(&columns[j, 0], &columns[k, 0], n)
+                    add_multiple(&columns[j, 0], &columns[j, 0], -overlap, &columns[k, 0], n)
                 squares = dot(&columns[j, 0], &columns[j, 0], n)
                 scale_column(&columns[j, 0], 1 / sqrt(squares) if squares > 1e-18 else 0, n)
 

@@ -6,9 +6,9 @@ cimport cython
 from libc.math cimport INFINITY, NAN, fabs
 from libc.string cimport memcpy
 
+from ..linalg cimport BlockSolution, add_multiple, solve_block
 from ..scale cimport deviance_at, score_of
 from .sweep cimport any_gainer, shift_candidates, width_of
-from .vectors cimport Solved, add_multiple, solve_block
 
 cdef double TIE = 1e-11  # relative
 cdef double RESEMBLANCE = 0.1  # a squared partial correlation
@@ -161,9 +161,9 @@ cdef class Moves:
             return 0
         products = self.sweep.products.row(pair[0])
         memcpy(across, products, count * sizeof(double))
-        add_multiple(across, freed, freed[pair[0]], count)
+        add_multiple(across, across, freed[pair[0]], freed, count)
         for j in range(self.sweep.df):
-            add_multiple(across, self.sweep.regressions[j], -products[self.sweep.active[j]], count)
+            add_multiple(across, across, -products[self.sweep.active[j]], self.sweep.regressions[j], count)
         shift_candidates(pull, spread, across, -pull[pair[0]] / spread[pair[0]], -1 / spread[pair[0]], count)
         for j in range(count):
             if self.outdoes(pull[j], spread[j], j, second) and j != pair[0]:
@@ -217,7 +217,7 @@ cdef class Moves:
             for j in range(count):
                 direction[j] = factor * regression[j]
             for j in range(i):
-                add_multiple(direction, &self.work[2 + j, 0], -factor * self.sweep.block[i * width + j], count)
+                add_multiple(direction, direction, -factor * self.sweep.block[i * width + j], &self.work[2 + j, 0], count)
 
     cdef void try_entrants(self, int leaving, double deviance, int freed) noexcept nogil:
         cdef int count = self.sweep.n_columns, df = self.sweep.df - freed, term, i
@@ -249,7 +249,7 @@ cdef class Moves:
             for i in range(width):
                 for j in range(i + 1):
                     block[i * width + j] += self.work[2 + k, first + i] * self.work[2 + k, first + j]
-        cdef Solved solved = solve_block(block, self.sweep.vector, width, self.sweep.ridge)
+        cdef BlockSolution solved = solve_block(block, self.sweep.vector, width, self.sweep.ridge)
         return solved.form if solved.pivot > self.least_pivot else NAN
 
     cdef double limit(self, int df) noexcept nogil:

@@ -5,7 +5,7 @@ import numpy as np
 cimport cython
 from scipy.linalg.cython_blas cimport dgemv
 
-from .vectors cimport dot
+from ..linalg cimport dot
 
 
 @cython.final

@@ -5,9 +5,8 @@ import numpy as np
 from libc.string cimport memcpy
 
 from ..arena cimport Arena
-from ..likelihood.dense cimport inner, solve_transposed
+from ..linalg cimport dot, solve_block, solve_transposed
 from ..likelihood.fitter cimport LikelihoodFitter
-from .vectors cimport solve_block
 
 
 def coefficients(LikelihoodFitter fitter):
@@ -54,7 +53,7 @@ def expansion(LikelihoodFitter fitter, const Py_ssize_t[::1] columns):
         fitter.likelihood.use_expected()
         fitter.likelihood.information(pointers, count, &matrix[0, 0], scales)
         for i in range(count):
-            pull[i] = inner(pointers[i], fitter.likelihood.score, fitter.likelihood.length)
+            pull[i] = dot(pointers[i], fitter.likelihood.score, fitter.likelihood.length)
             for j in range(i):
                 matrix[j, i] = matrix[i, j]
     return gradient, information
@@ -82,7 +81,7 @@ def sacrifices(LikelihoodFitter fitter, const Py_ssize_t[::1] columns, const int
             fitter.likelihood.information(pointers + first, width, block, scales)
             for i in range(width):
                 floor = max(floor, 1e-12 * scales[i])
-                vector[i] = inner(pointers[first + i], fitter.likelihood.score, fitter.likelihood.length)
+                vector[i] = dot(pointers[first + i], fitter.likelihood.score, fitter.likelihood.length)
                 for j in range(width if first < values.shape[0] else 0):
                     vector[i] += block[max(i, j) * width + min(i, j)] * values[first + j]
             out[term] = solve_block(block, vector, width, floor).form / width

@@ -1,9 +1,9 @@
 cimport cython
 
 from ..arena cimport Arena
+from ..linalg cimport BlockSolution
 from ..rules cimport Rules
 from .products cimport CrossProducts
-from .vectors cimport Solved
 
 
 cdef extern from "sweep.h" nogil:
@@ -69,9 +69,9 @@ cdef class Sweep:
     # Whether the rules let one term go and another come. Either may be -1, for none.
     cdef bint allows(self, Rules rules, int leaving, int entering) noexcept nogil
     # `form` is what a term would explain.
-    cdef Solved entry(self, int term) noexcept nogil
+    cdef BlockSolution entry(self, int term) noexcept nogil
     # `form` is what is lost without these coefficients. Leaves the factor in `block` and the solution in `vector`.
-    cdef Solved exit(self, const double* inverse, const double* coefficients, int first, int width) noexcept nogil
+    cdef BlockSolution exit(self, const double* inverse, const double* coefficients, int first, int width) noexcept nogil
 
     cdef void add_column(self, int column) noexcept nogil
     cdef void drop_column(self, int place) noexcept nogil

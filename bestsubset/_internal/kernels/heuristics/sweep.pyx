@@ -9,7 +9,7 @@ cimport cython
 from libc.math cimport log
 from libc.string cimport memcpy, memmove
 
-from .vectors cimport solve_block
+from ..linalg cimport solve_block
 
 
 cdef extern from "sweep.h" nogil:
@@ -198,14 +198,14 @@ cdef class Sweep:
                     return False
         return not rules.n_quotas or keeps_quotas(self, rules, gone, self.labels[entering] if entering >= 0 else -1)
 
-    cdef Solved entry(self, int term) noexcept nogil:
+    cdef BlockSolution entry(self, int term) noexcept nogil:
         cdef int first = self.starts[term], width = width_of(self, term)
         cdef double* block = self.blocks + self.block_at[term] if width > 1 else self.spread + first
         memcpy(self.block, block, <size_t>width * width * sizeof(double))
         memcpy(self.vector, self.pull + first, width * sizeof(double))
         return solve_block(self.block, self.vector, width, self.ridge)
 
-    cdef Solved exit(self, const double* inverse, const double* coefficients, int first, int width) noexcept nogil:
+    cdef BlockSolution exit(self, const double* inverse, const double* coefficients, int first, int width) noexcept nogil:
         cdef const double* corner = inverse + <size_t>first * self.capacity + first
         cdef int i
         for i in range(width):

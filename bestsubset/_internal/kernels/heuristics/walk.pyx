@@ -6,9 +6,9 @@ cimport cython
 from libc.math cimport INFINITY, M_LN2, log
 from libc.string cimport memcpy
 
+from ..linalg cimport BlockSolution, add_multiple
 from ..rules cimport Rules
 from .sweep cimport Sweep, width_of
-from .vectors cimport Solved, add_multiple
 
 
 cdef extern from "walk.h" nogil:
@@ -161,7 +161,7 @@ cdef class Walk:
 
     cdef void score_entries(self) noexcept nogil:
         cdef int term, column, df
-        cdef Solved entry
+        cdef BlockSolution entry
         if self.scored:
             return
         self.scored, self.weighed_at = True, -1
@@ -208,7 +208,7 @@ cdef class Walk:
 
     cdef void score_exits(self, int term) noexcept nogil:
         # Most newcomers leave again at once, so the larger model is formed on its own columns only.
-        cdef Solved entry = self.shrunk.entry(term), loss
+        cdef BlockSolution entry = self.shrunk.entry(term), loss
         cdef int df = self.shrunk.df + width_of(self.shrunk, term), first = 0, place, member, width
         cdef double log_det = self.shrunk.log_det + log_det_left(self.shrunk, term)
         cdef double explained = self.shrunk.explained + entry.form
@@ -240,7 +240,7 @@ cdef class Walk:
             for a in range(df):
                 row[a] = self.shrunk.regressions[a][first + i] / factor[i * width + i]
             for j in range(i):
-                add_multiple(row, &self.border[df + j, 0], -factor[i * width + j] / factor[i * width + i], df)
-            add_multiple(coefficients, row, -self.shrunk.vector[i], df)
+                add_multiple(row, row, -factor[i * width + j] / factor[i * width + i], &self.border[df + j, 0], df)
+            add_multiple(coefficients, coefficients, -self.shrunk.vector[i], row, df)
             for a in range(df):
-                add_multiple(&self.border[a, 0], row, row[a], df)
+                add_multiple(&self.border[a, 0], &self.border[a, 0], row[a], row, df)

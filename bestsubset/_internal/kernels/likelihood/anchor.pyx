@@ -11,23 +11,18 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, expm1, fabs, log1p, sqrt
 from libc.string cimport memcpy, memset
 
-from .dense cimport (
-    GATHERED,
+from ..linalg cimport (
     LOST_PIVOT,
-    add_gram,
     add_multiple,
     cholesky,
-    combine,
-    inner,
-    inner_products,
+    dot,
     invert_factor,
     largest_magnitude,
-    row_lengths,
     solve_lower,
     solve_transposed,
     sweep_out,
-    update_gram,
 )
+from .column_products cimport GATHERED, add_gram, combine, inner_products, row_lengths, update_gram
 from .likelihood cimport N_MOMENTS, best_share, dual_cost
 from .newton cimport BOUNDARY
 
@@ -265,7 +260,7 @@ cdef class Anchor:
         for attempt in range(MOST_TRIALS + 1):
             add_multiple(trial, eta, length, self.change, rows)
             value = self.likelihood.evaluate(trial)
-            slope = -2 * inner(self.likelihood.score, self.change, rows)
+            slope = -2 * dot(self.likelihood.score, self.change, rows)
             if attempt == MOST_TRIALS or (value < self.deviance and -0.3 < slope / (2 * self.decrement) < 0.6):
                 break
             if value < low_value and slope < 0:

@@ -4,7 +4,7 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport sqrt
 from libc.string cimport memcpy, memset
 
-from .dense cimport add_multiple, inner, largest_magnitude, solve_lower
+from ..linalg cimport add_multiple, dot, largest_magnitude, solve_lower
 
 # Tuning: with a column this close to the span of others, the inverse information has too few digits for a bound.
 cdef double WEAK = 1e-5
@@ -45,7 +45,7 @@ cdef class StandardisedColumns:
         cdef int block, i, begin = 0
         cdef double mean = 0
         if self.intercept:
-            mean = inner(values, self.ones, self.likelihood.length) / self.likelihood.n_rows
+            mean = dot(values, self.ones, self.likelihood.length) / self.likelihood.n_rows
             add_multiple(values, values, -mean, self.ones, self.likelihood.length)
             return mean
         for block in range(self.likelihood.n_blocks):
@@ -78,7 +78,7 @@ cdef class StandardisedColumns:
         factor = 1 / largest
         for i in range(rows):
             values[i] *= factor
-        factor = sqrt(self.likelihood.n_rows / inner(values, values, length))
+        factor = sqrt(self.likelihood.n_rows / dot(values, values, length))
         for i in range(rows):
             values[i] *= factor
         self.spreads[column] = largest / factor
@@ -106,10 +106,10 @@ cdef class StandardisedColumns:
             memset(recipe, 0, count * sizeof(double))
             for _ in range(2):  # Gram-Schmidt is orthogonal to rounding after two passes
                 for k in range(kept):
-                    part = inner(values, columns[k], length) / rows
+                    part = dot(values, columns[k], length) / rows
                     add_multiple(values, values, -part, columns[k], length)
                     recipe[k] += part
-            recipe[kept] = sqrt(inner(values, values, length) / rows)
+            recipe[kept] = sqrt(dot(values, values, length) / rows)
             if recipe[kept] >= skip:
                 if recipe[kept] < self.weak_distance:
                     self.weakest, self.weak_distance = j, recipe[kept]

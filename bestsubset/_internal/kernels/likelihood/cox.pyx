@@ -8,7 +8,8 @@ import numpy as np
 from libc.math cimport INFINITY, exp, fabs, log
 from libc.string cimport memcpy, memset
 
-from .dense cimport add_gram, add_multiple, inner, padded
+from ..linalg cimport add_multiple, dot
+from .column_products cimport add_gram, padded
 
 # Safeguard against overflow: a shift is taken off the predictor, and raised when a row exceeds it by this much.
 cdef double HEADROOM = 30
@@ -178,7 +179,7 @@ cdef class CoxLikelihood(Likelihood):
             self.set_hazards(eta, 0)
         self.sum_hazards(eta)
         deviance = log_and_invert(self.now.reciprocal, self.risk.share, self.risk.n_terms)
-        deviance = 2 * (deviance - inner(self.failures, self.relative, self.length)) - self.origin
+        deviance = 2 * (deviance - dot(self.failures, self.relative, self.length)) - self.origin
         self.spread_hazard()
         return deviance if fabs(deviance) < INFINITY else INFINITY
 

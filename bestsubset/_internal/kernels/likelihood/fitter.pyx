@@ -6,7 +6,7 @@ from libc.math cimport INFINITY, NAN
 from libc.string cimport memcpy, memset
 
 from ..arena cimport Arena
-from .dense cimport solve_transposed
+from ..linalg cimport solve_transposed
 from .newton cimport BOUNDARY, CONVERGED, DEPENDENT, FAILED, INFEASIBLE, STALLED
 
 # Safeguard: a column this close to the span of others adds only rounding to it.

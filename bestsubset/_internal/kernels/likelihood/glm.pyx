@@ -5,7 +5,7 @@ import numpy as np
 from libc.math cimport INFINITY, NAN, exp, expm1, fabs, lgamma, log, log1p, sqrt
 from libc.string cimport memcpy
 
-from .dense cimport add_multiple, inner
+from ..linalg cimport add_multiple, dot
 from .likelihood cimport add_moments
 
 LAWS = {
@@ -218,7 +218,7 @@ cdef class FreeDispersion(RowLikelihood):
         attained = self.evaluate(self.residual)
         for i in range(<size_t>self.n_rows):
             self.residual[i] = saved[SCORES * length + i] - saved[METRIC * length + i] * change[i]
-        self.offsets = inner(self.residual, self.offset, length)
+        self.offsets = dot(self.residual, self.offset, length)
         for i in range(<size_t>self.n_rows):
             self.residual[i] /= self.rows.prior[i]
         poisson = -log1p(self.alpha * saved[SCALARS * length + 1])

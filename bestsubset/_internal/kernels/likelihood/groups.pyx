@@ -8,9 +8,7 @@ cimport cython
 from libc.math cimport INFINITY
 from libc.string cimport memcpy
 
-
-cdef extern from "likelihood/dense.h" nogil:
-    void eliminate(double* rows, int count, const double* row, int pivot, double* beta, double* diagonal, int) noexcept
+from ..linalg cimport cholesky_step
 
 
 @cython.final
@@ -47,7 +45,7 @@ cdef class DisjointGroups:
         for j in range(self.places[position], self.places[position] + self.widths[position]):
             self.rise += self.beta[j] * self.beta[j] / self.variances[j]
             row = self.inverse + <size_t>j * self.size
-            eliminate(self.rows, self.n_rows, row, j, self.beta, self.variances, self.size)
+            cholesky_step(self.rows, self.n_rows, row, j, self.beta, self.variances, self.size)
             self.n_rows += 1
 
     cdef void drop_group(self, int group) noexcept nogil:

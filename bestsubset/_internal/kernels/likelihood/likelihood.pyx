@@ -3,7 +3,7 @@
 from libc.math cimport INFINITY, NAN, fabs
 from libc.string cimport memset
 
-from .dense cimport add_gram, padded
+from .column_products cimport add_gram, padded
 
 
 cdef class Likelihood:

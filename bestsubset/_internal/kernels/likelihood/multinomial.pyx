@@ -5,7 +5,7 @@ import numpy as np
 from libc.math cimport INFINITY, fabs
 from libc.string cimport memcpy, memset
 
-from .dense cimport add_gram
+from .column_products cimport add_gram
 from .likelihood cimport Likelihood
 from .stacked cimport StackedLikelihood
 

@@ -4,16 +4,8 @@ cimport cython
 from libc.math cimport INFINITY, log
 from libc.string cimport memcpy, memset
 
-from .dense cimport (
-    LOST_PIVOT,
-    add_multiple,
-    cholesky,
-    combine,
-    inner_products,
-    largest_magnitude,
-    solve_lower,
-    solve_transposed,
-)
+from ..linalg cimport LOST_PIVOT, add_multiple, cholesky, largest_magnitude, solve_lower, solve_transposed
+from .column_products cimport combine, inner_products
 
 # Safeguard: a fit has converged when a further step promises less than this share of the deviance.
 cdef double TOLERANCE = 1e-12

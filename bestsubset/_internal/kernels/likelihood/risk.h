@@ -1,6 +1,6 @@
 /* Sums over the risk sets of a Cox model. Rows are sorted by stratum and falling time, so each is a running sum: a row
    joins it at its stop time, and exits at its start time. */
-#include "dense.h"
+#include "column_products.h"
 
 /* One event time, and the rows that join the risk set there: the censored ones, then from `events` on those that fail. */
 typedef struct {

@@ -8,7 +8,7 @@ import numpy as np
 
 from libc.string cimport memset
 
-from .dense cimport solve_transposed
+from ..linalg cimport solve_transposed
 from .newton cimport CONVERGED
 
 

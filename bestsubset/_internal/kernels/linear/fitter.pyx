@@ -2,7 +2,7 @@
 
 from libc.math cimport INFINITY
 
-from .orthogonal cimport dot, eliminate, invert_triangle
+from ..linalg cimport dot, invert_triangle, reflect_row_major
 
 # Columns. To learn that more are independent takes a long step, which neither Ctrl-C nor the clock can cut short.
 cdef int MOST_CHECKED = 1000
@@ -39,7 +39,7 @@ cdef class LinearFitter(Fitter):
         for j in range(count):
             if self.triangular:  # below this the column is zero already
                 height = max(height, columns[j] + 1)
-            least = min(least, eliminate(block + <size_t>j * (width + 1), width, height - j, width - j, work))
+            least = min(least, reflect_row_major(block + <size_t>j * (width + 1), width, height - j, width - j, work))
         return least
 
     cdef double fit(self, const int* terms, int count) noexcept nogil:

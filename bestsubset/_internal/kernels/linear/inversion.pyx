@@ -8,7 +8,7 @@ from libc.math cimport INFINITY, fabs, sqrt
 from libc.string cimport memcpy, memset
 from scipy.linalg.cython_blas cimport dgemm
 
-from .orthogonal cimport dot, eliminate, invert_triangle
+from ..linalg cimport dot, invert_triangle, reflect_row_major
 
 # These only tune the speed.
 cdef double EXACT = 1e-12     # a column so near the span of the earlier ones is taken to lie in it
@@ -96,7 +96,7 @@ cdef class Inversion:
             for i in range(rank, j + 1):
                 square += self.echelon[i * stride + j] ** 2
             if square > EXACT * EXACT:
-                eliminate(self.echelon + rank * stride + j, stride, j + 1 - rank, stride - j, self.work)
+                reflect_row_major(self.echelon + rank * stride + j, stride, j + 1 - rank, stride - j, self.work)
                 self.independent[rank] = j
                 rank += 1
             else:

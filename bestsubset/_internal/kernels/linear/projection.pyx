@@ -11,7 +11,7 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, sqrt
 from scipy.linalg.cython_blas cimport dgemm
 
-from .orthogonal cimport column_moments, dot, eliminate, invert_triangle
+from ..linalg cimport column_moments, dot, invert_triangle, reflect_row_major
 from .schur cimport padded, schur_new, schur_size
 
 # This only tunes the speed: a node with a smaller pivot is not inverted.
@@ -101,7 +101,7 @@ cdef class Projection:
             if self.fitter.triangular:
                 height = max(height, self.columns[j] + 1 - self.n_fixed)
             if j >= self.n_fixed:
-                pivot = eliminate(
+                pivot = reflect_row_major(
                     self.block + <size_t>j * (self.stride + 1),
                     self.stride,
                     height - (j - self.n_fixed),

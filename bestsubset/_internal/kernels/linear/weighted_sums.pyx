@@ -8,9 +8,10 @@ into the others. The last entry of the factor gives the least residual sum of sq
 import numpy as np
 
 cimport cython
-from libc.math cimport exp, fabs, sqrt
+from libc.math cimport exp, fabs
 from libc.string cimport memcpy
 
+from ..linalg cimport rotate_in
 from ..rules cimport IN, OUT, Decisions
 from ..scale cimport score_of
 from ..store cimport Store
@@ -213,20 +214,3 @@ cdef class WeightedSums:
             with gil:
                 self.stopped = not self.go_on(self.work)
         return 0
-
-
-cdef void rotate_in(double* factor, int order, int source, int start) noexcept nogil:
-    # Givens rotations merge the row `source` into the triangle that begins at `start`.
-    cdef double* spare = factor + <size_t>source * order
-    cdef double* row
-    cdef double length, cosine, sine, kept
-    cdef int i, j
-    for i in range(start, order):
-        row = factor + <size_t>i * order
-        length = sqrt(row[i] * row[i] + spare[i] * spare[i])
-        if length > 0:
-            cosine, sine = row[i] / length, spare[i] / length
-            for j in range(i, order):
-                kept = row[j]
-                row[j] = cosine * kept + sine * spare[j]
-                spare[j] = cosine * spare[j] - sine * kept

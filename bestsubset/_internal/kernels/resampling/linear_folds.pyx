@@ -11,10 +11,7 @@ from libc.math cimport sqrt
 from libc.string cimport memcpy
 
 from ..arena cimport Arena
-
-
-cdef extern from "reflect.h":
-    void reflect(double* column, int pivot, int low, int high, int count, size_t stride) noexcept nogil
+from ..linalg cimport dot, reflect_column_major
 
 cdef enum:
     BLOCK = 128  # rows folded into the factor at a time, so that the work stays in the cache
@@ -98,7 +95,7 @@ cdef class LinearFoldSolver:
     cdef void absorb(self, int filled) noexcept nogil:
         cdef int column
         for column in range(min(self.width, filled)):
-            reflect(
+            reflect_column_major(
                 self.factor + column * self.stride, column, max(column + 1, self.height), filled,
                 self.width - column - 1, self.stride,
             )
@@ -136,15 +133,11 @@ cdef class LinearFoldSolver:
             if length(column, rank, reach) <= self.tolerance * self.lengths[columns[place]]:
                 self.pivots[place] = -1
             else:
-                reflect(column, rank, rank + 1, reach, count - place, self.width)
+                reflect_column_major(column, rank, rank + 1, reach, count - place, self.width)
                 self.pivots[place] = rank
                 rank += 1
         return rank
 
 
 cdef inline double length(const double* column, int low, int high) noexcept nogil:
-    cdef double total = 0
-    cdef int row
-    for row in range(low, high):
-        total += column[row] * column[row]
-    return sqrt(total)
+    return sqrt(dot(column + low, column + low, high - low)) if high > low else 0
