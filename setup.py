@@ -1,6 +1,7 @@
 """Build the Cython extensions, and put `datasets/` inside the package. Everything else is in pyproject.toml."""
 
 import os
+import re
 import subprocess
 import sys
 import sysconfig
@@ -11,7 +12,6 @@ from setuptools import Extension, find_packages, setup
 from setuptools.command.build_ext import build_ext
 
 KERNELS = Path("bestsubset", "_internal", "kernels")
-HEADERS = sorted(KERNELS.rglob("*.h"))
 GENERATED = Path("build", "cython")
 # One wheel then serves every Python from 3.11 on. Before that, the limited API has no buffers.
 LIMITED_API = sys.version_info >= (3, 11) and not sysconfig.get_config_var("Py_GIL_DISABLED")
@@ -69,24 +69,40 @@ def extension(name: str, source: Path) -> Extension:
         name,
         [source.as_posix()],
         include_dirs=[KERNELS.as_posix(), Path(*name.replace(".avx2", "").split(".")[:-1]).as_posix()],
-        depends=[header.as_posix() for header in HEADERS],
         define_macros=[("Py_LIMITED_API", "0x030B0000")] if LIMITED_API else [],
         py_limited_api=LIMITED_API,
     )
 
 
+def headers_of(source: Path, folders: list[str]) -> set[Path]:
+    """The kernels' headers that a C file includes, directly or through one another."""
+    found: set[Path] = set()
+    pending = [source]
+    while pending:
+        including = pending.pop()
+        for name in re.findall(r'^#include "(.+)"', including.read_text("utf-8"), re.MULTILINE):
+            places = (Path(folder, name) for folder in (including.parent, *folders))
+            header = next(filter(Path.is_file, places), None)
+            if header and header not in found:
+                found.add(header)
+                pending.append(header)
+    return found
+
+
 def for_avx2(module: Extension) -> list[Extension]:
     """A second build of a module that has vector loops, in a folder `avx2` beside it."""
+    if not any(Path(header).name == "dispatch.h" for header in module.depends):
+        return []
     source = Path(module.sources[0])
     code = source.read_text("utf-8")
-    if not any(f'{header.name}"' in code for header in HEADERS):
-        return []
     copy = source.parent / "avx2" / source.name
     copy.parent.mkdir(exist_ok=True)
     if not copy.exists() or copy.read_text("utf-8") != code:
         copy.write_text(code, "utf-8")
     package, _, name = module.name.rpartition(".")
-    return [extension(f"{package}.avx2.{name}", copy)]
+    twin = extension(f"{package}.avx2.{name}", copy)
+    twin.depends = module.depends
+    return [twin]
 
 
 modules = [extension(".".join(pyx.with_suffix("").parts), pyx) for pyx in sorted(KERNELS.rglob("*.pyx"))]
@@ -94,6 +110,11 @@ modules.append(extension(SHARED, KERNELS / "memoryviews.c"))
 modules = cythonize(
     modules, build_dir=str(GENERATED), compiler_directives=DIRECTIVES, shared_utility_qualified_name=SHARED
 )
+# Cython copies some headers beside its output, where a stale copy could shadow the original.
+for copied in list(GENERATED.rglob("*.h")):
+    copied.unlink()
+for module in modules:
+    module.depends = sorted(header.as_posix() for header in headers_of(Path(module.sources[0]), module.include_dirs))
 setup(
     packages=[*find_packages(include=["bestsubset*"]), "bestsubset._data"],
     package_dir={"bestsubset._data": "datasets"},

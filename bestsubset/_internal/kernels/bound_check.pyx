@@ -19,7 +19,7 @@ cdef double TOLERANCE = 1e-7
 
 @cython.final
 cdef class BoundChecker:
-    """One serves one thread."""
+    """Holds the known models. An instance serves one thread."""
 
     def __init__(self, Store store, models):
         self.store, self.models, self.count = store, list(models), len(models)

@@ -1,5 +1,12 @@
-/* VECTORISED compiles a function once for each level of x86-64 and picks one when the module loads. That needs glibc
- * and a recent compiler. Elsewhere on x86-64, setup.py builds whole modules a second time, and __init__.py picks them. */
+/* The choice of vector instructions, and what else differs between compilers.
+ *
+ * VECTORISED compiles a function once for each level of x86-64 and picks one when the module loads. That needs glibc
+ * and a recent compiler. Elsewhere on x86-64, setup.py builds the modules that have such functions a second time, and
+ * __init__.py picks between the two builds.
+ *
+ * The headers write `__restrict`, which every compiler knows. MSVC lacks `restrict` by default, and a macro of that
+ * name would break the `__declspec(restrict)` in Microsoft's own headers.
+ */
 #ifndef BESTSUBSET_DISPATCH_H
 #define BESTSUBSET_DISPATCH_H
 
@@ -29,7 +36,6 @@
 
 /* A helper must be inlined to share the instructions of the function that calls it. */
 #ifdef _MSC_VER
-#define restrict __restrict
 #define INLINED static __forceinline
 #define ALIGNED __declspec(align(64))
 #define SIMD

@@ -61,8 +61,8 @@ VECTORISED double largest_magnitude(const double *values, int count) {
 }
 
 /* squares = (block ** 2).sum(axis=0); products = block[:, -1] @ block */
-VECTORISED void column_moments(const double *restrict block, size_t stride, int rows, int columns,
-                               double *restrict squares, double *restrict products) {
+VECTORISED void column_moments(const double *__restrict block, size_t stride, int rows, int columns,
+                               double *__restrict squares, double *__restrict products) {
     for (int j = 0; j < columns; j++) squares[j] = products[j] = 0;
     for (int i = 0; i < rows; i++) {
         const double *row = block + i * stride, last = row[columns - 1];
@@ -78,8 +78,8 @@ VECTORISED void column_moments(const double *restrict block, size_t stride, int 
 
 /* Reflect a block so that its first column is zero below the first row, and return that column's length. `work` has
  * room for one row. This form suits short columns. */
-VECTORISED double reflect_row_major(double *restrict block, size_t stride, int rows, int columns,
-                                    double *restrict work) {
+VECTORISED double reflect_row_major(double *__restrict block, size_t stride, int rows, int columns,
+                                    double *__restrict work) {
     if (rows <= 0) return 0;
     double head = block[0], tail = 0;
     for (int i = 1; i < rows; i++) tail += block[i * stride] * block[i * stride];
@@ -117,7 +117,7 @@ VECTORISED void reflect_column_major(double *column, int pivot, int low, int hig
         const double diagonal = -copysign(sqrt(column[pivot] * column[pivot] + below), column[pivot]);
         const double head = column[pivot] - diagonal, factor = 1 / (diagonal * head);
         for (int c = 1; c <= count; c++) {
-            double *restrict other = column + c * stride;
+            double *__restrict other = column + c * stride;
             double product = 0;
 #pragma omp simd reduction(+ : product)
             for (int i = low; i < high; i++) product += column[i] * other[i];
@@ -201,8 +201,8 @@ static inline BlockSolution solve_block(double *block, double *vector, int width
 
 /* One more step of a pivoted Cholesky factorisation, whose `count` rows so far are in `rows`. `source` is the pivot's
  * row of the matrix. The step also updates the diagonal, and eliminates the pivot from `vector`. */
-VECTORISED void cholesky_step(double *rows, int count, const double *restrict source, int pivot,
-                              double *restrict vector, double *restrict diagonal, int size) {
+VECTORISED void cholesky_step(double *rows, int count, const double *__restrict source, int pivot,
+                              double *__restrict vector, double *__restrict diagonal, int size) {
     double *row = rows + (size_t)count * size;
     const double scale = 1 / sqrt(diagonal[pivot]), lead = vector[pivot] * scale;
     for (int k = 0; k < size; k++) row[k] = source[k] * scale;
@@ -215,7 +215,7 @@ VECTORISED void cholesky_step(double *rows, int count, const double *restrict so
 }
 
 /* vector = inv(lower) @ vector */
-VECTORISED void solve_lower(const double *restrict lower, double *restrict vector, int size) {
+VECTORISED void solve_lower(const double *__restrict lower, double *__restrict vector, int size) {
     for (int j = 0; j < size; j++) {
         const double *row = lower + (size_t)j * size;
         double rest = vector[j];
@@ -225,7 +225,7 @@ VECTORISED void solve_lower(const double *restrict lower, double *restrict vecto
 }
 
 /* vector = inv(lower.T) @ vector */
-VECTORISED void solve_transposed(const double *restrict lower, double *restrict vector, int size) {
+VECTORISED void solve_transposed(const double *__restrict lower, double *__restrict vector, int size) {
     for (int j = size - 1; j >= 0; j--) {
         const double *row = lower + (size_t)j * size, value = vector[j] / row[j];
         vector[j] = value;
@@ -235,9 +235,10 @@ VECTORISED void solve_transposed(const double *restrict lower, double *restrict 
 }
 
 /* inverse = inv(triu(triangle)), size by size */
-VECTORISED void invert_triangle(const double *restrict triangle, size_t stride, int size, double *restrict inverse) {
+VECTORISED void invert_triangle(const double *__restrict triangle, size_t stride, int size,
+                                double *__restrict inverse) {
     for (int i = size - 1; i >= 0; i--) {
-        double *restrict row = inverse + (size_t)i * size, scale = 1 / triangle[i * stride + i];
+        double *__restrict row = inverse + (size_t)i * size, scale = 1 / triangle[i * stride + i];
         for (int j = 0; j < size; j++) row[j] = 0;
         for (int k = i + 1; k < size; k++) {
             const double *later = inverse + (size_t)k * size, factor = -scale * triangle[i * stride + k];
@@ -248,7 +249,7 @@ VECTORISED void invert_triangle(const double *restrict triangle, size_t stride, 
 }
 
 /* inverse = inv(lower @ lower.T), with both of its triangles filled in */
-VECTORISED void invert_factor(const double *restrict lower, double *restrict inverse, int size) {
+VECTORISED void invert_factor(const double *__restrict lower, double *__restrict inverse, int size) {
     /* Row j of the inverse, from its diagonal on, follows from the later rows: lower.T @ inverse is triangular. */
     for (int j = size - 1; j >= 0; j--) {
         double *row = inverse + (size_t)j * size, reciprocal = 1 / lower[(size_t)j * size + j], sum = 0;
@@ -268,7 +269,7 @@ VECTORISED void invert_factor(const double *restrict lower, double *restrict inv
 
 /* Turn the inverse of a symmetric matrix into the inverse of that matrix without one row and column, whose entries
  * become zero. `out` may be `matrix`, and `column` is scratch. */
-VECTORISED void sweep_out(double *out, const double *matrix, int pivot, double *restrict column, int size) {
+VECTORISED void sweep_out(double *out, const double *matrix, int pivot, double *__restrict column, int size) {
     memcpy(column, matrix + (size_t)pivot * size, size * sizeof(double));
     const double reciprocal = 1 / column[pivot];
     for (int j = 0; j < size; j++) {

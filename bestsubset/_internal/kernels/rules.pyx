@@ -16,7 +16,7 @@ cdef bint contains(const int* terms, int count, int term) noexcept nogil:
 
 @cython.final
 cdef class Rules:
-    """Read-only, so threads share it."""
+    """The constraints of a search. They never change, so threads share one instance."""
 
     def __init__(self, int n_terms, forced, needs, needed_by, conflicts, quotas, least, most):
         self.n_terms = n_terms
@@ -52,7 +52,7 @@ cdef class Rules:
 
 @cython.final
 cdef class Decisions:
-    """One walker's choices of terms in and out, with what they imply. They can be taken back."""
+    """The terms that one search has put in or ruled out so far, with what the rules imply. They can be undone."""
 
     def __init__(self, Rules rules):
         self.arena = Arena()

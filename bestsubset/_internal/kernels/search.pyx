@@ -37,7 +37,7 @@ cdef void insert(int* ascending, int count, int value) noexcept nogil:
 cdef class Search:
     """Fits every admissible model, each next to one that lacks a single term. Subclasses do better in `prepare`.
 
-    One serves one thread.
+    An instance serves one thread.
     """
 
     def __init__(self, Store store, Fitter fitter):

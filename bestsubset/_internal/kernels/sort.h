@@ -7,7 +7,7 @@
 #define MOST_RANKED 1024
 
 /* Order the terms by falling value. The values are rounded down by at most 2^-42, so bounds stay bounds. */
-VECTORISED void sort_falling(int *restrict terms, double *restrict values, int count) {
+VECTORISED void sort_falling(int *__restrict terms, double *__restrict values, int count) {
     double keys[MOST_RANKED], sorted[MOST_RANKED];
     int64_t ranks[MOST_RANKED];
     int before[MOST_RANKED];

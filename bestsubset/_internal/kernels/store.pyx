@@ -24,7 +24,7 @@ cdef double* filled(Arena arena, size_t count, double value) except NULL:
 
 
 cdef class Store:
-    """Keeps the best models overall, of each size, and of each df. Threads share one."""
+    """Keeps the best models overall, of each size, and of each df. Threads share one store."""
 
     def __cinit__(self):
         self.lock = PyThread_allocate_lock()
@@ -139,7 +139,7 @@ cdef class Store:
                     self.nearby.pop(terms, None)
 
     def keep_within(self, double distance, Py_ssize_t most):
-        """Keep all the models whose scores are so near the best, up to about `most`. Call it before any is offered."""
+        """Keep every model within `distance` of the best score, up to about `most`. Call this before any offer."""
         self.within, self.nearby, self.most_near, self.next_weeding = distance, {}, most, most
         self.keeps_near = True
 
@@ -244,13 +244,13 @@ cdef class Store:
                 self.consider(fitter, &terms[0], size)
 
     def score(self, double deviance, int df):
-        """The objective."""
+        """The criterion's value for a model with this deviance and df."""
         return score_of(self.scale, max(deviance, self.perfect)) + self.penalty[min(df, self.max_df)]
 
     def contents(self, bint with_near=True):
         """The top models, the models of each size, and the best of each df, as (terms, df, deviance).
 
-        Those that are kept only for being near the best set no limit, and can be many.
+        `with_near` adds the models that `keep_within` asked for, which can be many.
         """
         with nogil:
             PyThread_acquire_lock(self.lock, WAIT_LOCK)

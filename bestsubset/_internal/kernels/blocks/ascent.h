@@ -18,7 +18,7 @@ typedef struct {
 INLINED float *row_of_sums(const Relaxation *self, int row) { return self->sums + row * SUMS_ROW + MOST_COLUMNS; }
 
 /* out[m] = the least of least[k] + from[m + k * shift], for m up to `most` */
-INLINED void convolve(const Block *block, const float *restrict from, int shift, int most, float *restrict out) {
+INLINED void convolve(const Block *block, const float *__restrict from, int shift, int most, float *__restrict out) {
     const int options = BITS_IN[block->counted];
     for (int at = 0; at <= most; at += SIDE) {
         float best[SIDE];
@@ -81,7 +81,7 @@ INLINED void bar_patterns(Relaxation *self, const LevelBounds *levels, float w_M
 }
 
 /* The point to step towards: the minimiser for the patterns that drop so many levels at least cost. */
-INLINED void find_target(Relaxation *self, const double *c, int dropped, double *restrict u) {
+INLINED void find_target(Relaxation *self, const double *c, int dropped, double *__restrict u) {
     int patterns[MOST_SLOTS / SIDE];
     for (int b = self->n_blocks - 1; b >= 0; b--) {
         const Block *block = self->blocks + b;
@@ -109,7 +109,7 @@ INLINED void find_target(Relaxation *self, const double *c, int dropped, double 
 VECTORISED int ascend(Relaxation *self, LevelBounds *levels, double unit, int steps) {
     const int width = self->width;
     const double per_unit = 1 / unit;
-    double *restrict w = self->w, image[MOST_SLOTS], c[MOST_SLOTS], u[MOST_SLOTS], target[MOST_SLOTS];
+    double *__restrict w = self->w, image[MOST_SLOTS], c[MOST_SLOTS], u[MOST_SLOTS], target[MOST_SLOTS];
     double extent = 0, scale = 0; /* these bound the rounding errors of M w and of beta */
     double moved = 0;
     for (int b = 0; b < self->n_blocks; b++) moved += self->blocks[b].neglected * self->blocks[b].size * levels->reach;
@@ -146,7 +146,7 @@ VECTORISED int ascend(Relaxation *self, LevelBounds *levels, double unit, int st
         if (shortfall < levels->shortfall) bar_patterns(self, levels, w_M_w);
         levels->shortfall = shortfall < levels->shortfall ? shortfall : levels->shortfall;
         find_target(self, c, worst, u);
-        double *restrict sample = self->samples[self->steps % SAMPLES];
+        double *__restrict sample = self->samples[self->steps % SAMPLES];
         self->steps = self->steps + 1 < 1 << 30 ? self->steps + 1 : SAMPLES;
 #pragma omp simd reduction(+ : length)
         for (int j = 0; j < width; j++) sample[j] = u[j] *= unit, length += fabs(u[j]) * self->spread[j];

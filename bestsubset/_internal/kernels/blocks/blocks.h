@@ -83,8 +83,8 @@ typedef struct {
     float overlap[MOST_COLUMNS]; /* by column: the sum of its squared correlations in V */
 } Relaxation;
 
-INLINED void combine_doubles(const double *restrict matrix, ptrdiff_t stride, int rows, const double *restrict weights,
-                             double *restrict out, const int span) {
+INLINED void combine_doubles(const double *__restrict matrix, ptrdiff_t stride, int rows,
+                             const double *__restrict weights, double *__restrict out, const int span) {
     double first[SIDE] = {0}, second[SIDE] = {0}, third[SIDE] = {0};
     for (int i = 0; i < rows; i++) {
         const double *row = matrix + i * stride, weight = weights[i];
@@ -112,8 +112,8 @@ INLINED void weigh_rows(const double *matrix, ptrdiff_t stride, int rows, int co
 }
 
 /* out = left @ right, for tiles whose rows lie these distances apart */
-INLINED void multiply(const double *restrict left, ptrdiff_t left_stride, const double *restrict right,
-                      ptrdiff_t right_stride, double *restrict out, ptrdiff_t out_stride) {
+INLINED void multiply(const double *__restrict left, ptrdiff_t left_stride, const double *__restrict right,
+                      ptrdiff_t right_stride, double *__restrict out, ptrdiff_t out_stride) {
     EACH(i) combine_doubles(right, right_stride, SIDE, left + i * left_stride, out + i * out_stride, 1);
 }
 

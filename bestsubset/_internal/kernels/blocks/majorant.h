@@ -17,8 +17,8 @@
 typedef float Single[SIDE][SIDE];
 
 /* out = left @ right, where left is SIDE by `inner`, and right `inner` by SIDE */
-INLINED void multiply_singles(const float *restrict left, ptrdiff_t down, const float *restrict right,
-                              ptrdiff_t right_stride, int inner, float *restrict out, ptrdiff_t out_stride) {
+INLINED void multiply_singles(const float *__restrict left, ptrdiff_t down, const float *__restrict right,
+                              ptrdiff_t right_stride, int inner, float *__restrict out, ptrdiff_t out_stride) {
     float a[SIDE] = {0}, b[SIDE] = {0}, c[SIDE] = {0}, d[SIDE] = {0};
     float e[SIDE] = {0}, f[SIDE] = {0}, g[SIDE] = {0}, h[SIDE] = {0};
     for (int k = 0; k < inner; k++, left++, right += right_stride) {
@@ -141,11 +141,11 @@ VECTORISED int estimate_cover(Relaxation *self, int sweeps) {
 /* Whether M has a Cholesky factorisation. If so it is definite, but for `margin` times its diagonal. */
 INLINED int is_definite(Relaxation *self) {
     const int width = self->width;
-    double *restrict factor = self->scratch, column[MOST_SLOTS], sums[MOST_SLOTS];
+    double *__restrict factor = self->scratch, column[MOST_SLOTS], sums[MOST_SLOTS];
     for (int i = 0; i < width; i++) {
         const int first = i & -SIDE;
         const double *row = self->excess + i * width;
-        double *restrict out = factor + i * width;
+        double *__restrict out = factor + i * width;
         if (self->blocks[i / SIDE].idle >> i % SIDE & 1) {
             memset(out, 0, width * sizeof(double));
             continue;

@@ -6,7 +6,7 @@
 
 /* affinity[s, t] for terms s and t: the sum of the squared correlations of their columns */
 INLINED void measure_affinity(const QuadraticBound *quadratic, const int *owners, int n_terms, ptrdiff_t stride,
-                              float *restrict affinity, float *restrict overlap) {
+                              float *__restrict affinity, float *__restrict overlap) {
     const int count = quadratic->count;
     double scale[MOST_COLUMNS];
     float row[MOST_COLUMNS], share[MOST_COLUMNS];
@@ -21,7 +21,7 @@ INLINED void measure_affinity(const QuadraticBound *quadratic, const int *owners
         share[k] = DEPENDENCE_PULL / share[k];
     }
     for (int i = 0; i < count; i++) {
-        float *restrict out = affinity + owners[i] * stride;
+        float *__restrict out = affinity + owners[i] * stride;
         float sum = 0;
 #pragma omp simd reduction(+ : sum)
         for (int j = 0; j < count; j++) {
@@ -42,8 +42,8 @@ INLINED void measure_affinity(const QuadraticBound *quadratic, const int *owners
 }
 
 /* The best partner of a cluster: the bits of their mean affinity, with the partner in the last 8. Or -1. */
-INLINED int32_t best_partner(const float *restrict affinity, const float *restrict sizes, const float *restrict shares,
-                             int stride, int own) {
+INLINED int32_t best_partner(const float *__restrict affinity, const float *__restrict sizes,
+                             const float *__restrict shares, int stride, int own) {
     int32_t best = -1;
     const float room = SIDE - sizes[own], share = shares[own];
     for (int j = 0; j < stride; j++) {

@@ -20,10 +20,10 @@ INLINED void tabulate_independent(Block *block, Tile lambda) {
         for (int a = 0; a <= b; a++) entries[b][1 << a] = lambda[a][b];
     for (int j = 0; j < block->size; j++) {
         const int known = 1 << j;
-        double *restrict reciprocals = block->reciprocals + known;
+        double *__restrict reciprocals = block->reciprocals + known;
         for (int s = 0; s < known; s++) reciprocals[s] = 1 / entries[j][known + s];
         for (int a = j + 1; a < block->size; a++) {
-            double *restrict multipliers = block->multipliers + (1 << a) + known;
+            double *__restrict multipliers = block->multipliers + (1 << a) + known;
             for (int s = 0; s < known; s++) multipliers[s] = entries[a][known + s] * reciprocals[s];
             for (int b = a; b < block->size; b++) {
                 double *entry = entries[b] + (1 << a);
@@ -100,7 +100,7 @@ INLINED int32_t key_for(float cost, int32_t tag) {
 }
 
 /* Take column j into the costs of the patterns, and into what is left of each later column's c. */
-INLINED void extend(const Block *block, double *restrict rests, double *restrict costs, const int j) {
+INLINED void extend(const Block *block, double *__restrict rests, double *__restrict costs, const int j) {
     const int known = 1 << j;
     const double *own = rests + known;
     const double *reciprocals = block->reciprocals + known, spared = block->surcharges[j];
@@ -139,7 +139,7 @@ INLINED void find_cheapest(Block *block) {
         /* The last three bits of a pattern are its lane. */
         for (int k = 0; k < SIDE - 2; k++) SIMD EACH(j) lanes[k][j] = BARRED;
         for (int s = 0; s < patterns; s += SIDE) {
-            int32_t *restrict row = lanes[BITS_IN[s]];
+            int32_t *__restrict row = lanes[BITS_IN[s]];
             SIMD EACH(j) row[j] = block->keys[s + j] < row[j] ? block->keys[s + j] : row[j];
         }
         for (int k = 0; k < SIDE - 2; k++)
@@ -154,7 +154,7 @@ INLINED void find_cheapest(Block *block) {
 }
 
 /* u = inv(Lambda_SS) c_S on the pattern S, and zero elsewhere */
-INLINED void solve_pattern(const Block *block, const double *c, int pattern, double *restrict u) {
+INLINED void solve_pattern(const Block *block, const double *c, int pattern, double *__restrict u) {
     int dropped[SIDE], prefixes[SIDE], count = 0;
     double rests[SIDE];
     EACH(j) u[j] = 0, dropped[count] = j, prefixes[count] = pattern & ((2 << j) - 1), count += pattern >> j & 1;

@@ -53,7 +53,7 @@ cdef class ActiveSet:
         cdef int n = self.response.shape[0], i
         memcpy(out, &self.response[0], n * sizeof(double))
         for i in range(chosen.shape[0]):
-            add_multiple(out, out, 0], -slopes[i], &self.columns[chosen[i], n)
+            add_multiple(out, out, -slopes[i], &self.columns[chosen[i], 0], n)
 
     def fit(self, const Py_ssize_t[::1] chosen):
         """The residual sum of squares and the coefficients. The sum is NaN where only QR would be accurate."""

@@ -17,7 +17,7 @@
 #endif
 
 /* mean = shares @ x; x = (x - mean) * roots; returns x @ x */
-VECTORISED double centre_column(double* restrict x, const double* restrict shares, const double* restrict roots,
+VECTORISED double centre_column(double* __restrict x, const double* __restrict shares, const double* __restrict roots,
                                 int n, double* mean) {
     double first = 0, rest = 0, squares = 0;
 #pragma omp simd simdlen(32) reduction(+ : first)
@@ -39,7 +39,7 @@ VECTORISED void scale_column(double* x, double factor, int n) {
 }
 
 /* out = round(x * UNIT), for entries from -1 to 1 */
-VECTORISED void round_column(const double* restrict x, short* restrict out, int n) {
+VECTORISED void round_column(const double* __restrict x, short* __restrict out, int n) {
     for (int i = 0; i < n; i++) out[i] = (short)((int)(x[i] * UNIT + 32768.5) - 32768);
 }
 

@@ -210,14 +210,15 @@ cdef class Moves:
         cdef int count = self.sweep.n_columns, i, j
         cdef double* direction
         cdef const double* regression
-        cdef double factor
+        cdef double factor, overlap
         for i in range(width):
             direction, regression = &self.work[2 + i, 0], self.sweep.regressions[first + i]
             factor = 1 / self.sweep.block[i * width + i]
             for j in range(count):
                 direction[j] = factor * regression[j]
             for j in range(i):
-                add_multiple(direction, direction, -factor * self.sweep.block[i * width + j], &self.work[2 + j, 0], count)
+                overlap = factor * self.sweep.block[i * width + j]
+                add_multiple(direction, direction, -overlap, &self.work[2 + j, 0], count)
 
     cdef void try_entrants(self, int leaving, double deviance, int freed) noexcept nogil:
         cdef int count = self.sweep.n_columns, df = self.sweep.df - freed, term, i

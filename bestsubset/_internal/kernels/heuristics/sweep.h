@@ -7,7 +7,7 @@
 #include "dispatch.h"
 
 /* pull += along * direction; spread += across * direction ** 2 */
-VECTORISED void shift_candidates(double* restrict pull, double* restrict spread, const double* restrict direction,
+VECTORISED void shift_candidates(double* __restrict pull, double* __restrict spread, const double* __restrict direction,
                                  double along, double across, int count) {
     for (int j = 0; j < count; j++) {
         pull[j] += along * direction[j];
@@ -28,27 +28,27 @@ VECTORISED int any_gainer(const double* pull, const double* spread, const double
 
 /* rows[a] += scale * factors[a] * vector, for each a but `skipped` */
 VECTORISED void update_rows(double* const* rows, int n_rows, int skipped, const double* factors, double scale,
-                            const double* restrict vector, int count) {
+                            const double* __restrict vector, int count) {
     for (int a = 0; a < n_rows; a++) {
         if (a == skipped) continue;
-        double *restrict row = rows[a], factor = scale * factors[a];
+        double *__restrict row = rows[a], factor = scale * factors[a];
         for (int j = 0; j < count; j++) row[j] += factor * vector[j];
     }
 }
 
 /* vector -= factors @ rows */
-VECTORISED void subtract_rows(double* restrict vector, double* const* rows, int n_rows, const double* factors,
+VECTORISED void subtract_rows(double* __restrict vector, double* const* rows, int n_rows, const double* factors,
                               int count) {
     for (int a = 0; a < n_rows; a++) {
-        const double *restrict row = rows[a], factor = factors[a];
+        const double *__restrict row = rows[a], factor = factors[a];
         for (int j = 0; j < count; j++) vector[j] -= factor * row[j];
     }
 }
 
 /* matrix[:count, :count] += factor * outer(vector, vector) */
-VECTORISED void add_outer(double* matrix, size_t stride, const double* restrict vector, double factor, int count) {
+VECTORISED void add_outer(double* matrix, size_t stride, const double* __restrict vector, double factor, int count) {
     for (int a = 0; a < count; a++) {
-        double *restrict row = matrix + a * stride, own = factor * vector[a];
+        double *__restrict row = matrix + a * stride, own = factor * vector[a];
         for (int j = 0; j < count; j++) row[j] += own * vector[j];
     }
 }

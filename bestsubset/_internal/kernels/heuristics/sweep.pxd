@@ -71,7 +71,9 @@ cdef class Sweep:
     # `form` is what a term would explain.
     cdef BlockSolution entry(self, int term) noexcept nogil
     # `form` is what is lost without these coefficients. Leaves the factor in `block` and the solution in `vector`.
-    cdef BlockSolution exit(self, const double* inverse, const double* coefficients, int first, int width) noexcept nogil
+    cdef BlockSolution exit(
+        self, const double* inverse, const double* coefficients, int first, int width
+    ) noexcept nogil
 
     cdef void add_column(self, int column) noexcept nogil
     cdef void drop_column(self, int place) noexcept nogil

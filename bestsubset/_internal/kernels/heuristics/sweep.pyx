@@ -205,7 +205,9 @@ cdef class Sweep:
         memcpy(self.vector, self.pull + first, width * sizeof(double))
         return solve_block(self.block, self.vector, width, self.ridge)
 
-    cdef BlockSolution exit(self, const double* inverse, const double* coefficients, int first, int width) noexcept nogil:
+    cdef BlockSolution exit(
+        self, const double* inverse, const double* coefficients, int first, int width
+    ) noexcept nogil:
         cdef const double* corner = inverse + <size_t>first * self.capacity + first
         cdef int i
         for i in range(width):

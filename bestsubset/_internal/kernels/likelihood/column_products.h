@@ -97,8 +97,8 @@ VECTORISED void update_gram(double *matrix, const double *const *columns, const 
         }
         for (int k = 0; k < found; k++) copies[count][k] = after[changed[k]] - before[changed[k]];
         for (int j = 0; j < count; j++) {
-            const double *restrict column = columns[j];
-            double *restrict copy = copies[j];
+            const double *__restrict column = columns[j];
+            double *__restrict copy = copies[j];
             for (int k = 0; k < found; k++) copy[k] = column[changed[k]];
         }
         for (; found % PACKET; found++) copies[count][found] = 0;
@@ -108,7 +108,7 @@ VECTORISED void update_gram(double *matrix, const double *const *columns, const 
 
 /* out[i] = the length of inv(lower) @ (row i of the columns). `solved` is scratch: 32 numbers for each column. */
 VECTORISED void row_lengths(double *out, const double *lower, const double *const *columns, int count, int rows,
-                            double *restrict solved) {
+                            double *__restrict solved) {
     enum { SPAN = 32 };
     for (int i = 0; i < rows; i += SPAN) {
         const int span = rows - i < SPAN ? rows - i : SPAN;

@@ -5,7 +5,6 @@ import numpy as np
 from libc.math cimport INFINITY, NAN
 from libc.string cimport memcpy, memset
 
-from ..arena cimport Arena
 from ..linalg cimport solve_transposed
 from .newton cimport BOUNDARY, CONVERGED, DEPENDENT, FAILED, INFEASIBLE, STALLED
 
@@ -225,28 +224,6 @@ cdef class LikelihoodFitter(Fitter):
         cdef double[:, ::1] out = rows
         self.last_rows(&out[0, 0], &out[1, 0])
         return rows[0], rows[1]
-
-    def information(self, const double[:, :] columns):
-        """The exact information of any columns at the last fit."""
-        self._require_fit()
-        cdef int i, j, count = columns.shape[1]
-        if columns.shape[0] != self.likelihood.n_rows:
-            raise ValueError(f"{columns.shape[0]} rows of columns for {self.likelihood.n_rows} responses")
-        cdef Arena scratch = Arena()
-        cdef double** copies = <double**>scratch.reserve(count, sizeof(double*))
-        cdef double* scales = scratch.doubles(count)
-        for j in range(count):
-            copies[j] = scratch.doubles(self.likelihood.length)
-            for i in range(self.likelihood.n_rows):
-                copies[j][i] = columns[self.likelihood.order[i] if self.likelihood.order else i, j]
-        lower = np.zeros(count * count + 1)
-        cdef double[::1] out = lower
-        self.likelihood.reserve(count)
-        self.likelihood.use_expected()
-        with nogil:
-            self.likelihood.information(<const double**>copies, count, &out[0], scales)
-        lower = lower[:count * count].reshape(count, count)
-        return lower + np.tril(lower, -1).T
 
     def deviance_at(self, const double[:] params):
         """The deviance at given coefficients: the intercept if there is one, then one for every column."""

@@ -34,7 +34,7 @@ INLINED float margin_for(int count) { return count < 64 ? 5e-4f : 1.2e-7f * coun
 /* Nearly the Lambda of least weighted sum for which Lambda - matrix is semi-definite, from below. The matrix
  * has zeros on its diagonal. This is coordinate ascent on the dual problem, with a vector of LANES for each row. */
 INLINED void estimate_lambda(const float *matrix, ptrdiff_t width, int count, const float *lengths,
-                              float *restrict vectors, float *restrict lambda) {
+                              float *__restrict vectors, float *__restrict lambda) {
     for (int i = 0; i < count; i++) {
         SIMD for (uint32_t j = 0; j < LANES; j++) {
             const uint32_t seed = (i * LANES + j + 1) * 2654435761u;
@@ -63,17 +63,17 @@ INLINED void estimate_lambda(const float *matrix, ptrdiff_t width, int count, co
 /* Set up a frame for a matrix whose slots are 0 to count - 1. Returns whether the bound has a chance to be of use.
  * `factor` is scratch of the size of `excess`. */
 VECTORISED int build_excess(ScaledExcess *frame, Schur *inverse, const FreeColumns *live, int fewest,
-                            float *restrict factor) {
+                            float *__restrict factor) {
     const int count = live->count;
     const ptrdiff_t width = frame->width;
-    float *restrict matrix = frame->excess, *restrict scale = frame->scale;
+    float *__restrict matrix = frame->excess, *__restrict scale = frame->scale;
     VECTOR(float, lambda);
     VECTOR(float, sums);
     VECTOR(float, column);
     for (int j = 0; j < width; j++) scale[j] = j < count ? 1 / sqrtf((float)inverse->diagonal[j]) : 0;
     for (int i = 0; i < count; i++) {
         const double *row = row_of(inverse, i);
-        float *restrict out = matrix + i * width, own = scale[i];
+        float *__restrict out = matrix + i * width, own = scale[i];
         SIMD for (int j = 0; j < 8; j++) out[width - 8 + j] = 0;
         EACH_SLOT(j, 0, inverse->width) out[j] = (float)row[j] * own * scale[j];
     }

@@ -3,14 +3,14 @@
 
 /* Screen all pairs of these slots for one whose joint form may reach `needed`. Returns whether there is one; if so,
  * flags[j] >= 0 for the later slot of each. `flags` holds `width`, and `work` four times as much. */
-VECTORISED int screen_pairs(Schur *link, const int *slots, int count, double needed, double *restrict work,
-                            double *restrict flags) {
-    const double *restrict rhs = link->rhs, *restrict diagonal = link->diagonal;
-    double *restrict spread = work, *restrict inverses = work + link->width, *restrict slopes = inverses + link->width;
-    double *restrict rests = slopes + link->width;
+VECTORISED int screen_pairs(Schur *link, const int *slots, int count, double needed, double *__restrict work,
+                            double *__restrict flags) {
+    const double *__restrict rhs = link->rhs, *__restrict diagonal = link->diagonal;
+    double *__restrict spread = work, *__restrict inverses = work + link->width;
+    double *__restrict slopes = inverses + link->width, *__restrict rests = slopes + link->width;
     /* The rows of the last link are wanted this once, so they are formed on the way and not stored. */
     Schur *source = link->pivot_row ? link->parent : link;
-    const double *restrict multipliers = link->pivot_row ? link->multipliers : rhs;
+    const double *__restrict multipliers = link->pivot_row ? link->multipliers : rhs;
     int first = link->width, last = 0;
     for (int i = 0; i < count; i++) {
         first = slots[i] < first ? slots[i] : first;
@@ -32,7 +32,7 @@ VECTORISED int screen_pairs(Schur *link, const int *slots, int count, double nee
             for (int j = slot + 1; j <= last; j++) flags[j] = 1;
             continue;
         }
-        const double *restrict row = row_of(source, slot), factor = link->pivot_row ? link->pivot_row[slot] : 0;
+        const double *__restrict row = row_of(source, slot), factor = link->pivot_row ? link->pivot_row[slot] : 0;
         EACH_SLOT(j, (slot + 1) & ~7, last + 1) {
             const double entry = row[j] - factor * multipliers[j], pull = rhs[j] - slope * entry;
             double excess = pull * pull - rest * (spread[j] - entry * inverse * entry);
@@ -52,8 +52,8 @@ VECTORISED int screen_pairs(Schur *link, const int *slots, int count, double nee
  *
  * Each entry of the matrix is a vector over the subsets of the columns before it, and doubles in length with each
  * column, so the work is a few flops for a subset and runs along those vectors. */
-VECTORISED const double *screen_tail(Schur *link, int slot, int count, double *restrict work) {
-    double *entries[LONGEST_TAIL + 1][LONGEST_TAIL + 1], *restrict ratios = work;
+VECTORISED const double *screen_tail(Schur *link, int slot, int count, double *__restrict work) {
+    double *entries[LONGEST_TAIL + 1][LONGEST_TAIL + 1], *__restrict ratios = work;
     work += 1 << LONGEST_TAIL;
     for (int a = count; a >= 0; a--) {
         const double *row = a < count ? row_of(link, slot + a) + slot : NULL;
@@ -67,12 +67,12 @@ VECTORISED const double *screen_tail(Schur *link, int slot, int count, double *r
     }
     for (int j = 0; j < count; j++) {
         const ptrdiff_t known = (ptrdiff_t)1 << j;
-        double *restrict inverses = entries[j][j];
+        double *__restrict inverses = entries[j][j];
         long long failed = 0;
         for (ptrdiff_t s = 0; s < known; s++) failed |= !(inverses[s] > 0), inverses[s] = 1 / inverses[s];
         if (failed) return NULL;
         for (int a = j + 1; a <= count; a++) {
-            const double *restrict own = entries[j][a];
+            const double *__restrict own = entries[j][a];
             for (ptrdiff_t s = 0; s < known; s++) ratios[s] = own[s] * inverses[s];
             for (int b = a; b <= count; b++) {
                 const double *other = entries[j][b];

@@ -19,8 +19,8 @@ INLINED int lanes_for(int count) { return (count + LANES - 1) & ~(LANES - 1); }
 
 INLINED float larger(float a, float b) { return a > b ? a : b; }
 
-INLINED void combine_span(const float *restrict matrix, ptrdiff_t width, const int *rows, int count,
-                          const float *restrict weights, float *restrict out, const int span) {
+INLINED void combine_span(const float *__restrict matrix, ptrdiff_t width, const int *rows, int count,
+                          const float *__restrict weights, float *__restrict out, const int span) {
     float first[LANES] = {0}, second[LANES] = {0}, third[LANES] = {0};
     for (int i = 0; i < count; i++) {
         const float *row = matrix + rows[i] * width, weight = weights[rows[i]];

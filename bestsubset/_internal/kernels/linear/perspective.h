@@ -9,7 +9,7 @@
 #define MOST_STEPS 12  /* only tunes the speed: for one m */
 #define IDLE INT32_MAX
 
-INLINED void rank_span(const int32_t *restrict keys, int at, const FreeColumns *live, int32_t *restrict ranks,
+INLINED void rank_span(const int32_t *__restrict keys, int at, const FreeColumns *live, int32_t *__restrict ranks,
                        int span) {
     int32_t first[LANES] = {0}, second[LANES] = {0}, third[LANES] = {0};
     const int32_t *own = keys + at;
@@ -29,8 +29,8 @@ INLINED void rank_span(const int32_t *restrict keys, int at, const FreeColumns *
 }
 
 /* What each column, or each term, adds to the bound, rounded down; and its rank. Idle slots rank last. */
-INLINED void rank_costs(const float *c, const int32_t *idle, int width, const FreeColumns *live, float *restrict costs,
-                        int32_t *restrict ranks) {
+INLINED void rank_costs(const float *c, const int32_t *idle, int width, const FreeColumns *live,
+                        float *__restrict costs, int32_t *__restrict ranks) {
     VECTOR(int32_t, keys);
     EACH_LANE(j, width) costs[j] = c[j] * c[j];
     if (live->leaders) {
@@ -59,7 +59,7 @@ INLINED void rank_costs(const float *c, const int32_t *idle, int width, const Fr
 
 /* bounds[m] = max(bounds[m], the m least costs - w_M_w), for m up to `most` */
 INLINED void record(const float *costs, const int32_t *ranks, const FreeColumns *live, float w_M_w, int most,
-                    float *restrict bounds) {
+                    float *__restrict bounds) {
     VECTOR(float, sorted);
     float sum = 0;
     for (int i = 0; i < live->count; i++) sorted[ranks[live->slots[i]]] = costs[live->slots[i]];
@@ -73,10 +73,10 @@ INLINED void record(const float *costs, const int32_t *ranks, const FreeColumns 
  * one m until bounds[m] exceeds needed[m], and the work ends at the first m that resists. Costs are in units of
  * `unit` ** 2. */
 VECTORISED void raise_costs(ScaledExcess *frame, const Schur *inverse, const FreeColumns *live, double unit, int fewest,
-                            int most, const float *restrict needed, float *restrict bounds) {
+                            int most, const float *__restrict needed, float *__restrict bounds) {
     const int width = frame->width, count = live->count;
     const double per_unit = 1 / unit;
-    float *restrict w = frame->w;
+    float *__restrict w = frame->w;
     VECTOR(float, beta);
     VECTOR(float, image); /* M w */
     VECTOR(float, c);     /* beta + M w */

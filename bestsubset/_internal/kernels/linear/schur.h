@@ -72,13 +72,13 @@ INLINED const double *row_of(Schur *link, int slot) {
     do {
         at = at->next;
         if (!at->pivot_row) slot = *--top;
-        double *restrict row = at->rows + (size_t)slot * at->width;
+        double *__restrict row = at->rows + (size_t)slot * at->width;
         const int width = at->width;
         if (at->pivot_row) {
-            const double factor = at->pivot_row[slot], *restrict multipliers = at->multipliers;
+            const double factor = at->pivot_row[slot], *__restrict multipliers = at->multipliers;
             EACH_SLOT(j, at->first, width) row[j] = source[j] - factor * multipliers[j];
         } else {
-            const int *restrict sources = (const int *)at->multipliers;
+            const int *__restrict sources = (const int *)at->multipliers;
             EACH_SLOT(j, 0, width) row[j] = source[sources[j]];
         }
         at->ready[slot] = 1;
@@ -97,10 +97,10 @@ VECTORISED Schur *schur_step(Schur *from, int slot, int count, int first, int wi
         const double pivot = from->diagonal[slot], pull = from->rhs[slot];
         Schur *link = schur_new(from->end, from->limit, width, with_rows || count > 1 ? width : 0);
         if (!link || !(pivot > 0)) return NULL;
-        const double inverse = 1 / pivot, *restrict row = row_of(from, slot);
-        const double *restrict old_diagonal = from->diagonal, *restrict old_rhs = from->rhs;
-        double *restrict multipliers = link->multipliers;
-        double *restrict diagonal = link->diagonal, *restrict rhs = link->rhs;
+        const double inverse = 1 / pivot, *__restrict row = row_of(from, slot);
+        const double *__restrict old_diagonal = from->diagonal, *__restrict old_rhs = from->rhs;
+        double *__restrict multipliers = link->multipliers;
+        double *__restrict diagonal = link->diagonal, *__restrict rhs = link->rhs;
         EACH_SLOT(j, first & ~7, width) {
             const double multiplier = row[j] * inverse;
             multipliers[j] = multiplier;
