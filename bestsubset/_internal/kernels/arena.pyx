@@ -33,7 +33,8 @@ cdef class Arena:
         return self.adopt(calloc(count + ALIGNMENT, item_size), count * item_size, ALIGNMENT * item_size)
 
     cdef void* uncleared(self, size_t size) except NULL:
-        # For a large stack of which little may be used: only the pages that are written cost anything.
+        # For a large stack of which little may be used. The block is not zeroed, so only the pages that are written
+        # cost anything.
         return self.adopt(malloc(size + ALIGNMENT), size, ALIGNMENT)
 
     cdef void* adopt(self, void* block, size_t size, size_t spare) except NULL:

@@ -21,8 +21,8 @@ cdef class BoundChecker:
     cdef unsigned char[:, ::1] holds  # by model and term
     cdef int[::1] sizes, dfs
     cdef double[::1] deviances
-    cdef unsigned char[::1] found     # whether the store has been seen to keep it
-    cdef str fault                    # the first
+    cdef unsigned char[::1] found     # by model: whether the store has been seen to keep it
+    cdef str fault                    # the message about the first fault that was found
 
     # Whether the model has all the fixed terms, and otherwise only free ones.
     cdef bint lies_in(self, int known, const int* fixed, int n_fixed, const int* free, int n_free) noexcept nogil

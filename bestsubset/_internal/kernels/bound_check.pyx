@@ -1,7 +1,7 @@
-"""The checking build: a search compares each of its bounds and prunes with models whose deviances are known.
+"""The checking build, in which a search compares each of its bounds and prunes with models of known deviance.
 
-A wrong bound seldom changes an answer, because the warm start has usually found the best model already. Here it is
-caught all the same. Compile with -DBESTSUBSET_CHECKING.
+A wrong bound seldom changes an answer, because the warm start has usually found the best model already. This check
+catches the wrong bound all the same. Compile with -DBESTSUBSET_CHECKING.
 """
 
 cimport cython

@@ -7,22 +7,22 @@ cdef extern from "sort.h" nogil:
 
 cdef class Branch(Search):
     cdef int most_terms  # the most free terms that `branch` takes, and so the greatest depth
-    cdef int* term_stack
+    cdef int* term_stack  # this and the next two hold a node's arrays, with one row for each depth
     cdef double* without_stack
     cdef double* bound_stack
 
-    # The hooks. A subclass keeps its own state in an array by `node.depth`, and needs no word when a child is done.
-    # Here they are made of plain fits.
+    # A subclass overrides the next four methods, which here use plain fits. It keeps its own state in an array by
+    # `node.depth`, and so needs no notice when a child is finished.
 
     # Fill in `deviance` and `without` for a child that lacks parent.terms[0]. Its terms are the parent's others, in
     # the same order, and its lower bounds may be raised. Returns false if there is no room: the child is then deferred.
     cdef bint descend(self, const Node* parent, Node* child) noexcept nogil
-    # Settle the model with every free term in. It is called only if its lower bound leaves it a chance.
+    # Settle the model with every free term in. This is called only if that model's lower bound is within the cutoff.
     cdef void settle_largest(self, Node* node) noexcept nogil
     # Raise the lower bounds or `lo` of a new node, whose terms are sorted. `cutoff` is current.
     cdef void tighten(self, Node* node) noexcept nogil
-    # The same after node.terms[-1] has been fixed. It must settle the model of the fixed terms if `lo` is its level.
-    # Returns false if there is no room: the rest of the node is then deferred.
+    # As `tighten`, after a term has been fixed: the last of the fixed terms. If `lo` is the level of the fixed terms,
+    # their model must be settled here. Returns false if there is no room: the rest of the node is then deferred.
     cdef bint fix(self, Node* node) noexcept nogil
 
     # For `prepare`: a copy of the node with room for `without`, to be filled in and handed to `branch`.

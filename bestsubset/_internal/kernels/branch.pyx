@@ -1,7 +1,12 @@
 """Branch and bound, for any deviance that cannot fall when a term is dropped.
 
-A node's free terms are sorted by falling cost of dropping them. Child j fixes the terms before j and drops j, so the
-children with the most models have lost the most.
+The deviance of a model is then a lower bound for all of its subsets. So the deviance of a node's largest model without
+one term bounds every model of the node that lacks that term. A model that lacks m free terms is bounded by the m-th
+smallest of these values.
+
+A node's free terms are sorted by the cost of dropping them, the costliest first. Child j fixes the terms before j and
+drops j, so the children with the most models have the highest bounds. The method is that of Furnival and Wilson (1974),
+in the order of Hofmann and others (2020): see docs/algorithms.md.
 """
 
 from libc.math cimport INFINITY
@@ -46,7 +51,8 @@ cdef class Branch(Search):
             node.without[i] = max(self.fit_without(node, i), node.deviance)
 
     cdef double fit_without(self, const Node* node, int skipped) noexcept nogil:
-        # Zero where the fit fails or the columns are dependent: nothing is known then.
+        # The deviance of the node's largest model without the free term at `skipped`. The answer is zero, which bounds
+        # nothing, if the fit fails or the columns are dependent.
         cdef int* terms = self.listed
         cdef int i, count = 0
         cdef double deviance
@@ -93,7 +99,8 @@ cdef class Branch(Search):
         sort_falling(node.terms, node.without, node.count)
         if level <= node.hi:
             node.lower_bound[level] = max(node.lower_bound[level], node.deviance)
-        # Whatever is dropped to get down to a level includes a term at least as costly as the cheapest that get there.
+        # To reach a level, a model must lack at least as many terms as the cheapest ones that lead there. One of the
+        # terms that it lacks is thus at least as costly as the last of those.
         for i in range(node.count - 1, -1, -1):
             bound = node.without[i]
             for _ in range(self.widths[node.terms[i]] if self.by_df else 1):
@@ -165,7 +172,7 @@ cdef class Branch(Search):
         self.decisions.undo(mark)
 
     cdef void put_decided_first(self, Node* node) noexcept nogil:
-        # What the rules imply needs no branching, and taking it first makes the bounds see it.
+        # A term that the rules have decided needs no branching. Taking it first lets the bounds use that decision.
         cdef int i, j, term, first = 0
         cdef double without
         for i in range(node.count):

@@ -1,3 +1,5 @@
+# A clock that compiled code can read without the GIL. It counts seconds from an arbitrary start.
+
 cdef extern from *:
     """
     #include <time.h>

@@ -5,7 +5,7 @@ cdef class Fitter:
     cdef Arena arena
     cdef readonly int n_terms
     cdef readonly int n_leading  # the parameters that every model has, such as an intercept. They come first
-    cdef int* starts  # of the other parameters, term t owns those from starts[t] up to starts[t + 1]
+    cdef int* starts  # after those, term t owns the parameters from starts[t] up to starts[t + 1]
 
     cdef object solved  # the last answer of `solve`
     cdef object error   # what `solve` has raised, until `raise_error` passes it on

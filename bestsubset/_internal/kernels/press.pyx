@@ -1,7 +1,8 @@
 """A store that ranks linear models by PRESS, the sum of their squared leave-one-out errors.
 
-PRESS is never below the residual sum of squares. So a search that prunes by bounds on the latter, against this store's
-limits, misses no model that the store would keep.
+A row's leave-one-out error is its residual divided by 1 less its leverage, so PRESS is never below the residual sum of
+squares. A search that prunes by lower bounds on the residual sum of squares, against this store's limits, therefore
+misses no model that the store would keep.
 """
 
 import numpy as np
@@ -17,12 +18,12 @@ from .store cimport HULL, SIZES, TOP, Store
 cdef double ALONE = 1e-9  # a row with a leverage this near to 1 cannot be predicted from the others
 
 cdef enum:
-    WIDEST = 64  # columns of a model that is screened
-    BLOCK = 8  # rows that are screened together
+    WIDEST = 64  # the most columns, counting the response, for which `exceeds` tries to rule a model out
+    BLOCK = 8  # the number of rows that `exceeds` takes at a time
 
 
 cdef void project_out(double* basis, int count, double* vector, int n, double* products) noexcept nogil:
-    # Twice, which leaves the vector orthogonal to rounding.
+    # Gram-Schmidt. A second pass follows if the first cancelled most of the vector, and so left it inexact.
     cdef int one = 1, _
     cdef double plus = 1, minus = -1, zero = 0, before
     for _ in range(2 if count else 0):
@@ -49,7 +50,7 @@ cdef class Press:
         self.n_leading = len(columns) - 1 - starts[len(starts) - 1]
 
     cdef double of(self, const int* terms, int size, double* rss) noexcept nogil:
-        # NaN if there is no memory. The columns must be independent.
+        # The PRESS of a model with independent columns, or NaN if memory runs out.
         cdef int n = self.columns.shape[1], count = 0, i, place, column
         cdef size_t width = self.n_leading
         cdef double press = 0, length, unfitted
@@ -80,7 +81,8 @@ cdef class Press:
         return press
 
     cdef bint exceeds(self, const int* terms, int size, double slack) noexcept nogil:
-        # Whether PRESS is seen to lie more than `slack` above RSS. Each row adds to that excess, so a few may show it.
+        # Whether PRESS is shown to exceed the residual sum of squares by more than `slack`. Every row adds to that
+        # excess, so the first few rows are often enough.
         cdef int used[WIDEST]
         cdef double root[WIDEST][WIDEST]  # Cholesky's factor, with reciprocals on the diagonal
         cdef double solved[WIDEST][BLOCK]

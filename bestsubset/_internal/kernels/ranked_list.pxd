@@ -1,20 +1,20 @@
 from .arena cimport Arena
 
 cdef struct ScoredModel:
-    int* terms  # ascending
+    int* terms  # in ascending order
     int size
     int df
     double deviance
     double score
     double tie_width  # scores closer than this tie
-    bint perfect
-    size_t digest     # of the terms, to find a repeat quickly
-    ScoredModel* next       # on its ranked, in the same bucket
+    bint perfect  # whether the deviance cannot be told from zero
+    size_t digest     # a hash of the terms, to find a repeat quickly
+    ScoredModel* next       # the next model in the same bucket of the hash table
 
 # The best few models, best first.
 cdef struct RankedList:
     ScoredModel** models   # `capacity` slots, the first `count` in use
-    ScoredModel** buckets  # as many chains of the models in use, by digest
+    ScoredModel** buckets  # the hash table: `capacity` chains of the models in use
     int count
     int capacity
 

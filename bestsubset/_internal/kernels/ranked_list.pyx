@@ -1,4 +1,4 @@
-"""A short ranked list of models, and the order that ranks them."""
+"""A list of the best few models in order of their scores, and the rule for ties. A hash table finds repeats."""
 
 from libc.math cimport fabs
 from libc.string cimport memcmp, memcpy, memmove
@@ -36,7 +36,7 @@ cdef bint has_room_for(const RankedList* ranked, const ScoredModel* model) noexc
 
 
 cdef inline ScoredModel** bucket_of(RankedList* ranked, const ScoredModel* model) noexcept nogil:
-    # The product's upper bits depend on all of the digest's.
+    # Fibonacci hashing: the upper bits of this product depend on every bit of the digest.
     return ranked.buckets + (model.digest * 0x9E3779B97F4A7C15ULL >> 32) % ranked.capacity
 
 

@@ -12,8 +12,10 @@ cdef enum:
 cdef class Rules:
     cdef readonly int n_terms
     cdef readonly bint any_links  # whether a decision on one term can decide another
-    cdef const int[::1] forced    # ascending
-    # The list of term t is list[list[t]:list[t + 1]], ascending. Each list holds indirect consequences too.
+    cdef const int[::1] forced    # the terms that every model holds, in ascending order
+    # For each term: the terms that it needs, those that need it, and those that exclude it. Each array starts with
+    # offsets into itself, so the terms that t needs are needs[needs[t]:needs[t + 1]], in ascending order. The lists
+    # hold indirect consequences too.
     cdef const int[::1] needs
     cdef const int[::1] needed_by
     cdef const int[::1] conflicts
@@ -33,8 +35,8 @@ cdef class Decisions:
     cdef Rules rules
     cdef signed char* state  # FREE, IN or OUT for each term
     cdef int* trail          # the terms decided, in order
-    cdef int count           # the length of the trail; pass an earlier value to `undo`
-    cdef int refuted_at      # the length of the trail when it came to break a rule, or 0 if it keeps them
+    cdef int count           # the length of the trail. `undo` goes back to an earlier length
+    cdef int refuted_at      # the length of the trail when the decisions first broke a rule, or 0
 
     cdef void decide(self, int term, signed char state) noexcept nogil
     cdef void undo(self, int count) noexcept nogil

@@ -61,14 +61,14 @@ cdef class Decisions:
         self.trail = self.arena.ints(rules.n_terms)
 
     cdef void decide(self, int term, signed char state) noexcept nogil:
-        # The lists are closed, so a term that is already decided has nothing more to imply.
+        # The lists hold indirect consequences too, so a term that is already decided has nothing more to imply.
         if self.state[term] == FREE:
             self.follow(term, state)
             if self.rules.n_quotas:
                 self.fill_quotas()
 
     cdef void fill_quotas(self) noexcept nogil:
-        # A full quota bars its other terms, and one with no term to spare takes them all.
+        # A quota that is full rules out its free terms. A quota that needs all of its free terms puts them in.
         cdef int before = -1, quota, link, held, free
         cdef const int* lists = &self.rules.quotas[0]
         while before < self.count and not self.refuted_at:

@@ -1,4 +1,4 @@
-# The rising functions that turn a deviance into a score. `Shape` in _problem.py describes them.
+# The rising functions that turn a deviance into a score, and their inverses. `Shape` in problem/ describes them.
 
 from libc.math cimport INFINITY, M_PI, exp, fabs, lgamma, log
 
@@ -19,7 +19,7 @@ cdef inline double score_of(ScoreScale scale, double deviance) noexcept nogil:
     if scale.shape == LOG:
         return scale.factor * log(deviance)
     a = scale.factor / deviance
-    if a > 50:  # Stirling's series: the direct form cancels
+    if a > 50:  # by Stirling's series, since the direct form loses digits to cancellation
         return -scale.factor * (log(a / (2 * M_PI)) - (1.0 / 6 - (1.0 / 180 - 1 / (630 * a * a)) / (a * a)) / a)
     return -2 * scale.factor * (a * log(a) - a - lgamma(a))
 
@@ -33,7 +33,8 @@ cdef inline double deviance_at(ScoreScale scale, double score) noexcept nogil:
         return score / scale.factor
     if scale.shape == LOG:
         return exp(score / scale.factor)
-    # Against log(deviance) the slope lies between factor and 2 factor, so each step cuts the error to a third.
+    # As a function of log(deviance), the score has a slope between `factor` and twice that. So each step cuts the error
+    # to a third at most.
     log_deviance = score / scale.factor + log(scale.factor / (2 * M_PI))
     if fabs(log_deviance) > 600:
         return INFINITY if log_deviance > 0 else 0

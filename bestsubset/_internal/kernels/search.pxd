@@ -12,16 +12,16 @@ cdef enum:
 
 # The models that hold the fixed terms and any of the free ones. A model's level is its df or its size: see `by_df`.
 cdef struct Node:
-    int* terms           # the free ones. The rules may have decided some already
-    double* without      # for each, a lower bound on the deviance of all the node's models that lack it
-    int count
+    int* terms           # the free terms. The rules may have decided some of them already
+    double* without      # by free term: a lower bound on the deviance of the node's models that lack that term
+    int count  # the number of free terms
     int fixed            # the fixed terms are `Search.fixed_terms[:fixed]`
-    int fixed_df, free_df
+    int fixed_df, free_df  # the df of the fixed terms, and of all free terms together
     int lo, hi           # the levels outside this range are closed
-    int least, greatest  # and those outside this one are another node's
-    double* lower_bound  # on the deviance, by level. Only the entries from lo to hi mean anything
-    double deviance      # a lower bound on that of the model with every free term in
-    double share         # of the whole search, for the progress bar
+    int least, greatest  # the levels outside this range belong to another node
+    double* lower_bound  # by level: a bound on the deviance. Only the entries from lo to hi mean anything
+    double deviance      # a lower bound on the deviance of the model with every free term in
+    double share         # the node's share of the whole search, for the progress bar
     int depth            # in `Branch`: the number of terms dropped since the root
     int perfect_fit_df   # if positive, a model with so many df is expected to fit perfectly
 
@@ -33,17 +33,17 @@ cdef class Search:
     cdef Decisions decisions
     cdef Fitter fitter
     cdef BoundChecker checker  # None unless this is a checking build
-    cdef const int* widths
-    cdef int n_levels
+    cdef const int* widths  # by term: its df
+    cdef int n_levels  # the length of every array by level
 
-    cdef int goal, proved  # bits of `Goal`
-    cdef bint by_df        # whether levels are df
+    cdef int goal, proved  # bits of `Goal`: what this run must prove, and what earlier runs have proven
+    cdef bint by_df        # whether a level is a df. Otherwise it is a number of terms
     cdef bint visits_all   # whether this is an enumeration, which no bound may cut short
 
     # Bounds carry rounding: a bound b stands for the deviance (sqrt(b / (1 + relative_margin)) - root_margin) ** 2.
     cdef double relative_margin, root_margin
     cdef double* cutoff     # by level: a lower bound above it prunes the level. `narrow` keeps it current for its node
-    cdef long long version  # the store's, when `cutoff` was computed
+    cdef long long version  # the store's `version` when `cutoff` was computed
 
     cdef int* fixed_terms
     cdef int* free_terms
@@ -54,12 +54,14 @@ cdef class Search:
 
     cdef double deadline
     cdef bint stopping
-    cdef int clock_period, until_clock  # in calls of `must_stop`
-    cdef list deferred
+    # calls of `must_stop` between two readings of the clock, and until the next reading
+    cdef int clock_period, until_clock
+    cdef list deferred  # the tasks that the current run hands back
     cdef readonly double finished  # the share of the search that the current call has settled
     cdef readonly long long nodes
 
-    # Work on a node whose terms ascend and whose fixed model is settled. Here: split on the first term.
+    # Work on a node whose free terms are in ascending order, and whose model of the fixed terms is settled. Returns a
+    # term to split on, DONE, AGAIN or HALVE. The base class splits on the first term.
     cdef int prepare(self, Node* node) noexcept nogil
 
     # Prune the levels at the ends of the range whose bounds pass their cutoffs. Returns whether any stays open.
@@ -68,15 +70,15 @@ cdef class Search:
     cdef bint narrow_by_ties(self, Node* node) noexcept nogil
     # Fit and offer the model of the first `fixed` fixed terms and `count` more. Infinity if it is not admissible.
     cdef double consider(self, int fixed, const int* more, int count) noexcept nogil
-    # Put that model, ascending, in `model`.
+    # Put the terms of the same model into `model`, in ascending order.
     cdef void assemble(self, int fixed, const int* more, int count) noexcept nogil
     cdef void set_margins(self, double relative, double root) noexcept nogil
     # The cutoff: the greatest bound that a model of this size and df can have and still be of interest.
     cdef double cutoff_of(self, int size, int df) noexcept nogil
-    # A bound with the margins taken off.
+    # A bound less the margins for rounding, which is what it proves.
     cdef double without_margins(self, double bound) noexcept nogil
     cdef bint must_stop(self) noexcept nogil
-    # Hand the node back as a task. `decisions` must describe it.
+    # Hand the node back as a task. `decisions` must hold exactly the node's decisions.
     cdef void defer(self, Node* node) noexcept nogil
     cdef object task_of(self, Node* node)
     # Compute `cutoff` anew, for terms of one column.

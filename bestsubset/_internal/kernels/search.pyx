@@ -1,4 +1,10 @@
-"""The walk over a tree of subsets that every exact search shares. It can stop anywhere and hand back what is left."""
+"""The walk over a tree of subsets that every exact search shares.
+
+A node stands for the models that hold its fixed terms and any of its free ones. For each level (a size or a df) it has
+a lower bound on their deviance. A level is closed once that bound exceeds the cutoff, the greatest deviance that the
+store would still keep. This file supplies no bound of its own: subclasses raise the bounds in `prepare`. The walk can
+stop at any node, and hand back the rest as tasks.
+"""
 
 from collections import namedtuple
 
@@ -110,7 +116,7 @@ cdef class Search:
             self.nodes += 1
             if node.lo == lowest_level(self, node):
                 node.lo += 1
-                # If its columns are dependent, so are those of every larger model.
+                # If the fixed terms have dependent columns, so has every larger model of the node.
                 if self.consider(node.fixed, NULL, 0) == INFINITY and self.store.admits(self.model, node.fixed):
                     break
                 if not self.narrow(node):
@@ -124,7 +130,7 @@ cdef class Search:
                 memcpy(child.lower_bound, node.lower_bound, self.n_levels * sizeof(double))
                 before = self.decisions.count
                 if term == HALVE:
-                    # The outer levels have fewer models, so they go first.
+                    # The levels far from the middle size have fewer models, so that half is searched first.
                     middle, child.share = (node.lo + node.hi) // 2, node.share / 2
                     lower, upper = (&child, node) if 2 * middle < self.store.max_size else (node, &child)
                     lower.hi = lower.greatest = middle
@@ -207,7 +213,8 @@ cdef class Search:
             self.cutoff[level] = self.cutoff_of(level, level)
 
     cdef void narrow_by_widths(self, Node* node) noexcept nogil:
-        # Sizes and df limit each other: k more terms bring at least the narrowest k, and at most the widest k.
+        # Sizes and df limit each other: k more terms bring at least the df of the k narrowest free terms, and at most
+        # that of the k widest.
         cdef int fewest = max(self.store.min_size - node.fixed, 0)
         cdef int most = min(self.store.max_size - node.fixed, node.count), k, level
         if fewest > most or node.fixed_df > self.store.max_df:
@@ -261,8 +268,8 @@ cdef class Search:
             limit = self.store.limit(self.goal, size, df)
         if limit < self.store.perfect:
             return -INFINITY
-        # Every model within the limit of the top models has been seen, once those are proven. But where the last of
-        # them is perfect or as good as, the perfect fits that would lose their tie were passed over.
+        # Once the top models are proven, every model within their limit has been seen. That fails if the last top model
+        # fits perfectly or nearly so, since perfect fits that would lose their tie were passed over.
         if self.proved & TOP and limit <= self.store.top_limit[df] and self.store.top.count:
             if self.store.top.models[self.store.top.count - 1].deviance > 2 * self.store.perfect:
                 return -INFINITY
@@ -300,7 +307,7 @@ cdef class Search:
             try:
                 self.deferred.append(self.task_of(node))
             except BaseException as error:
-                # Ctrl-C can arrive here. To swallow it would lose the task, and with it the proof.
+                # Ctrl-C can arrive here. Ignoring the error would lose the task, and with it the proof.
                 self.fitter.error = error
         node.share = 0
 

@@ -1,9 +1,11 @@
-/* Sorting by counting, for each key, the keys below it. On a few dozen keys this beats any sort that branches. */
+/* Sorts a node's terms by counting, for each key, the keys above it. On a few dozen keys this is quicker than any
+ * sort that branches. */
 #include <stdint.h>
 #include <string.h>
 
 #include "dispatch.h"
 
+/* The most terms that can be sorted. A power of two, since a key keeps its position in its last bits. */
 #define MOST_RANKED 1024
 
 /* Order the terms by falling value. The values are rounded down by at most 2^-42, so bounds stay bounds. */

@@ -17,33 +17,33 @@ cdef class Store:
     cdef Arena arena
     cdef PyThread_type_lock lock
     cdef Rules rules
-    cdef const int[::1] widths
-    cdef const double[::1] penalty
-    cdef ScoreScale scale       # of the objective
-    cdef ScoreScale likelihood  # -2 log-likelihood
-    cdef readonly double perfect
-    cdef double relative_tie, root_tie
+    cdef const int[::1] widths  # by term: its df
+    cdef const double[::1] penalty  # by df: what the criterion adds to the scaled deviance
+    cdef ScoreScale scale       # turns a deviance into the criterion, without its penalty
+    cdef ScoreScale likelihood  # turns a deviance into -2 log-likelihood
+    cdef readonly double perfect  # a deviance up to this counts as a perfect fit
+    cdef double relative_tie, root_tie  # deviances tie within this share, plus this distance between their square roots
     cdef readonly int min_size, max_size, max_df
     cdef readonly int max_excess  # the most by which a model's df can exceed its size
     cdef public long long failures  # fits that returned NaN
 
-    # Where every model near the best is wanted, `top` holds the best alone.
+    # These serve `keep_within`. When every model near the best is wanted, `top` holds only the best.
     cdef bint keeps_near
-    cdef double within           # the distance in score
-    cdef dict nearby               # from terms to (score, df, deviance). Some may have fallen behind since they came
-    cdef Py_ssize_t most_near, next_weeding
-    cdef readonly bint overflowed
+    cdef double within           # the most by which a score may exceed the best
+    cdef dict nearby               # from terms to (score, df, deviance). Some are no longer near the best
+    cdef Py_ssize_t most_near, next_weeding  # the most that `nearby` may hold, and its length at the next `weed`
+    cdef readonly bint overflowed  # whether more than `most_near` models were near the best
 
     cdef RankedList top
     cdef RankedList* by_size
     cdef RankedList* by_df
-    cdef int* corners  # scratch for the hull
+    cdef int* corners  # scratch: the df at the corners of the lower convex hull of (df, -2 logL)
 
     # A model whose deviance exceeds the limit is of no interest. Limits only fall, so they are read without the lock.
-    cdef long long version   # rises whenever they may have changed
+    cdef long long version   # rises whenever the limits may have changed
     cdef double* top_limit   # by df
     cdef double* hull_limit  # by df
-    cdef double* size_limit  # by size, then by df - size; it holds for every greater df too
+    cdef double* size_limit  # by size, then by df - size. An entry also holds for every greater df
 
     # The limit for a model, over the given goals.
     cdef double limit(self, int goals, int size, int df) noexcept nogil
@@ -57,10 +57,13 @@ cdef class Store:
     cdef bint wants_perfect(self, int goals, const int* terms, int size, int df) noexcept nogil
 
     cdef void keep_near(self, const ScoredModel* model) noexcept nogil
+    # Remove from `nearby` the models that are no longer near the best.
     cdef weed(self)
+    # The distance within which another deviance ties with this one.
     cdef double tie(self, double deviance) noexcept nogil
     cdef ScoredModel describe(self, const int* terms, int size, int df, double deviance) noexcept nogil
     cdef double limit_set_by(self, const ScoredModel* worst, int df, double distance=*) noexcept nogil
     cdef void lower_size_limits(self, int size) noexcept nogil
     cdef void lower_hull_limits(self) noexcept nogil
+    # -2 log-likelihood of the best model with this df.
     cdef double height(self, int df) noexcept nogil

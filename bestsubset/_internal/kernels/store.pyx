@@ -1,4 +1,9 @@
-"""The best models found so far, and the limits that they set for a search."""
+"""The best models found so far, and the limits that they set for a search.
+
+A score is a rising function of the deviance, plus a penalty for the df. So for each df there is a limit: the deviance
+above which a model can no longer displace the last one kept. A search may skip all models whose deviance is known to
+exceed their limit. Limits never rise, so a model that was skipped stays of no interest.
+"""
 
 import numpy as np
 
@@ -127,7 +132,7 @@ cdef class Store:
             except MemoryError:
                 self.overflowed = True
         if self.overflowed:
-            # Nothing is of interest any more, which ends the search.
+            # Too many models are near the best. Limits of minus infinity prune every node, which ends the search.
             for i in range(self.max_df + 1):
                 self.top_limit[i] = -INFINITY
             self.version += 1
@@ -177,7 +182,8 @@ cdef class Store:
         return model
 
     cdef double limit_set_by(self, const ScoredModel* worst, int df, double distance=0) noexcept nogil:
-        # The greatest deviance at which a model of this df could still precede `worst`, or come so near it.
+        # The greatest deviance at which a model of this df could still precede `worst`, or score within `distance` of
+        # it.
         cdef double limit
         if self.penalty[df] == INFINITY:
             return -INFINITY

@@ -15,7 +15,7 @@ class LikelihoodFitter(Fitter):
         self,
         X: Floats,
         starts: Ints,
-        intercept: bool,
+        intercept: int,
         likelihood: Likelihood,
         dependent: float,
         free_scale: bool,
