@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from bestsubset import BestSubsetError
-from bestsubset._internal.design import from_arrays, from_formula
+from bestsubset._internal.design import from_arrays, from_formula, roles
 
 CANDIDATES = ("a", "b", "c", "g", "h")
 
@@ -35,8 +35,27 @@ def test_clusters_in_the_formula(frame):
     design = from_formula("y ~ .^2 + cluster(g)", frame[["y", "a", "b", "g"]])
     assert (design.terms, design.clusters[:3].tolist()) == (("a", "b", "a:b"), [0, 1, 2])
     assert from_formula("y ~ g", frame, cluster="g").columns == ("g[T.q]", "g[T.r]")
-    with pytest.raises(BestSubsetError, match="one set of clusters"):
+    with pytest.raises(BestSubsetError, match=r"as cluster: g, h. Give at most 1"):
         from_formula("y ~ a + cluster(g)", frame, cluster="h")
+
+
+@pytest.mark.parametrize("by_name", [True, False])
+def test_a_role_of_several_columns_needs_only_its_entry(frame, design_of, monkeypatch, by_name):
+    def crossed(model_frame, *sources):
+        return {"clusters": np.column_stack([model_frame.levels(source).codes for source in sources])}
+
+    monkeypatch.setitem(roles.ROLES, "crossed", roles.Role("labels", crossed, most=2))
+    frame["h"] = [None, *["01"] * 29, *["1"] * 30]
+    if by_name:
+        design = design_of(frame, crossed=["g", "h"])
+    else:
+        design = design_of(frame.drop(columns=["g", "h"]), crossed=frame[["g", "h"]])
+    assert (design.terms, design.rows_missing) == (("a", "b", "c"), 1)
+    assert design.clusters.tolist() == [[row % 3, row // 30] for row in range(1, 60)]
+    with pytest.raises(BestSubsetError, match=r"crossed: g, h, a. Give at most 2"):
+        design_of(frame, crossed=["g", "h", "a"])
+    with pytest.raises(BestSubsetError, match=r"crossed.*'hh'"):
+        design_of(frame, crossed=["g", "hh"])
 
 
 def test_frequencies(frame, design_of):

@@ -15,21 +15,14 @@ from .build import build
 from .design import Design
 from .groups import group_labels
 from .response import columns_behind
-from .specification import Specification, cluster_labels, per_row_argument
+from .roles import RowRoles
+from .specification import Specification
 
 
 def from_arrays(
-    endog: Any,
-    exog: Any,
-    *,
-    intercept: bool = True,
-    groups: Any = None,
-    weights: Any = None,
-    offset: Any = None,
-    freq_weights: Any = None,
-    cluster: Any = None,
-    missing: str = "drop",
+    endog: Any, exog: Any, *, intercept: bool = True, groups: Any = None, missing: str = "drop", **by_row: Any
 ) -> Design:
+    """`by_row` holds the arguments that `ROLES` lists, such as `weights`."""
     if isinstance(endog, str):
         raise BestSubsetError("endog must hold the response's values, got text. For a formula, use from_formula.")
     if intercept not in (True, False):
@@ -43,27 +36,13 @@ def from_arrays(
     if table.is_matrix and not isinstance(endog, np.ndarray):
         table.index = endog.index
     label, response = _response(endog)
-    weights, offset = per_row_argument(table, "weights", weights), per_row_argument(table, "offset", offset)
-    frequencies = per_row_argument(table, "freq_weights", freq_weights)
-    cluster = per_row_argument(table, "cluster", cluster)
-    taken = {source for source in (weights, offset, frequencies, cluster) if isinstance(source, str)}
-    taken |= columns_behind(response, table)
+    roles = RowRoles(table, by_row)
+    taken = {source for source in roles.all_sources() if isinstance(source, str)} | columns_behind(response, table)
     names = [name for name in table.names if name not in taken] if taken else table.names
     if groups is not None:
         groups = group_labels(groups, table.names, names)
-    specification = Specification(
-        table,
-        label,
-        response,
-        response_kind="survival" if is_survival else "plain",
-        terms=list(zip(names)),
-        intercept=bool(intercept),
-        weights=weights,
-        offsets=() if offset is None else (offset,),
-        frequencies=frequencies,
-        cluster=cluster_labels(table, cluster),
-    )
-    return build(specification, missing, groups)
+    kind: Any = "survival" if is_survival else "plain"
+    return build(Specification(table, label, response, kind, list(zip(names)), bool(intercept), roles), missing, groups)
 
 
 def _exog_table(exog: Any, intercept: bool) -> DataTable:

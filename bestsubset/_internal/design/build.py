@@ -6,18 +6,16 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import numpy as np
-
 from ..columns import unused_label
-from ..errors import BestSubsetError, BestSubsetWarning, listing
+from ..errors import BestSubsetError, listing
 from ..formula.expression import Expression
-from ..formula.table import row_name, take
-from ..formula.values import Levels, Numeric, read_levels
-from ..formula.variables import GivenArray, Source, Variable, columns_read
-from ..typing import Floats, Ints, Terms
-from .coding import CodedVariable
+from ..formula.functions import SPECIALS
+from ..formula.table import take
+from ..formula.values import Numeric
+from ..formula.variables import columns_read
+from ..typing import Terms
 from .design import Design
-from .encoder import TermEncoder, stratum_names
+from .encoder import TermEncoder
 from .groups import grouped
 from .model_frame import ModelFrame
 from .model_matrix import ModelMatrix, fill
@@ -31,9 +29,14 @@ from .usable_terms import UsableTerms
 
 def build(specification: Specification, missing: str, groups: Mapping[str, str] | None = None) -> Design:
     """`groups` gives the term of each column, for a specification without interactions."""
-    frame, candidates = ModelFrame(specification, missing), UsableTerms(specification)
+    roles, candidates = specification.roles, UsableTerms(specification)
+    roles.keep_labels_apart()
+    frame = ModelFrame(
+        specification.table, specification.response, roles.sources.get("freq_weights", [None])[0], missing
+    )
     candidates.screen_columns(frame)
-    frame.settle(candidates.variables())
+    has_trials = specification.response_kind == "counts"
+    frame.settle(candidates.variables(), roles.all_sources(), roles.holding("weights"), has_trials)
     response = response_of(specification, frame)
     candidates.screen_values(frame)
 
@@ -49,13 +52,8 @@ def build(specification: Specification, missing: str, groups: Mapping[str, str] 
     if exact:
         totals = listing([columns[column] for column in exact])
         frame.remarks.append(f"Linear combinations of other columns, up to single precision: {totals}.")
-    offsets = [frame.numbers(source) for source in specification.offsets]
-    stratifiers = {variable: _as_levels(variable, frame) for variable in specification.strata}
-    strata, names = _strata(list(stratifiers.values()))
-    fixed = (*specification.response, *specification.offsets, *specification.strata)
-    frequencies = _frequencies(specification, frame)
-    if specification.formula and isinstance(specification.cluster, Expression):
-        fixed += (specification.cluster,)
+    design_fields, encoder_fields = roles.fields(frame)
+    fixed = (*specification.response, *(source for name in SPECIALS for source in roles.sources.get(name, ())))
     return Design(
         X=matrix.X,
         columns=tuple(columns),
@@ -67,58 +65,17 @@ def build(specification: Specification, missing: str, groups: Mapping[str, str] 
         set_aside=tuple(candidates.set_aside),
         intercept=specification.intercept,
         response=response,
-        weights=None if specification.weights is None else frame.numbers(specification.weights),
-        offset=np.sum(offsets, axis=0) if offsets else None,
-        strata=strata,
-        stratum_names=names,
         kept_rows=frame.rows,
         rows_missing=frame.rows_missing,
         rows_weightless=frame.rows_weightless,
         formula=specification.formula,
-        encoder=_encoder(specification, frame, matrix, renamed, stratifiers),
+        encoder=_encoder(specification, frame, matrix, renamed=renamed, **encoder_fields),
         notices=(*specification.notices, *candidates.notices(), *frame.notices),
         inputs=_inputs(specification, frame, matrix),
         fixed_inputs=tuple(name for source in fixed for name in columns_read(source)) if specification.formula else (),
-        clusters=_clusters(specification, frame),
-        cluster_label=None if specification.cluster is None else specification.cluster.label,
-        frequencies=frequencies,
         remarks=tuple(frame.remarks),
+        **design_fields,
     )
-
-
-def _frequencies(specification: Specification, frame: ModelFrame) -> Floats | None:
-    if specification.frequencies is None:
-        return None
-    counts = frame.numbers(specification.frequencies)
-    whole = np.round(counts)
-    is_fraction = np.abs(counts - whole) > 1e-9 * counts
-    if not is_fraction.any():
-        return whole
-    row, source = int(np.argmax(is_fraction)), specification.frequencies
-    name = source.label if isinstance(source, GivenArray) else "freq_weights"
-    if counts.sum() < 2:
-        raise BestSubsetError(
-            f"{name} adds up to {counts.sum():.3g}, but tells how many observations each row stands for. "
-            "Scale it to add up to their number. If these weights tell precision, pass them as weights."
-        )
-    frame.notices.append(
-        BestSubsetWarning(
-            f"{name} is {counts[row]:g} in {row_name(frame.index, row)}, which is no count. The data are taken "
-            f"for {counts.sum():,.6g} observations. If these weights tell precision, pass them as weights."
-        )
-    )
-    return counts
-
-
-def _clusters(specification: Specification, frame: ModelFrame) -> Ints | None:
-    if specification.cluster is None:
-        return None
-    values = _as_levels(specification.cluster, frame)
-    if len(values.levels) < 2:
-        raise BestSubsetError(
-            f"{specification.cluster.label!r} puts all rows in use in one cluster. Clustering needs several."
-        )
-    return values.codes.astype(np.int32)
 
 
 def _inputs(specification: Specification, frame: ModelFrame, matrix: ModelMatrix) -> dict[str, Any]:
@@ -129,28 +86,19 @@ def _inputs(specification: Specification, frame: ModelFrame, matrix: ModelMatrix
     return {name: take(column, frame.rows) for name, column in columns.items() if column.ndim == 1}
 
 
-def _encoder(
-    specification: Specification,
-    frame: ModelFrame,
-    matrix: ModelMatrix,
-    renamed: dict[int, Sequence[str]],
-    stratifiers: Mapping[Variable, Levels],
-) -> TermEncoder:
-    offsets = [source for source in specification.offsets if not isinstance(source, GivenArray)]
+def _encoder(specification: Specification, frame: ModelFrame, matrix: ModelMatrix, **fields: Any) -> TermEncoder:
     inputs = [name for name, values in frame.values.items() if isinstance(name, str) and isinstance(values, Numeric)]
     return TermEncoder(
         matrix.recipes,
-        tuple(offsets) if len(offsets) == len(specification.offsets) else None,
-        renamed,
-        frozenset(inputs),
+        numeric_inputs=frozenset(inputs),
         layout=None if specification.formula else frame.table.names,
-        stratifiers=tuple(CodedVariable(variable, levels=values.names) for variable, values in stratifiers.items()),
         had_names=not frame.table.is_matrix,
         witnesses={
             code.label: spot_checks(code, values, frame.table, frame.rows)
             for code, values in frame.values.items()
             if isinstance(code, Expression) and code not in specification.response
         },
+        **fields,
     )
 
 
@@ -189,16 +137,3 @@ def _column_names(matrix: ModelMatrix) -> tuple[Sequence[str], dict[int, Sequenc
             taken.add(own[position])
         names += own
     return names, renamed
-
-
-def _as_levels(variable: Source, frame: ModelFrame) -> Levels:
-    values = frame.values[variable]
-    return (values if isinstance(values, Levels) else read_levels(frame.numbers(variable), "strata")).without_unused()
-
-
-def _strata(factors: Sequence[Levels]) -> tuple[Ints | None, tuple[str, ...]]:
-    if not factors:
-        return None, ()
-    codes = np.column_stack([factor.codes for factor in factors])
-    _, firsts, places = np.unique(codes, axis=0, return_index=True, return_inverse=True)
-    return places.ravel().astype(np.int32), tuple(stratum_names([factor.on_rows(firsts) for factor in factors]))

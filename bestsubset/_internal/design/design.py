@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, Literal, Protocol
+from typing import Any, Literal
 
 import pandas as pd
 
 from ..errors import BestSubsetWarning
 from ..storage import stored
 from ..typing import Floats, Ints, Rows, Terms
+from .encoder import TermEncoder
 
 
 @stored("Response")
@@ -34,32 +35,6 @@ class Response:
     """Whether the levels of a single column are in an order that the user gave as a ranking."""
 
 
-class Encoder(Protocol):
-    """Applies to new rows what was learnt from the training rows. It can be pickled."""
-
-    @property
-    def layout(self) -> Sequence[str] | None:
-        """The columns of `exog`, for new rows that come as an array. None under a formula."""
-
-    def columns(self, new: Any, terms: Terms) -> pd.DataFrame:
-        """The columns of these terms, without the intercept, on the index of `new`. A row with a gap is NaN."""
-
-    def offset(self, new: Any) -> Floats | None:
-        """The offset of the new rows, or None if the model has none."""
-
-    def strata(self, new: Any) -> list[str] | None:
-        """The name of each new row's stratum, or None if the model has none."""
-
-    def factor_coding(self, term: int) -> tuple[tuple[str, ...], Floats] | None:
-        """If the term is one factor: its levels, and a row of the term's columns for each."""
-
-    def subset(self, terms: Terms) -> Encoder:
-        """The encoder of these terms alone, renumbered from 0."""
-
-    def without_data(self) -> Encoder:
-        """Without the few training rows by which it checks the formula's code."""
-
-
 @stored("Design")
 @dataclass(frozen=True, eq=False)
 class Design:
@@ -81,23 +56,23 @@ class Design:
     """Labels that the user offered but that are no candidates."""
     intercept: bool
     response: Response
-    weights: Floats | None
-    """Positive: rows of weight zero are gone."""
-    offset: Floats | None
-    strata: Ints | None
-    """Places in `stratum_names`."""
-    stratum_names: tuple[str, ...]
     kept_rows: Rows
     """The positions, among the rows given, of those in use."""
     rows_missing: int
     rows_weightless: int
     formula: str | None
-    encoder: Encoder
+    encoder: TermEncoder
     notices: tuple[BestSubsetWarning, ...]
     inputs: Mapping[str, Any] = field(default_factory=dict)
     """The columns that `X` and the response do not hold as they came, on the rows in use."""
     fixed_inputs: tuple[str, ...] = ()
     """The columns that the response, the offsets and the strata of a formula read."""
+    weights: Floats | None = None
+    """Positive: rows of weight zero are gone."""
+    offset: Floats | None = None
+    strata: Ints | None = None
+    """Places in `stratum_names`."""
+    stratum_names: tuple[str, ...] = ()
     clusters: Ints | None = None
     """Each row's cluster, numbered from 0 without holes. There are at least two."""
     cluster_label: str | None = None

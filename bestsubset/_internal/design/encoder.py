@@ -36,21 +36,25 @@ _TRUTH = {"0": "False", "1": "True", "FALSE": "False", "TRUE": "True", "false": 
 @stored("TermEncoder")
 @dataclass(frozen=True, eq=False)
 class TermEncoder:
+    """Turns new rows into the columns of a design's terms."""
+
     recipes: Sequence[TermCoding | str]
     """One for each term. A plain numeric column has just its name."""
-    offsets: tuple[Variable, ...] | None
+    offsets: tuple[Variable, ...] | None = ()
     """None if an offset came as an array, so that new rows cannot supply it."""
     renamed: Mapping[int, Sequence[str]] = field(default_factory=dict)
     """Column names that had to be made distinct."""
     numeric_inputs: frozenset[str] = frozenset()
     """The columns that expressions saw as numbers."""
     layout: Sequence[str] | None = None
+    """The columns of `exog`, for new rows that come as an array. None under a formula."""
     stratifiers: tuple[CodedVariable, ...] = ()
     had_names: bool = True
     witnesses: Mapping[str, tuple[SpotCheck, ...]] = field(default_factory=dict)
     """By the label of their expression."""
 
     def columns(self, new: Any, terms: Terms) -> pd.DataFrame:
+        """The columns of these terms, without the intercept, on the index of `new`. A row with a gap is NaN."""
         table = self._table(new)
         recipes = [TermCoding.of(self.recipes[term]) for term in terms]
         names = [name for t, recipe in zip(terms, recipes, strict=True) for name in self.renamed.get(t, recipe.names())]
@@ -69,6 +73,7 @@ class TermEncoder:
         )
 
     def strata(self, new: Any) -> list[str] | None:
+        """The name of each new row's stratum, or None if the model has no strata."""
         if not self.stratifiers:
             return None
         table, factors = self._table(new), []
@@ -83,6 +88,7 @@ class TermEncoder:
         return stratum_names(factors)
 
     def factor_coding(self, term: int) -> tuple[tuple[str, ...], Floats] | None:
+        """If the term is one factor: its levels, and a row of the term's columns for each."""
         recipe = TermCoding.of(self.recipes[term])
         part, *others = recipe.parts
         if others or part.levels is None:
@@ -91,6 +97,7 @@ class TermEncoder:
         return part.levels, recipe.columns({part.variable: each_level}).astype(float)
 
     def subset(self, terms: Terms) -> TermEncoder:
+        """The encoder of these terms alone, renumbered from 0."""
         renamed = {place: self.renamed[term] for place, term in enumerate(terms) if term in self.renamed}
         recipes = [self.recipes[term] for term in terms]
         parts = [*self.stratifiers, *(part for recipe in recipes for part in TermCoding.of(recipe).parts)]
@@ -99,6 +106,7 @@ class TermEncoder:
         return replace(self, recipes=recipes, renamed=renamed, witnesses=witnesses)
 
     def without_data(self) -> TermEncoder:
+        """Without the training rows of the spot checks."""
         return replace(self, witnesses={})
 
     def _table(self, new: Any) -> DataTable:

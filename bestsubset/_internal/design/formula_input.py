@@ -26,23 +26,17 @@ from ..formula.variables import GivenArray, Source, columns_read
 from .build import build
 from .design import Design
 from .response import columns_behind
-from .specification import Specification, cluster_labels, per_row_argument
+from .roles import RowRoles
+from .specification import Specification
 
 _SURV_ARGUMENTS = ("time", "time2", "event", "type")
 _SURV_FORMS = "Surv(time, status) for right censoring, or Surv(start, stop, event)"
 
 
 def from_formula(
-    formula: str,
-    data: Any,
-    *,
-    weights: Any = None,
-    offset: Any = None,
-    freq_weights: Any = None,
-    cluster: Any = None,
-    missing: str = "drop",
-    environment: Mapping[str, Any] | None = None,
+    formula: str, data: Any, *, missing: str = "drop", environment: Mapping[str, Any] | None = None, **by_row: Any
 ) -> Design:
+    """`by_row` holds the arguments that `ROLES` lists, such as `weights`."""
     if not isinstance(formula, str):
         raise BestSubsetError(f'formula must be text such as "y ~ .", got {type(formula).__name__}.')
     table = as_table(data, "data")
@@ -52,23 +46,19 @@ def from_formula(
         raise BestSubsetError(f'formula needs a response, one ~ and the terms, as in "y ~ .", got {formula[:200]!r}.')
     left, right = without_brackets(sides[0]), sides[1]
     response, kind = _response(scope, left)
-    weights, offset = per_row_argument(table, "weights", weights), per_row_argument(table, "offset", offset)
-    frequencies = per_row_argument(table, "freq_weights", freq_weights)
-    cluster = per_row_argument(table, "cluster", cluster)
-
-    roles = (*response, weights, offset, frequencies, cluster)
-    taken = {name for source in roles if source is not None for name in columns_read(source)}
+    roles = RowRoles(table, by_row)
+    taken = {name for source in (*response, *roles.all_sources()) for name in columns_read(source)}
     taken |= columns_behind(response, table)
     parser = TermParser(scope, right, dot=[name for name in table.names if name not in taken])
     expanded = parser.parse()
-    strata = tuple(dict.fromkeys(parser.specials["strata"]))
-    if strata and kind != "survival" and len(response) == 1:
+    for name, variables in parser.specials.items():
+        if variables:
+            roles.add(name, list(dict.fromkeys(variables)))
+    if "strata" in roles.sources and kind != "survival" and len(response) == 1:
         raise BestSubsetError("formula: strata() belongs to Cox models, whose response is Surv(time, status).")
     terms = list(expanded.terms.values())
-    clusters = list(dict.fromkeys([*parser.specials["cluster"], *([] if cluster is None else [cluster])]))
-    if len(clusters) > 1:
-        raise BestSubsetError("There can be one set of clusters: give cluster= or one cluster() in the formula.")
-    if apart := {*strata, *clusters} - parser.named:
+    # Strata and clusters leave `.` even where the formula, and not an argument, declares them.
+    if apart := set[Source]().union(*roles.holding("levels", "labels").values()) - parser.named:
         terms = [term for term in terms if apart.isdisjoint(term)]
     specification = Specification(
         table,
@@ -78,14 +68,10 @@ def from_formula(
         terms=terms,
         # A Cox model's baseline hazard takes the intercept's place, whatever the formula says.
         intercept=expanded.intercept is not False or kind == "survival",
-        weights=weights,
-        offsets=(*dict.fromkeys(parser.specials["offset"]), *([] if offset is None else [offset])),
-        strata=strata,
+        roles=roles,
         named=parser.named,
         formula=formula,
         notices=tuple(scope.notices),
-        frequencies=frequencies,
-        cluster=cluster_labels(table, clusters[0] if clusters else None),
     )
     return build(specification, missing)
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -13,14 +14,13 @@ from numpy.typing import NDArray
 from ..errors import BestSubsetError, BestSubsetWarning, counted, listing
 from ..formula.calls import FittedRows
 from ..formula.expression import Expression
-from ..formula.table import row_name
+from ..formula.table import DataTable, row_name
 from ..formula.tokens import quoted
-from ..formula.values import Levels, Numeric, Values, levels_as_numbers, read, read_numbers
+from ..formula.values import Levels, Numeric, Values, levels_as_numbers, read, read_levels, read_numbers
 from ..formula.variables import GivenArray, Source, Variable, label_of
 from ..formula.vectors import kind_of
 from ..typing import Floats, Rows
 from .gaps import Gaps
-from .specification import Specification
 
 _MAKES_GAPS = re.compile(r"\b(lag|lead|shift|diff|pct_change|rolling|expanding|ewm|exclude|NA|NaN|nan)\b")
 """Code whose gaps are no surprise."""
@@ -29,16 +29,15 @@ _MINDS_GAPS = re.compile(r"(?i)(is|not|drop)[._]?(na|null|finite)|fill|impute|mi
 
 
 class ModelFrame:
-    """The variables of a specification, on the rows in use."""
+    """A model's variables on the rows in use, as in R's `model.frame`."""
 
-    def __init__(self, specification: Specification, missing: str) -> None:
+    def __init__(self, table: DataTable, response: Sequence[Source], frequencies: Source | None, missing: str) -> None:
         if missing not in ("drop", "raise"):
             raise BestSubsetError(f'missing must be "drop" or "raise", got {missing!r}.')
-        self.table = specification.table
+        self.table, self._response, self._frequencies = table, response, frequencies
         if self.table.n_rows == 0:
             raise BestSubsetError("The data have no rows.")
         self._refuses_gaps = missing == "raise"
-        self._specification = specification
         self.rows: Rows = np.arange(self.table.n_rows)
         self.index = self.table.index
         self.block_names: list[str] = []
@@ -61,13 +60,12 @@ class ModelFrame:
     def _column(self, source: Any) -> Any:
         return self.table.column(source) if isinstance(source, str) else source.values
 
-    def settle(self, predictors: list[Variable]) -> None:
+    def settle(
+        self, predictors: list[Variable], roles: list[Source], weights: Mapping[str, list[Source]], has_trials: bool
+    ) -> None:
         """Compute the expressions on all rows, and drop the rows with a gap or without weight."""
-        specification, not_numeric = self._specification, self.table.not_numeric
+        not_numeric, others = self.table.not_numeric, [*self._response, *roles]
         block_names = [name for name in predictors if type(name) is str and name not in not_numeric]
-        others: list[Source] = [*specification.response, *specification.offsets, *specification.strata]
-        roles = (specification.weights, specification.frequencies, specification.cluster)
-        others += [source for source in roles if source is not None]
         if len(block_names) < len(predictors):
             others += [name for name in predictors if type(name) is not str or name in not_numeric]
         expressions = [source for source in dict.fromkeys(others) if isinstance(source, Expression)]
@@ -84,9 +82,9 @@ class ModelFrame:
         suspects = {source: self.values[source] for source in others if not _is_complete(self.values[source])}
         if suspects or not is_clean:
             self._drop_gaps(suspects, with_block=not is_clean)
-        self._drop_weightless("weights", specification.weights)
-        self._drop_weightless("freq_weights", specification.frequencies)
-        if self._specification.response_kind == "counts":
+        for argument, (source,) in weights.items():
+            self._drop_weightless(argument, source)
+        if has_trials:
             self._drop_without_trials()
         if not is_clean:
             self._refuse_infinity(self.block, block_names)
@@ -100,7 +98,7 @@ class ModelFrame:
     @cached_property
     def counts(self) -> Floats | None:
         """The frequencies of all rows. Faulty ones are refused later."""
-        if (source := self._specification.frequencies) is None:
+        if (source := self._frequencies) is None:
             return None
         counts = read_numbers(self._column(source), label_of(source), self.table.index).values[:, 0]
         return np.where(np.isfinite(counts) & (counts > 0), counts, 0)
@@ -146,6 +144,11 @@ class ModelFrame:
             values = levels_as_numbers(values, label_of(source), self.index)
         return self.finite(values, label_of(source))
 
+    def levels(self, source: Source) -> Levels:
+        """A variable as a factor, even if it holds numbers."""
+        values = self.values[source]
+        return (values if isinstance(values, Levels) else read_levels(self.numbers(source), "")).without_unused()
+
     @staticmethod
     def finite(values: Numeric, label: str) -> Floats:
         if values.values.shape[1] != 1 or not np.isfinite(values.values).all():
@@ -177,7 +180,7 @@ class ModelFrame:
         if complete.sum() < 2:
             raise gaps.too_few_rows()
         if 2 * complete.sum() < len(complete):
-            self.notices += gaps.heavy_loss(set(map(label_of, self._specification.response)))
+            self.notices += gaps.heavy_loss(set(map(label_of, self._response)))
         expected = {
             column: np.any([np.zeros_like(complete), *self._input_gaps(code).values()], axis=0)
             for column, code in enumerate(variables)
@@ -187,9 +190,7 @@ class ModelFrame:
         self.rows_missing += int((~complete).sum())
         self._keep(complete)
 
-    def _drop_weightless(self, argument: str, source: Source | None) -> None:
-        if source is None:
-            return
+    def _drop_weightless(self, argument: str, source: Source) -> None:
         self._refuse_infinite(source)
         weights = self.numbers(source)
         name = source.label if isinstance(source, GivenArray) else f"{argument} ({label_of(source)!r})"
@@ -207,7 +208,7 @@ class ModelFrame:
 
     def _drop_without_trials(self) -> None:
         """A row with neither successes nor failures has no weight."""
-        counts = [self.values[source] for source in self._specification.response]
+        counts = [self.values[source] for source in self._response]
         keep = np.zeros(len(self.rows), dtype=bool)
         for part in counts:
             keep |= part.values.any(axis=1) if isinstance(part, Numeric) else ~part.gaps()

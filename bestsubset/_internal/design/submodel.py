@@ -7,12 +7,12 @@ from typing import Any
 import pandas as pd
 
 from ..columns import unused_label
+from ..formula.functions import SPECIALS
 from ..formula.tokens import call_of, closing, is_operand, quoted, split, tokenize, typed
 from ..formula.variables import Variable, columns_read
 from ..typing import Terms
 from .coding import Product, TermCoding
 from .design import Design
-from .encoder import TermEncoder
 
 
 def formula_of(design: Design, terms: Terms, survival: bool = False) -> str:
@@ -33,7 +33,7 @@ def formula_of(design: Design, terms: Terms, survival: bool = False) -> str:
 
 def frame_of(design: Design, terms: Terms) -> pd.DataFrame:
     """The columns that `formula_of` reads, as they came, on the rows in use."""
-    response, encoder = design.response, _encoder(design)
+    response, encoder = design.response, design.encoder
     columns: dict[str, Any] = {name: design.inputs[name] for name in design.fixed_inputs if name in design.inputs}
     names = _response_names(design)
     for name, values, levels in zip(names, response.values.T, response.levels, strict=True):
@@ -53,16 +53,11 @@ def frame_of(design: Design, terms: Terms) -> pd.DataFrame:
     return pd.DataFrame(columns, response.index)
 
 
-def _encoder(design: Design) -> TermEncoder:
-    assert isinstance(design.encoder, TermEncoder)
-    return design.encoder
-
-
 def _products(design: Design, terms: Terms) -> list[list[Variable]]:
     """The variables of each term. A group of columns, which no formula can spell, gives a term for each."""
     products: list[Product] = []
     for term in terms:
-        own = TermCoding.of(_encoder(design).recipes[term]).products
+        own = TermCoding.of(design.encoder.recipes[term]).products
         products += own if design.formula is None else [max(own, key=len)]
     return [[part.variable for part in product] for product in products]
 
@@ -78,14 +73,14 @@ def _spelling(variable: Variable) -> str:
 def _specials(formula: str) -> list[str]:
     """The calls of offset(), strata() and cluster(), as typed."""
     tokens = split(tokenize(formula), "~")[1]
-    starts = [place for place, token in enumerate(tokens[:-1]) if token.text in ("offset", "strata", "cluster")]
+    starts = [place for place, token in enumerate(tokens[:-1]) if token.text in SPECIALS]
     calls = [tokens[place : closing(tokens, place + 1) + 1] for place in starts if tokens[place + 1].text == "("]
     return list(dict.fromkeys(typed(formula, call) for call in calls if call_of(call)))
 
 
 def _response_names(design: Design) -> list[str]:
     """A response that came as an array gives way to a candidate of its name."""
-    taken, names = set(_encoder(design).layout or ()), []
+    taken, names = set(design.encoder.layout or ()), []
     for name in design.response.names:
         names.append(unused_label(name, taken))
         taken.add(names[-1])

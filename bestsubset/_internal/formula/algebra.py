@@ -10,7 +10,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from ..errors import BestSubsetError, BestSubsetWarning
-from .functions import RANDOM_EFFECTS
+from .functions import RANDOM_EFFECTS, SPECIALS
 from .memory import require_room
 from .scope import Scope
 from .tokens import (
@@ -68,7 +68,7 @@ class TermParser:
         self._scope, self._tokens, self._dot = scope, tokens, dot
         self._place = 0
         self.named: set[Variable] = set()
-        self.specials: dict[str, list[Variable]] = {"offset": [], "strata": [], "cluster": []}
+        self.specials: dict[str, list[Variable]] = {name: [] for name in SPECIALS}
 
     def parse(self) -> TermSum:
         pieces = split(self._tokens, "+")

@@ -34,6 +34,8 @@ FUNCTIONS: dict[str, Any] = {
     **dict.fromkeys(("NA", "NaN"), np.nan),
 }
 """Stored formulas refer to these by name, so a released one must keep its meaning."""
+SPECIALS = ("offset", "strata", "cluster")
+"""Terms that give their variables a role, and are no candidates."""
 CONTRASTS = ("Treatment", "Sum", "Poly", "Helmert", "Diff")
 ACROSS_ROWS = ("lag", "lead", "diff", "cumsum")
 """Ours that can give a row a value from other rows."""
@@ -49,7 +51,7 @@ _LOOKALIKES = frozenset({"log", "poly", "scale", "bs", "C"})
 _INSTEAD = {
     **dict.fromkeys(("s", "lo", "rcs", "pspline"), "For a spline use ns(x, df) or bs(x, df)."),
     **dict.fromkeys(("frailty", "Error", "ar1", "diag", "re", "rand"), f"{RANDOM_EFFECTS}."),
-    **dict.fromkeys(("offset", "strata", "cluster"), "It must be a term of its own, added to the right side."),
+    **dict.fromkeys(SPECIALS, "It must be a term of its own, added to the right side."),
     "Surv": "It must be the whole left side.",
     "polym": "Use poly(x, z, degree=2).",
     "ave": 'Use x.groupby(g).transform("mean").',
@@ -93,10 +95,10 @@ def look_up(name: str, called: bool, environment: Mapping[str, Any]) -> Any:
 
 
 def unknown_function(name: str, environment: Mapping[str, Any]) -> BestSubsetError:
-    if name in ("offset", "strata", "cluster", "Surv"):
+    if name in (*SPECIALS, "Surv"):
         return BestSubsetError(f"formula: {name}() cannot stand here. {_INSTEAD[name]}")
     known = [each for each, value in {**FUNCTIONS, **environment}.items() if callable(value) and each[:1] != "_"]
-    folded = {each.casefold(): each for each in ("offset", "strata", "Surv", *known)}
+    folded = {each.casefold(): each for each in (*SPECIALS, "Surv", *known)}
     matches = difflib.get_close_matches(name.casefold(), folded, 1, 0.75)
     # Letters that changed places are a likelier slip than the likeness says.
     matches = matches or [each for each in folded if sorted(each) == sorted(name.casefold())]

@@ -13,7 +13,8 @@ import numpy as np
 import pandas as pd
 
 from ...columns import INTERCEPT, unused_label, with_intercept
-from ...design.design import Design, Encoder
+from ...design.design import Design
+from ...design.encoder import TermEncoder
 from ...design.term_info import TermInfo
 from ...storage import stored
 from ...typing import Floats, Terms
@@ -24,7 +25,7 @@ from ...typing import Floats, Terms
 class NewRows:
     """Turns raw variables into one model's columns."""
 
-    encoder: Encoder
+    encoder: TermEncoder
     n_terms: int
     labels: list[str]
     intercept: bool
