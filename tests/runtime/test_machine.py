@@ -12,7 +12,7 @@ LAYOUTS = {
         "proc/self/cgroup": "0::/\n",
         f"{GROUPS}/cpu.max": "250000 100000\n",
         f"{GROUPS}/memory.max": "9000\n",
-        f"{GROUPS}/memory.stat": "anon 2000\nfile 5000\n",
+        f"{GROUPS}/memory.stat": "anon 1500\nfile 5000\nshmem 500\nshmem_thp 0\n",
     },
     "a step of a batch job": {
         "proc/self/cgroup": "0::/job/step\n",
@@ -26,7 +26,7 @@ LAYOUTS = {
         f"{GROUPS}/cpu/cpu.cfs_quota_us": "150000\n",
         f"{GROUPS}/cpu/cpu.cfs_period_us": "50000\n",
         f"{GROUPS}/memory/job/memory.limit_in_bytes": "8000\n",
-        f"{GROUPS}/memory/job/memory.stat": "rss 5\ntotal_rss 1000\n",
+        f"{GROUPS}/memory/job/memory.stat": "rss 5\nshmem 7\ntotal_rss 700\ntotal_shmem 300\n",
     },
 }
 

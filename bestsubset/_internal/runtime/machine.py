@@ -45,8 +45,10 @@ def available_bytes() -> float:
     for group in _control_groups(ROOT, "memory"):
         limit = (_text(group / "memory.max") or _text(group / "memory.limit_in_bytes")).strip()
         if limit.isdecimal():
-            # Cached files count as used too, but the system gives their room back.
-            limits.append(int(limit) - _field("(?:anon|total_rss)", _text(group / "memory.stat")))
+            # The system gives back the room of cached files, but not that of shared memory and files kept in memory.
+            stat = _text(group / "memory.stat")
+            shared = _field("total_shmem", stat) or _field("shmem", stat)
+            limits.append(int(limit) - _field("(?:anon|total_rss)", stat) - shared)
     return max(0, min(limits))
 
 
