@@ -292,11 +292,11 @@ def test_the_data_are_neither_changed_nor_watched(frame, design_of):
 
 
 def _too_large():
-    wide = pd.DataFrame(np.eye(10, 3000)).add_prefix("v")
+    wide = pd.DataFrame(np.eye(1000, 1500)).add_prefix("v")
     rows = np.arange(20_000)
     cells = {"y": rows, "g": rows % 3000, "h": rows % 50}
     return [
-        lambda: from_formula("v0 ~ .^3", wide),
+        lambda: from_formula("v0 ~ .^2", wide),
         lambda: from_formula("v0 ~ .:.", wide),
         lambda: from_formula("y ~ C(g) * C(h)", cells),
         lambda: from_arrays(rows, np.broadcast_to(np.int8(2), (20_000, 10_000))),
@@ -417,3 +417,28 @@ def test_a_small_matrix_may_be_reused_by_its_owner(frame):
     design = from_arrays(frame.y, X)
     X *= 2
     assert_array_equal(design.X, frame[["a", "b"]])
+
+
+BYTES = [b"tea", b"th\xe9", b"th\xe8"] * 20
+
+
+@pytest.mark.parametrize("term", ["g", "factor(g)", "C(g, Sum)", "paste(g, 'x')", "interaction(g, g)", "addNA(g)"])
+@pytest.mark.parametrize("hold", [lambda cells: np.array(cells, dtype=object), np.array, pd.Categorical])
+def test_levels_held_as_bytes_never_merge(frame, term, hold):
+    data = {"y": frame.y.to_numpy(), "g": hold(BYTES)}
+    design = from_formula(f"y ~ {term}", data)
+    assert design.X.shape[1] == 2 and len(np.unique(design.X, axis=0)) == 3
+    assert_array_equal(design.encoder.columns({"g": hold(BYTES[2:3])}, (0,)), design.X[2:3])
+    assert len(from_formula("g ~ y", data).response.levels[0]) == 3
+    assert len(from_formula("Surv(abs(y)) ~ strata(g)", data).stratum_names) == 3
+
+
+def test_bytes_in_an_arrow_dictionary_never_merge(frame):
+    arrow = pytest.importorskip("pyarrow")
+    table = arrow.table({"y": frame.y.to_numpy(), "g": arrow.array(BYTES).dictionary_encode()})
+    assert from_formula("y ~ g", table).columns == (r"g[T.th\xe8]", r"g[T.th\xe9]")
+
+
+def test_bytes_find_the_level_that_a_stored_model_has_for_them(frame):
+    encoder = from_formula("y ~ g", frame.assign(g=["tea", "th\ufffd"] * 30)).encoder
+    assert encoder.columns({"g": BYTES[:2]}, (0,)).to_numpy().tolist() == [[0], [1]]

@@ -218,7 +218,7 @@ def test_the_earlier_of_two_dates_is_a_date(frame):
 
 def test_a_lag_on_new_rows_asks_for_their_neighbours(frame):
     with pytest.warns(BestSubsetWarning, match="in their order"):
-        from_formula("y ~ lag(a)", frame).encoder.columns(frame, (0,))
+        from_formula("y ~ lag(a)", frame).encoder.columns(frame[:5], (0,))
 
 
 @pytest.mark.parametrize("dtype", [object, "category"])

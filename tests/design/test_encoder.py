@@ -118,30 +118,6 @@ def test_what_cannot_be_pickled_spoils_only_its_own_term(frame):
 
 
 @pytest.mark.parametrize(
-    "term",
-    [
-        "I(a - a.mean())",
-        "I(c / c.max())",
-        "cumsum(a)",
-        "lag(a)",
-        "I(a - np.min(a))",
-        "I(a > a.median())",
-        "pd.qcut(a, 3, labels=False)",
-        "a.rank()",
-        "a.cumsum()",
-        "z_score(a)",
-        "b + offset(c / c.sum())",
-    ],
-)
-def test_code_that_depends_on_other_rows_is_pointed_out_in_predictions(frame, term):
-    environment = {"z_score": lambda x: (x - x.mean()) / x.std()}
-    encoder = pickle.loads(pickle.dumps(from_formula(f"y ~ {term}", frame, environment=environment).encoder))
-    with pytest.warns(BestSubsetWarning, match="depends on the other rows") as caught:
-        encoder.columns(frame.head(9), (0,)), encoder.offset(frame.head(9))
-    assert [each.filename for each in caught] == [__file__]
-
-
-@pytest.mark.parametrize(
     "term", ["np.log(c)", "center(np.exp(a))", "bs(np.sqrt(c), df=4)", "g.str.upper()", "pd.cut(c, [0, 4.5, 9])"]
 )
 def test_code_that_works_row_by_row_predicts_in_silence(frame, term):

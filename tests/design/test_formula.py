@@ -1,6 +1,7 @@
 """What a formula means: its terms, their columns, and the names it may use."""
 
 import math
+import tracemalloc
 
 import numpy as np
 import pandas as pd
@@ -382,3 +383,45 @@ RANDOM_EFFECTS = ["1 | celltype", "age | celltype", "1 + age || trt", "0 + age |
 def test_what_only_r_has_is_refused_with_advice(term, advice):
     with pytest.raises(BestSubsetError, match=advice):
         BestSubset.from_formula(f"time ~ karno + {term}", datasets.load("veteran"))
+
+
+NAMES = [f"x{number}" for number in range(60)]
+WIDE = pd.DataFrame(np.random.default_rng(0).normal(size=(8, 61)), columns=["y", *NAMES])
+PAIRS = [f"({one} + {other})" for one, other in zip(NAMES[::2], NAMES[1::2], strict=True)]
+
+
+@pytest.mark.parametrize(
+    "right",
+    [
+        "*".join(NAMES[:30]),
+        "*".join(NAMES[:16]),
+        ".^30",
+        ".**5",
+        ":".join(PAIRS),
+        "/".join(PAIRS).join("()") + "^9",
+        "(.^2)^3",
+        ".*.*.*.*.",
+        f"(. %in% x0) * {'*'.join(NAMES[:12])}",
+    ],
+)
+def test_terms_are_counted_before_they_are_expanded(right):
+    tracemalloc.start()
+    try:
+        with pytest.raises(BestSubsetError, match=r"would expand to .* terms, and the limit is"):
+            from_formula(f"y ~ {right}", WIDE)
+        assert tracemalloc.get_traced_memory()[1] < 5e6
+    finally:
+        tracemalloc.stop()
+
+
+@pytest.mark.parametrize(
+    ("right", "count"),
+    [("*".join(["(x0 + x1 + x2)"] * 30), 7), ("(x0 + x1)^1000", 3), ("/".join(NAMES), 60), (":".join(NAMES), 1)],
+)
+def test_long_formulas_of_few_terms_are_expanded(right, count):
+    assert len(from_formula(f"y ~ {right}", WIDE).terms) == count
+
+
+def test_a_term_of_too_many_factors_is_refused():
+    with pytest.raises(BestSubsetError, match="crosses more than 12 factors"):
+        from_formula("y ~ " + ":".join(NAMES[:30]), WIDE.assign(**dict.fromkeys(NAMES, ["a", "b"] * 4)))

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from bestsubset import BestSubsetError
+from bestsubset import BestSubset, BestSubsetError
 from bestsubset._internal.design import from_arrays, from_formula, roles
 
 CANDIDATES = ("a", "b", "c", "g", "h")
@@ -104,6 +104,44 @@ def test_survival_responses(spells, left, columns):
 def test_other_censoring_is_refused_by_name(spells, left, message):
     with pytest.raises(BestSubsetError, match=message):
         from_formula(f"{left} ~ b", spells)
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        "Surv(c, died) ~ b + b:log(c)",
+        "Surv(c, died) ~ b + c",
+        "Surv(c) ~ I(c > 3)",
+        "Surv(c / 7, died == 1) ~ b * died",
+        "Surv(c, 1 - died) ~ b + died",
+        "Surv(entry, c, died) ~ b:c",
+        "Surv(c - entry, died) ~ c",
+        "Surv(c, died) ~ b + offset(log(c))",
+        "Surv(c, died) ~ b + strata(c > 3)",
+        "Surv(spells.c, spells.died) ~ log(c)",
+        "Surv(c, died) ~ np.log(spells['c'])",
+        "c + died ~ b:c",
+    ],
+)
+def test_a_cox_term_made_from_the_outcome_is_refused(spells, formula):
+    with pytest.raises(BestSubsetError, match="its own time or status"):
+        BestSubset.from_formula(formula, spells, family="cox").fit()
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        "Surv(c, died) ~ b * c - c - b:c",
+        "Surv(entry, c, died) ~ b:entry",
+        "Surv(entry, entry + c, died) ~ entry",
+        "Surv(c - entry, died) ~ entry",
+        "Surv(c, died) ~ lag(died)",
+        "Surv(spells.c, spells.died) ~ spells.b",
+    ],
+)
+def test_what_is_known_at_the_start_may_be_a_cox_term(spells, formula):
+    spells["entry"] = spells.c * np.linspace(0, 0.9, 60)
+    assert len(BestSubset.from_formula(formula, spells).fit(min_size=1).selected) == 1
 
 
 def test_survival_responses_as_arrays(spells):

@@ -16,9 +16,12 @@ from patsy.redundancy import pick_contrasts_for_term
 
 from ..errors import BestSubsetError
 from ..formula.values import Levels, Numeric, Values
-from ..formula.variables import Term, Variable, label_of
+from ..formula.variables import Term, Variable, label_of, term_label
 from ..storage import stored
 from ..typing import Floats
+
+_MOST_FACTORS = 12
+"""In one term. To code a term, patsy goes through every subset of its factors."""
 
 
 @stored("Part")
@@ -111,6 +114,11 @@ def code_terms(terms: list[Term], values: Mapping[Any, Values], spanned: set[Ter
     for term in sorted(terms, key=len):
         numeric = frozenset(variable for variable in term if isinstance(values[variable], Numeric))
         codings: list[dict[Variable, bool]]
+        if len(term) - len(numeric) > _MOST_FACTORS:
+            raise BestSubsetError(
+                f"{term_label(term)!r} crosses more than {_MOST_FACTORS} factors. For a level in each cell that has "
+                "rows, write interaction(a, b, ...)."
+            )
         if len(numeric) == len(term) or (len(term) == 1 and () in spanned):
             # The usual terms have one coding whatever the others are, and patsy is slow to say so.
             codings = [{name: False for name in term if name not in numeric}]

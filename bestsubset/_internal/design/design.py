@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 import pandas as pd
 
-from ..errors import BestSubsetWarning
+from ..errors import BestSubsetError, BestSubsetWarning, listing
 from ..storage import stored
 from ..typing import Floats, Ints, Rows, Terms
 from .encoder import TermEncoder
@@ -33,6 +33,17 @@ class Response:
     """The labels of the rows in use."""
     ordered: bool = False
     """Whether the levels of a single column are in an order that the user gave as a ranking."""
+    derived_terms: tuple[str, ...] = ()
+    """If the columns are taken for survival times and a status: the terms that are made from the outcome."""
+
+    def refuse_derived_terms(self) -> None:
+        """For a survival model. Other responses of two columns, such as counts, may share a column with a term."""
+        if self.derived_terms:
+            raise BestSubsetError(
+                f"{listing(self.derived_terms)} would predict {self.label} from its own time or status, which is not "
+                "known while a subject is at risk. For an effect that changes with time, split the rows into "
+                "intervals, write Surv(start, stop, status), and use start in the term."
+            )
 
 
 @stored("Design")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -9,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..errors import BestSubsetError, emit, listing, unknown_name
+from ..errors import BestSubsetError, listing, unknown_name
 from ..formula.expression import Expression
 from ..formula.table import DataTable, as_array, as_table, matrix_table, refuse_file_name, row_name
 from ..formula.values import (
@@ -28,8 +29,9 @@ from ..storage import stored
 from ..typing import Floats, Terms
 from .coding import CodedVariable, TermCoding
 from .model_frame import infinity_error
-from .spot_checks import SpotCheck, dependence_warning
+from .spot_checks import SpotCheck, cannot_predict, check_new_rows, fails
 
+_ESCAPED_BYTES = re.compile(r"(\\x[89a-f][0-9a-f])+")
 _TRUTH = {"0": "False", "1": "True", "FALSE": "False", "TRUE": "True", "false": "False", "true": "True"}
 
 
@@ -52,6 +54,8 @@ class TermEncoder:
     had_names: bool = True
     witnesses: Mapping[str, tuple[SpotCheck, ...]] = field(default_factory=dict)
     """By the label of their expression."""
+    unpredictable: frozenset[str] = frozenset()
+    """The labels of the expressions that failed a spot check which has since been removed."""
 
     def columns(self, new: Any, terms: Terms) -> pd.DataFrame:
         """The columns of these terms, without the intercept, on the index of `new`. A row with a gap is NaN."""
@@ -100,14 +104,20 @@ class TermEncoder:
         """The encoder of these terms alone, renumbered from 0."""
         renamed = {place: self.renamed[term] for place, term in enumerate(terms) if term in self.renamed}
         recipes = [self.recipes[term] for term in terms]
-        parts = [*self.stratifiers, *(part for recipe in recipes for part in TermCoding.of(recipe).parts)]
-        labels = {*(label_of(part.variable) for part in parts), *map(label_of, self.offsets or ())}
+        labels = set(map(label_of, self._variables(recipes)))
         witnesses = {label: rows for label, rows in self.witnesses.items() if label in labels}
         return replace(self, recipes=recipes, renamed=renamed, witnesses=witnesses)
 
     def without_data(self) -> TermEncoder:
         """Without the training rows of the spot checks."""
-        return replace(self, witnesses={})
+        codes = {code for code in self._variables(self.recipes) if isinstance(code, Expression)}
+        failed = {code.label for code in codes if fails(code, self.witnesses.get(code.label, ()))}
+        return replace(self, witnesses={}, unpredictable=self.unpredictable | failed)
+
+    def _variables(self, recipes: Sequence[TermCoding | str]) -> list[Variable]:
+        """Those of these terms, with the offsets and the strata."""
+        parts = [*self.stratifiers, *(part for recipe in recipes for part in TermCoding.of(recipe).parts)]
+        return [*(part.variable for part in parts), *(self.offsets or ())]
 
     def _table(self, new: Any) -> DataTable:
         if isinstance(new, Mapping):
@@ -169,12 +179,14 @@ class TermEncoder:
     def _computed(self, table: DataTable, code: Expression, part: CodedVariable) -> Values:
         for name in self.numeric_inputs.intersection(code.variables) - code.as_typed:
             read_numbers(table.column(name), name, table.index)
-        if any(check.disagrees(code) for check in self.witnesses.get(code.label, ())):
-            emit([dependence_warning(code)])
-        values = code.evaluate(table) if table.n_rows else None
-        if values is None or values.gaps().all():
-            return Numeric(np.full((table.n_rows, len(part.suffixes)), np.nan))
-        return values
+        if code.label in self.unpredictable:
+            raise cannot_predict(code)
+        if table.n_rows:
+            values = code.evaluate(table)
+            check_new_rows(code, self.witnesses.get(code.label, ()), values)
+            if not values.gaps().all():
+                return values
+        return Numeric(np.full((table.n_rows, len(part.suffixes)), np.nan))
 
 
 def stratum_names(factors: Sequence[Levels]) -> list[str]:
@@ -195,13 +207,18 @@ def _on_known_levels(values: Levels, known: tuple[str, ...], label: str, index: 
     aliases = _TRUTH if known == ("False", "True") else {}
     codes = []
     for code, name in enumerate(values.names):
-        if aliases.get(name, name) not in code_of and are_codes(known) and marks_gap(name):
+        if (known_as := name if name in code_of else aliases.get(name) or _as_formerly_named(name)) in code_of:
+            codes.append(code_of[known_as])
+        elif are_codes(known) and marks_gap(name):
             codes.append(-1)
-            continue
-        if aliases.get(name, name) not in code_of:
+        else:
             raise BestSubsetError(
                 f"{label!r} has the level {name!r} in {row_name(index, values.first_row(code))}, which the model has "
                 f"not seen. Its levels are {listing(known, 20)}."
             )
-        codes.append(code_of[aliases.get(name, name)])
     return Levels(np.array([*codes, -1], dtype=np.intp)[values.codes], known)
+
+
+def _as_formerly_named(level: str) -> str:
+    """In stored models, a level may have the replacement character for bytes that are not UTF-8."""
+    return _ESCAPED_BYTES.sub(lambda run: bytes.fromhex(run[0].replace("\\x", "")).decode(errors="replace"), level)

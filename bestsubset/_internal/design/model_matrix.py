@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -47,13 +48,14 @@ def _margins(terms: list[Term]) -> dict[int, Terms]:
     """For each interaction, the positions of the terms that are made of some of its variables."""
     interactions = [position for position, term in enumerate(terms) if len(term) > 1]
     place = {frozenset(term): position for position, term in enumerate(terms)} if interactions else {}
-    margins = {}
+    orders, margins = set(map(len, place)), {}
     for position in interactions:
         term = terms[position]
-        if 2 ** len(term) > len(place):
+        sizes = [size for size in orders if size < len(term)]
+        if sum(math.comb(len(term), size) for size in sizes) > len(place):
             lower = [other for variables, other in place.items() if variables < frozenset(term)]
         else:
-            subsets = (frozenset(some) for size in range(1, len(term)) for some in itertools.combinations(term, size))
+            subsets = (frozenset(some) for size in sizes for some in itertools.combinations(term, size))
             lower = [place[subset] for subset in subsets if subset in place]
         if lower:
             margins[position] = tuple(sorted(lower))

@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from ..errors import BestSubsetError, listing
-from ..formula.expression import Expression
+from ..formula.expression import Expression, alias
 from ..formula.table import DataTable
 from ..formula.values import Levels, Numeric, are_codes, as_number, in_alphabetical_order, levels_as_numbers
-from ..formula.variables import GivenArray, Source, label_of
+from ..formula.variables import GivenArray, Source, columns_read, label_of
 from .column_checks import DATES, why_no_factor
 from .design import Response
 from .model_frame import ModelFrame
@@ -54,7 +54,33 @@ def response_of(specification: Specification, frame: ModelFrame) -> Response:
         specification.response_kind,
         frame.index,
         ordered,
+        _derived_terms(specification) if len(columns) > 1 and specification.formula else (),
     )
+
+
+def _derived_terms(specification: Specification) -> tuple[str, ...]:
+    """The terms, offsets and strata that read a row's own stop time or status.
+
+    What is known when a row's interval begins may be used: its start time, the `entry` of `exit - entry`, and lags.
+    """
+    table, roles, response = specification.table, specification.roles.sources, specification.response
+    start = _columns_used(response[0], table) if len(response) == 3 else set()
+    outcome: set[str] = set()
+    for source in response[-2:]:
+        outcome |= (_columns_used(source, table, unless_after="-") - start) or _columns_used(source, table)
+    terms = [*specification.terms, *zip(roles.get("offset", ())), *zip(roles.get("strata", ()))]
+    variables = {variable for term in terms for variable in term if type(variable) is not str or variable in outcome}
+    derived = {variable for variable in variables if outcome & _columns_used(variable, table, unless_after="lag (")}
+    return tuple(":".join(map(label_of, term)) for term in terms if not derived.isdisjoint(term))
+
+
+def _columns_used(source: Source, table: DataTable, unless_after: str | None = None) -> set[str]:
+    """The single columns that a variable reads, except where its code has `unless_after` just before them."""
+    names = set(columns_read(source))
+    if unless_after and isinstance(source, Expression):
+        code = source.source.replace(f"{unless_after} _", "")
+        names = {name for place, name in enumerate(source.variables) if alias(place) in code}
+    return {name for name in names if table.column(name).ndim == 1} | columns_behind([source], table)
 
 
 def columns_behind(response: Sequence[Source], table: DataTable) -> set[str]:

@@ -6,7 +6,7 @@ patsy's own expansion recurses once for each term and has no `.`, which rules it
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 
 from ..errors import BestSubsetError, BestSubsetWarning
@@ -32,7 +32,10 @@ from .variables import Term, Variable, term_label
 
 _OPERATORS = frozenset({"+", "-", "*", "/", ":", "^", "**", "%in%"})
 _CONTINUE_CODE = frozenset({"%%", "%/%", "%*%", "%", "//", "@", "["})
-_FEWER_INTERACTIONS = "Ask for fewer interactions."
+_MOST_MARGINS = 2**23
+"""An interaction of k variables has 2**k margins to look up, so the limit on the terms halves with each order."""
+_ALWAYS_EXPANDED = 50_000
+"""The limit on the terms falls no lower than this."""
 
 
 @dataclass
@@ -48,6 +51,10 @@ class TermSum:
         for term in terms:
             found.terms.setdefault(term[0] if len(term) == 1 else frozenset(term), term)
         return found
+
+    @property
+    def order(self) -> int:
+        return max(map(len, self.terms.values()), default=0)
 
     def add(self, other: TermSum) -> TermSum:
         self.terms.update({key: term for key, term in other.terms.items() if key not in self.terms})
@@ -67,6 +74,7 @@ class TermParser:
     def __init__(self, scope: Scope, tokens: list[Token], dot: list[str]) -> None:
         self._scope, self._tokens, self._dot = scope, tokens, dot
         self._place = 0
+        self._share_of_limit = 0.0
         self.named: set[Variable] = set()
         self.specials: dict[str, list[Variable]] = {name: [] for name in SPECIALS}
 
@@ -168,12 +176,9 @@ class TermParser:
         return not any(token.text in _OPERATORS for token in outermost(self._tokens[start : self._place]))
 
     def _product(self) -> TermSum:
-        left, earlier = self._interaction(), list[Term]()
-        self._note_square("*", earlier, left)
-        while operator := self._take("*", "/"):
-            right = self._interaction()
+        left, links = self._chain(self._interaction, "*", "/")
+        for operator, right in links:
             if operator == "*":
-                self._note_square("*", earlier, right)
                 both = self._interact(left, right)
                 left.add(right).add(both)
             else:
@@ -181,15 +186,49 @@ class TermParser:
         return left
 
     def _interaction(self) -> TermSum:
-        left, earlier = self._power(), list[Term]()
-        self._note_square(":", earlier, left)
-        while operator := self._take(":", "%in%"):
-            if operator == "%in%" and (self._next().isdecimal() or (self._next() == "c" and self._is_call())):
-                raise self._fault("between terms, %in% means nesting. To test for values write I(x %in% ...)")
-            right = self._power()
-            self._note_square(":", earlier, right)
+        left, links = self._chain(self._power, ":", "%in%")
+        for operator, right in links:
             left = self._interact(left, right if operator == ":" else _joined(right))
         return left
+
+    def _chain(self, operand: Callable[[], TermSum], *operators: str) -> tuple[TermSum, list[tuple[str, TermSum]]]:
+        """The first operand, and each later one with its operator. Their terms are counted before any is multiplied."""
+        first, links, earlier = operand(), list[tuple[str, TermSum]](), list[Term]()
+        if self._next() not in operators:
+            return first, links
+        self._note_square(operators[0], earlier, first)
+        count, order = len(first.terms), first.order
+        while operator := self._take(*operators):
+            if operator == "%in%" and (self._next().isdecimal() or (self._next() == "c" and self._is_call())):
+                raise self._fault("between terms, %in% means nesting. To test for values write I(x %in% ...)")
+            right = operand()
+            if first.intercept is not None or right.intercept is not None:
+                self._place -= 1
+                raise self._fault("the intercept cannot be part of an interaction")
+            if operator != "/":
+                self._note_square(operators[0], earlier, right)
+            size = len(right.terms)
+            count = {"*": count * size + count + size, "/": count + size, ":": count * size, "%in%": count}[operator]
+            order += right.order
+            links.append((operator, right))
+        self._limit_terms(count, order, [first, *(right for _, right in links)])
+        return first, links
+
+    def _limit_terms(self, count: int, order: int, operands: list[TermSum]) -> None:
+        """Refuse an expansion that may give `count` terms of up to `order` variables, if that is too many."""
+        n_variables = len({variable for operand in operands for term in operand.terms.values() for variable in term})
+        order = min(order, n_variables)
+        count = min(count, _subsets(n_variables, order))  # Operands that share variables give some terms twice.
+        limit = max(_MOST_MARGINS >> order, _ALWAYS_EXPANDED)
+        self._share_of_limit += min(count, 2 * limit) / limit
+        if self._share_of_limit > 1:
+            many = f"as many as {count:,}" if count < 10**15 else "more than 10^15"
+            raise self._too_many(f"{many} terms{'' if count > limit else ' more'}, and the limit is {limit:,}")
+        require_room(self._scope.table.n_rows, count // 2, "Ask for fewer interactions.")
+
+    def _too_many(self, what: str) -> BestSubsetError:
+        self._place -= 1
+        return self._fault(f"this would expand to {what}. Join terms with +, or write (a + b + c)^2 for their pairs")
 
     def _is_call(self) -> bool:
         return self._place + 1 < len(self._tokens) and self._tokens[self._place + 1].text == "("
@@ -206,20 +245,17 @@ class TermParser:
                 self._note(f"{power} means just {label}. For a power write I({power}).")
             order = min(int(self._next()), len(base.terms))
             self._place += 1
-            if all(len(term) == 1 for term in base.terms.values()):
-                count = sum(math.comb(len(base.terms), size) for size in range(1, min(order, 20) + 1))
-                require_room(self._scope.table.n_rows, count, _FEWER_INTERACTIONS)
-            total = TermSum().add(base)
+            self._limit_terms(_subsets(len(base.terms), order), order * base.order, [base])
+            total, newest = TermSum().add(base), base
             for _ in range(order - 1):
-                total.add(self._interact(TermSum(total.terms), TermSum(base.terms)))
+                newest = self._interact(newest, base).subtract(TermSum(total.terms))
+                total.add(newest)
             base = total
         return base
 
     def _interact(self, left: TermSum, right: TermSum) -> TermSum:
-        if left.intercept is not None or right.intercept is not None:
-            self._place -= 1
-            raise self._fault("the intercept cannot be part of an interaction")
-        require_room(self._scope.table.n_rows, len(left.terms) * len(right.terms) // 2, _FEWER_INTERACTIONS)
+        if (products := len(left.terms) * len(right.terms)) > _MOST_MARGINS:
+            raise self._too_many(f"{products:,} products of terms")
         return TermSum.of(tuple(dict.fromkeys(a + b)) for a in left.terms.values() for b in right.terms.values())
 
     def _atom(self) -> TermSum:
@@ -266,6 +302,11 @@ class TermParser:
         variable = self._scope.variable(tokens)
         self.named.add(variable)
         return TermSum({variable: (variable,)})
+
+
+def _subsets(count: int, most: int) -> int:
+    """The ways to choose from one to `most` of `count` things. Those of up to 64 are already beyond any limit."""
+    return sum(math.comb(count, size) for size in range(1, min(most, 64) + 1))
 
 
 def _joined(terms: TermSum) -> TermSum:

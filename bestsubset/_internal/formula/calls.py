@@ -5,8 +5,9 @@ from __future__ import annotations
 import contextlib
 import functools
 import inspect
+import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from ..errors import listing
 from ..typing import Rows
 from .elementwise import as_character
 from .functions import FUNCTIONS
+from .table import take_labelled
 from .transforms import StatefulCall
 from .values import Numeric, read
 from .vectors import floats, is_vector, like
@@ -24,6 +26,11 @@ from .vectors import floats, is_vector, like
 _MOST_ROWS = 10**7
 _PYTHONS = ("decimals", "include_intercept", "lower_bound", "upper_bound")
 """Arguments that come from NumPy and patsy."""
+_AGGREGATES = re.compile(
+    "(nan)?(mean|median|std|var|min|max|sum|quantile|percentile)|average|ptp|mode|unique|value_counts|count|size"
+    "|describe|agg|aggregate|histogram_bin_edges|cov|corrcoef|polyfit"
+)
+"""Functions whose result is a summary even if it has several values, unlike those of `x.dropna()` or `np.diff(x)`."""
 
 
 @dataclass(frozen=True)
@@ -56,7 +63,7 @@ class CallHandler:
         name = name.replace("_dot_", ".")
         is_own = FUNCTIONS.get(name) is function
         if not is_own and not hasattr(function, "__patsy_stateful_transform__"):
-            return functools.partial(self._foreign, function)
+            return functools.partial(self._foreign, None if name == "len" or function is np.size else number, function)
         return functools.partial(self._known, number, name if is_own else "", function)
 
     def _known(self, number: int | None, name: str, function: Any, /, *args: Any, **kwargs: Any) -> Any:
@@ -80,15 +87,52 @@ class CallHandler:
 
     def _remember(self, number: int | None, summary: Callable[[Any], Any], values: Any) -> Any:
         """A summary of the training data, such as a mean or a list of levels. New rows get the same one."""
-        if number is None:
+        if number is not None and number in self.summaries:
+            return self.summaries[number]
+        if number is None or self.fitted_rows is None:
             return summary(values)
-        if number not in self.summaries:
-            if self.fitted_rows and self.fitted_rows.counts is not None and np.shape(values)[:1] == (self.n_rows,):
-                values = values[self.fitted_rows.written_out(np.arange(self.n_rows))]
-            self.summaries[number] = summary(values)
-        return self.summaries[number]
+        if self.fitted_rows.counts is not None and self._is_column(values):
+            values = values[self.fitted_rows.written_out(np.arange(self.n_rows))]
+        return self.summaries.setdefault(number, summary(values))
 
-    def _foreign(self, function: Any, /, *args: Any, **kwargs: Any) -> Any:
+    def _foreign(self, number: int | None, function: Any, /, *args: Any, **kwargs: Any) -> Any:
+        """Call a Python function or method. A summary that it gives for the training data serves for new rows too."""
+        if number is not None and number in self.summaries:
+            return self.summaries[number]
+        result = self._despite_gaps(function, args, kwargs)
+        if number is None or self.fitted_rows is None or not self._is_summary(result, function, kwargs):
+            return result
+        if self.fitted_rows.counts is not None:
+            rows = self.fitted_rows.written_out(np.arange(self.n_rows))
+            result = replace(self, n_rows=len(rows))._despite_gaps(*self._on_rows(rows, function, args, kwargs))
+        return self.summaries.setdefault(number, result)
+
+    def _is_summary(self, result: Any, function: Any, kwargs: dict[str, Any]) -> bool:
+        if not isinstance(result, pd.Series | np.ndarray | ExtensionArray):
+            return pd.api.types.is_scalar(result)
+        # Row means and rolling means belong to rows, even where some rows were taken out first.
+        by_row = kwargs.get("axis") in (1, -1, "columns") or "window" in str(getattr(function, "__module__", ""))
+        return (
+            bool(_AGGREGATES.fullmatch(getattr(function, "__name__", "")))
+            and not by_row
+            and not self._is_column(result)
+        )
+
+    def _on_rows(
+        self, rows: Rows, function: Any, args: Any, kwargs: dict[str, Any], prepare: Any = lambda x: x
+    ) -> tuple[Any, Any, Any]:
+        """The same call on some of the rows, with `prepare` applied to each column."""
+
+        def cut(value: Any) -> Any:
+            if isinstance(value, list | tuple):
+                return type(value)(map(cut, value))
+            return prepare(take_labelled(value, rows)) if self._is_column(value) else value
+
+        if self._is_column(owner := getattr(function, "__self__", None)):
+            function = getattr(cut(owner), function.__name__)
+        return function, cut(args), {name: cut(value) for name, value in kwargs.items()}
+
+    def _despite_gaps(self, function: Any, args: Any, kwargs: dict[str, Any]) -> Any:
         """A function that fails on gaps, or lets one spoil every row, is given the complete rows instead."""
         owner, method = getattr(function, "__self__", None), getattr(function, "__name__", "")
         if method == "astype" and isinstance(owner, pd.Series) and args and args[0] in (str, "str", "string"):
@@ -106,14 +150,8 @@ class CallHandler:
             # pandas' methods know about gaps, and mean those that they give.
             if complete.all() or isinstance(owner, pd.Series) or not np.all(pd.isna(result)):
                 return result
-
-        def cut(value: Any) -> Any:
-            if isinstance(value, list | tuple):
-                return type(value)(map(cut, value))
-            return _plain(value[complete]) if self._is_column(value) else value
-
-        function = getattr(cut(owner), method) if self._is_column(owner) else function
-        result = function(*map(cut, args), **{name: cut(value) for name, value in kwargs.items()})
+        function, args, kwargs = self._on_rows(np.flatnonzero(complete), function, args, kwargs, _plain)
+        result = function(*args, **kwargs)
         if complete.all() or isinstance(result, tuple) or np.shape(result)[:1] != (complete.sum(),):
             return result
         spread = (pd.DataFrame if np.ndim(result) > 1 else pd.Series)(result).set_axis(np.flatnonzero(complete))

@@ -40,7 +40,7 @@ def compiled(source: str) -> CodeType:
 
 class _RowByRow(ast.NodeTransformer):
     def __init__(self) -> None:
-        self._calls = self._loops = 0
+        self._calls = self._loops = self._divisors = 0
 
     def visit(self, node: ast.AST) -> Any:
         self._loops += isinstance(node, _REPEATED)
@@ -50,13 +50,18 @@ class _RowByRow(ast.NodeTransformer):
 
     def visit_Call(self, node: ast.Call) -> ast.expr:
         name = node.func.id if isinstance(node.func, ast.Name) else ""
+        # As a divisor, len(x) is part of a mean and is remembered. Elsewhere it sizes an array for the rows at hand.
+        name = "" if name == "len" and self._divisors else name
         self.generic_visit(node)
         self._calls += 1
         node.func = _call(CALLER, ast.Constant(None if self._loops else self._calls), ast.Constant(name), node.func)
         return node
 
     def visit_BinOp(self, node: ast.BinOp) -> ast.expr:
-        self.generic_visit(node)
+        node.left = self.visit(node.left)
+        self._divisors += isinstance(node.op, ast.Div)
+        node.right = self.visit(node.right)
+        self._divisors -= isinstance(node.op, ast.Div)
         return _call("_arithmetic_", ast.Constant(_ARITHMETIC[type(node.op)]), node.left, node.right)
 
     def visit_UnaryOp(self, node: ast.UnaryOp) -> ast.expr:

@@ -167,11 +167,12 @@ def summary(compute: Callable[[Floats], Any]) -> Callable[..., Any]:
 
 
 def pooled(python: Callable[..., Any], compute: Callable[[Floats], Any]) -> Callable[..., Any]:
-    """`min`, `max` or `sum` of all arguments together. Without a column among them it is Python's."""
+    """`min`, `max` or `sum` of all arguments together. Without a numeric column among them it is Python's."""
 
     def summarise(*values: Any, na_rm: bool = True, remember: Remember) -> Any:
         if not any(is_vector(value) and kind_of(value) in ("number", "condition") for value in values):
-            return python(*values) if len(values) == 1 and np.iterable(values[0]) else python(values)
+            result = python(*values) if len(values) == 1 and np.iterable(values[0]) else python(values)
+            return result if np.ndim(result) else remember(lambda _: result, None)
         return remember(lambda every: float(compute(_present(every))), combine(*values))
 
     return summarise

@@ -61,7 +61,7 @@ class Expression:
     def is_all_ours(self) -> bool:
         """Whether the code has only the formula's own functions, whose ways with rows and gaps are known."""
         objects = self.objects or {}
-        return len(self._own_names()) == len(objects) and not re.search(r"\.[^\W\d]|\[", self.source)
+        return len(self._own_names()) == len(objects) and not re.search(r"\.[^\W\d]|\[|\b(lambda|for)\b", self.source)
 
     def parts(self, table: DataTable) -> Iterator[Any]:
         """What the code takes from the caller's arrays and frames, by name, attribute or subscript."""

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.extensions import ExtensionArray
 
 from ..errors import BestSubsetError, unknown_name
 from ..typing import Floats, Rows
@@ -163,7 +164,7 @@ def as_array(values: Any, argument: str) -> Any:
     """A Series, a DataFrame or a plain NumPy array."""
     if (type(values) is np.ndarray and values.dtype.names is None) or isinstance(values, (pd.Series, pd.DataFrame)):
         return values
-    if isinstance(values, pd.Index | pd.api.extensions.ExtensionArray):
+    if isinstance(values, pd.Index | ExtensionArray):
         return pd.Series(values)
     if hasattr(values, "to_pandas"):
         return _converted(values)
@@ -208,7 +209,7 @@ def in_no_order(column: pd.Series) -> pd.Series:
     if not isinstance(column.dtype, pd.CategoricalDtype) or column.dtype.ordered:
         return column
     levels = column.dtype.categories
-    spelled = pd.to_numeric(levels.astype(str), errors="coerce")
+    spelled = pd.to_numeric(levels.map(str), errors="coerce")
     if spelled.isna().all():
         return column.astype(object)
     # As text these would be read as numbers.
@@ -219,6 +220,13 @@ def take(column: Any, rows: Rows) -> Any:
     """A copy of some rows, without their index."""
     column = column.array if isinstance(column, pd.Series) else column
     return column.take(rows) if column.ndim == 1 else column.take(rows, axis=0)
+
+
+def take_labelled(values: Any, rows: Rows) -> Any:
+    """A copy of some rows, with their index if they have one."""
+    return (
+        values.take(rows) if isinstance(values, pd.Series | pd.DataFrame | ExtensionArray) else np.asarray(values)[rows]
+    )
 
 
 def row_name(index: pd.Index, position: int) -> str:

@@ -13,6 +13,7 @@ import pandas as pd
 from ..errors import BestSubsetWarning, emit, whole_number
 from ..storage import name_of, stored
 from ..typing import Floats, Rows
+from .table import take_labelled
 
 
 @stored("Learner")
@@ -38,7 +39,7 @@ class StatefulCall:
         usable = ~gaps & (~np.isinf(data).any(axis=1) if data.dtype.kind == "f" else True)
 
         def on(rows: Rows) -> list[Any]:
-            return [_take(arg, rows) if varies else arg for arg, varies in zip(args, per_row, strict=True)]
+            return [take_labelled(arg, rows) if varies else arg for arg, varies in zip(args, per_row, strict=True)]
 
         in_use = usable
         if not self._taught:
@@ -74,10 +75,6 @@ class StatefulCall:
         else:
             self._transform = object.__new__(state["kind"])
             vars(self._transform).update(state["state"])
-
-
-def _take(values: Any, rows: Rows) -> Any:
-    return values.take(rows) if isinstance(values, pd.Series | pd.DataFrame) else np.asarray(values)[rows]
 
 
 class Transform:

@@ -89,12 +89,12 @@ Values = Numeric | Levels
 
 
 def level_name(level: Any) -> str:
-    """The text that identifies a level: 6, 6.0 and "6" are one."""
+    """The text that identifies a level: 6, 6.0 and "6" are one. Bytes that are not UTF-8 stay apart as escapes."""
     if type(level) is str:
         return level
     if isinstance(level, (float, np.floating)) and float(level).is_integer():
         return str(int(level))
-    return level.decode(errors="replace") if isinstance(level, bytes) else str(level)
+    return level.decode(errors="backslashreplace") if isinstance(level, bytes) else str(level)
 
 
 def in_alphabetical_order(values: Levels) -> Levels:

@@ -186,6 +186,7 @@ def survival(response: Response, weights: Floats | None) -> Encoded:
             f"A Cox model needs a time and a status, but the response is {response.label!r}. "
             "Write Surv(time, status) or Surv(start, stop, status) in a formula, or pass those columns."
         )
+    response.refuse_derived_terms()
     given = np.column_stack(
         [_numeric_column(response, column, "Survival times are numbers.") for column in range(last)]
     )
