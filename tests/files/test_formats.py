@@ -13,7 +13,7 @@ import pandas as pd
 import pyreadstat
 import pytest
 
-from bestsubset import BestSubsetError, FileWarning, read_table
+from bestsubset import BestSubset, BestSubsetError, FileWarning, read_table
 from bestsubset._internal.files import limits
 
 SAVED = Path(__file__).with_name("saved")
@@ -133,6 +133,12 @@ def test_a_workbooks_dates_and_truth_values():
     assert frame["ok"].tolist() == [True, False]
 
 
+def test_a_workbooks_durations():
+    spans = [datetime.timedelta(hours=1), datetime.timedelta(hours=30, seconds=0.5), None, datetime.time(2, 30)]
+    frame = read_table(workbook(data=[["y", "took"], *enumerate(spans)]))
+    np.testing.assert_array_equal(frame["took"].dt.total_seconds(), [3600, 108_000.5, np.nan, 9000])
+
+
 @pytest.mark.parametrize(("cell", "message"), [("=1+1", "cell A3 has a formula"), ("lost", "'lost' in row 3")])
 def test_a_cell_that_is_no_number(cell, message):
     with pytest.raises(BestSubsetError, match=message):
@@ -143,31 +149,6 @@ def test_parquet_keeps_categories_and_row_names(tmp_path):
     frame = pd.DataFrame({"g": pd.Categorical(["lo", "hi"], ["lo", "hi"]), "y": [1.5, 2]}, index=["a", "b"])
     frame.to_parquet(tmp_path / "data")
     pd.testing.assert_frame_equal(read_table(tmp_path / "data"), frame)
-
-
-def labelled(kind, values, labels, tmp_path):
-    frame, path = pd.DataFrame({"v": values}), tmp_path / "data"
-    if kind == "stata":
-        frame.to_stata(path, write_index=False, value_labels={"v": labels})
-    else:
-        pyreadstat.write_sav(frame, path, variable_value_labels={"v": labels})
-    return path
-
-
-@pytest.mark.parametrize("kind", ["stata", "spss"])
-def test_labels_of_values(kind, tmp_path):
-    factor = read_table(labelled(kind, [2, 1, 2], {1: "low", 2: "high", 3: "unused"}, tmp_path))["v"]
-    assert (factor.tolist(), list(factor.cat.categories)) == (["high", "low", "high"], ["low", "high"])
-    with pytest.warns(FileWarning, match="'lots' in row 3 .* its code, 99"):
-        read_table(labelled(kind, [1, 2, 99], {99: "lots"}, tmp_path))
-    scale = labelled(kind, [1, 2, 4, 5], {1: "never", 5: "always"}, tmp_path)
-    assert read_table(scale)["v"].tolist() == [1, 2, 4, 5]
-    assert read_table(scale, factors="v")["v"].tolist() == ["never", "2", "4", "always"]
-    path = labelled(kind, [30, 99, 41], {99: "refused"}, tmp_path)
-    with pytest.raises(BestSubsetError, match="'refused' in row 2 of column 'v'"):
-        read_table(path)
-    for gap in ("refused", 99):
-        np.testing.assert_array_equal(read_table(path, na_values=gap)["v"], [30, np.nan, 41])
 
 
 def test_text_in_a_typed_file_stays_text(tmp_path):
@@ -228,3 +209,30 @@ def test_what_else_an_r_frame_may_hold():
 def test_a_portable_spss_file(tmp_path):
     pyreadstat.write_por(FRAME, tmp_path / "data")
     assert_same(read_table(tmp_path / "data").rename(columns=str.lower))
+
+
+def test_sequences_and_declared_gaps_in_an_r_frame():
+    frame = read_table(SAVED / "survey.rds").astype(object).fillna("")
+    assert frame.to_dict("list") == {
+        **{"falling": [2, 1, 0, -1], "pair": ["4", "3", "2", "1"], "pay": [5, "", "", 7]},
+        **{"view": ["no", "yes", "", "no"], "town": ["a", "", "b", "a"]},
+    }
+
+
+def test_the_encoding_of_an_old_r_file():
+    with pytest.warns(FileWarning, match="cp1251"):
+        assert read_table(SAVED / "cp1251.rds").to_dict("list") == {"город": ["Москва", "Казань"]}
+    assert list(read_table(SAVED / "cp1251.rds", encoding="cp1252")) == ["ãîðîä"]
+
+
+def test_a_workspace_that_rdata_cannot_parse_gets_advice():
+    with pytest.raises(BestSubsetError, match="saveRDS"):
+        read_table(SAVED / "promise.RData")
+
+
+def test_bytes_in_a_column_never_merge(tmp_path):
+    pd.DataFrame({"g": [b"\xe4", b"\xf6"] * 3, "y": [1, 5, 2, 6, 1.5, 7]}).to_parquet(path := tmp_path / "data")
+    assert read_table(path, encoding="cp1252")["g"].tolist()[:2] == ["ä", "ö"]
+    assert BestSubset.from_formula("y ~ g", read_table(path)).fit().BestModel.params.tolist() == pytest.approx(
+        [1.5, 4.5]
+    )

@@ -7,7 +7,8 @@ import pickle
 import pytest
 
 from bestsubset import BestSubsetError, read_table
-from bestsubset._internal.files import delimited, limits
+from bestsubset._internal.files import limits
+from bestsubset._internal.files.text import delimited
 
 TABLE = b"a,b,c\n" + b"1,2,3\n" * 5
 

@@ -3,6 +3,7 @@
 import bz2
 import gzip
 import io
+import itertools
 import lzma
 import warnings
 import zipfile
@@ -15,7 +16,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bestsubset import BestSubsetError, FileWarning, read_table
-from bestsubset._internal.files import body, delimited
+from bestsubset._internal.files.text import body, delimited
 
 CLEAN = "dose,größe,treatment,y\n1250.5,3,None,-1.5\n980.25,4,Drug A,2.25\n,5,Drug B,0.125\n15.5,6,None,4\n"
 EXPECTED = pd.DataFrame(
@@ -85,6 +86,11 @@ SAVED = {
     "aligned with a blank": EXPECTED.to_string(index=False, na_rep=""),
     "aligned below a title": "Trial of May at the second site\n\n" + EXPECTED.to_string(index=False),
     "spaces and quotes": EXPECTED.to_csv(sep=" ", index=False, na_rep="NA"),
+    "no-break spaces": EXPECTED.to_string(index=False).replace("  ", "\xa0\xa0"),
+    "no-break spaces alone": EXPECTED.to_csv(sep=" ", index=False, na_rep="NA").replace(" ", "\xa0"),
+    "a no-break space in a value": EXPECTED.to_csv(sep=" ", index=False, na_rep="NA", quotechar="@")
+    .replace("@Drug ", "Drug\xa0")
+    .replace("@", ""),
     "pandas' index": EXPECTED.to_csv(),
     "gzip": gzip.compress(CLEAN.encode()),
     "bzip2": bz2.compress(CLEAN.encode()),
@@ -109,18 +115,27 @@ def test_paths_and_open_files(tmp_path):
             pd.testing.assert_frame_equal(read_table(source), EXPECTED)
 
 
-def test_a_western_code_page_is_read_and_announced():
-    with pytest.warns(FileWarning, match="row 1 has 'größe'.*encoding='cp1252'"):
-        pd.testing.assert_frame_equal(read(CLEAN.encode("cp1252")), EXPECTED)
-    pd.testing.assert_frame_equal(read(CLEAN.encode("cp1252"), encoding="cp1252"), EXPECTED)
+@pytest.mark.parametrize(
+    ("encoding", "names", "towns"),
+    [
+        ("cp1252", ["Größe", "Straße"], ["München", "Köln"]),
+        ("cp1251", ["возраст", "город"], ["Москва", "Казань"]),
+        ("gb18030", ["年龄", "城市"], ["北京", "上海"]),
+        ("cp932", ["年齢", "住んでいる町"], ["東京", "さいたま"]),
+    ],
+)
+def test_a_code_page_is_found_and_announced(encoding, names, towns):
+    frame = pd.DataFrame({names[0]: np.arange(12) ** 2, names[1]: towns * 6})
+    content = frame.to_csv(index=False).encode(encoding)
+    with pytest.warns(FileWarning, match=f"gives '{names[0]}'.*encoding='{encoding}'"):
+        pd.testing.assert_frame_equal(read(content), frame)
+    pd.testing.assert_frame_equal(read(content, encoding=encoding), frame)
+    with pytest.raises(BestSubsetError, match="row 1 is not valid utf-8"):
+        read(content, encoding="utf-8")
 
 
-@pytest.mark.parametrize(("name", "encoding"), [("возраст", "cp1251"), ("年龄", "gbk")])
-def test_another_code_page_must_be_named(name, encoding):
-    content = f"{name},y\n1,2\n3,5\n".encode(encoding)
-    with pytest.raises(BestSubsetError, match=r"row 1 .* encoding="):
-        read(content)
-    assert list(read(content, encoding=encoding)) == [name, "y"]
+def test_the_whole_file_tells_its_encoding():
+    assert read("town,y\n" + "Bonn,1\n" * 40_000 + "Köln,2\n")["town"].iloc[-1] == "Köln"
 
 
 @pytest.mark.parametrize(
@@ -173,6 +188,12 @@ def test_row_names_that_could_be_data_are_announced():
         ("# of rooms,area\n3,70\n", {}, {"# of rooms": [3], "area": [70]}),
         ("a,b\n$2.50,.a\n$ -,1\n$4,2\n", {}, {"a": [2.5, 0, 4], "b": [pytest.approx(np.nan, nan_ok=True), 1, 2]}),
         ("q,y\n1;2,3\n2,4\n3,1\n2,2\n", {}, {"q": ["1;2", "2", "3", "2"], "y": [3, 4, 1, 2]}),
+        ('age,y\n"(18,30)",1\n"(31,45)",2\n', {}, {"age": ["(18,30)", "(31,45)"], "y": [1, 2]}),
+        ('x,y\n"(0,1.5)",1\n"(1.5,3)",2\n4,3\n', {}, {"x": ["(0,1.5)", "(1.5,3)", "4"], "y": [1, 2, 3]}),
+        ("net;y\n(18,30);1\n2,5;2\n", {}, {"net": [-18.3, 2.5], "y": [1, 2]}),
+        ("net\xa0pay\n1\xa0250\n2\xa0300\n", {}, {"net pay": [1250, 2300]}),
+        ("d,y\n01.02.2024,1\n", {}, {"d": [pd.Timestamp("2024-02-01")], "y": [1]}),
+        ("t,y\n25:00:01,1\n-0:30:00,2\n", {}, {"t": list(pd.to_timedelta([90_001, -1800], "s")), "y": [1, 2]}),
         ("age,y\n0-,1\n50-,2\n", {}, {"age": ["0-", "50-"], "y": [1, 2]}),
         ('a,b\n"x\nOn May 3, 2010, a laptop was taken from us, and, sadly, lost",1\n', {}, {"a": [mock.ANY], "b": [1]}),
         ("# visits,g\n3,u\n", {}, {"# visits": [3], "g": ["u"]}),
@@ -261,6 +282,8 @@ def test_dates_are_dates(spelling):
         ("a,b\n1,2\n3,4,5\n6,7\n", "row 3 has 3 cells, but the header in row 1 has 2", {"skip_rows": [3]}),
         ('a,b\n1,2\n"3,4\n6,7\n8,9\n', "row 3 opens a quotation mark", {"skip_rows": [3]}),
         ("a,a\n1,2\n3,4\n", "more than one column is named 'a'", {"header_row": 2}),
+        ("d,a\n01/02/2024,1\n", "day or the month first.*date_order='mdy'", {"date_order": "mdy"}),
+        ('at,y\n"(3,1)",1\n"(2,7)",2\n', "a pair of numbers or a negative amount", {"factors": "at"}),
         ("d,y\n2024-02-30,1\n", "'2024-02-30' in row 2 .* not a valid date", {"factors": "d"}),
     ],
 )
@@ -275,10 +298,10 @@ def test_a_refusal_names_the_cause_and_the_option_that_settles_it(content, messa
     [
         ("g,a\nx,1\ny,2\nTotal,3\n", r"row 4 .*'Total'.* skip_rows=\[4\]", 2, {"skip_rows": 4}),
         ("a,b,c\n1,2,3\n\nSource: survey\n", "row 4 .*'Source: survey'", 1, {"skip_rows": 4}),
-        ("a,b\n1,1\n2,1\n3,1\n4,1\n5,2\n15,6\n", "row 7 holds the sums", 6, {"skip_rows": 7}),
-        ("a,b\n1,7\n2,1\n4,5\n\n2.33,4.33\n", "row 6 holds the means", 4, {"skip_rows": 6}),
-        ("g,a\nx,1\ny,2\nz,4\nNorth total,7\nu,1\nv,3\n", "row 5 holds the sums", 6, {"skip_rows": 5}),
-        ("a,b\n3.8,4.4\n\n1,7\n2,1\n4,5\n5,3\n7,6\n", "row 2 holds the means of the rows below", 6, {"skip_rows": 2}),
+        ("a,b\n1,1\n2,1\n3,1\n4,1\n5,2\n15,6\n", "row 7 holds the sums", 5, {"literal": "15"}),
+        ("a,b\n1,7\n2,1\n4,5\n\n2.33,4.33\n", "row 6 holds the means", 3, {"skip_rows": 6}),
+        ("g,a\nx,1\ny,2\nz,4\nNorth total,7\nu,1\nv,3\n", "row 5 holds the sums", 5, {"skip_rows": 5}),
+        ("a,b\n3.8,4.4\n\n1,7\n2,1\n4,5\n5,3\n7,6\n", "row 2 holds the means", 5, {"skip_rows": 2}),
         ("C1\tC2-T\nage\tsex\n31\tm\n*\tf\n", "row 1 .* as wide as the table", 2, {"header_row": 2}),
         ("g,a\nx,1\ny,3\nMean,2\nSD,1.4\nN,2\n", "rows 4, 5, 6", 2, {"skip_rows": [4, 5, 6]}),
         ("pre,pre,post\na,b,c\n1,2,3\n4,5,7\n", "row 1 .* as wide as the table", 2, {"header_row": 2}),
@@ -292,7 +315,6 @@ def test_a_refusal_names_the_cause_and_the_option_that_settles_it(content, messa
         ("g,a\nNA,1\nEU,2\n", r"literal=\['NA'\]", 2, {"literal": "NA"}),
         ("w,a\n" + "".join(f"{k}.5 kg,{k % 2}\n" for k in range(11)), "'0.5 kg' .* has a unit", 11, {"factors": "w"}),
         ("kids,a\n2,1\nNone,2\n1,4\n", "if it means zero", 3, {"na_values": "None"}),
-        ("d,a\n01/02/2024,1\n", "day first.*date_order='mdy'", 1, {"date_order": "mdy"}),
     ],
 )
 def test_a_doubt_gets_a_warning_that_an_option_ends(content, message, rows, options):
@@ -300,6 +322,31 @@ def test_a_doubt_gets_a_warning_that_an_option_ends(content, message, rows, opti
         assert len(read(content)) == rows
     assert caught[0].filename == __file__
     read(content, **options)
+
+
+def test_subtotals_and_a_grand_total_leave_the_clean_table():
+    clean = pd.DataFrame({"g": list("aaabbbbccc"), "n": [3, 9, 4, 12, 7, 1, 8, 2, 6, 5]})
+    lines = [[*(f"{g},{n}" for n in part.n), f"{g} total,{part.n.sum()}"] for g, part in clean.groupby("g")]
+    with pytest.warns(FileWarning) as caught:
+        found = read("\n".join(["g,n", *(line for group in lines for line in group), ",57"]))
+    pd.testing.assert_frame_equal(found, clean)
+    assert "rows 5, 10, 14 holds the sums" in str(caught[0].message)
+
+
+@pytest.mark.parametrize("levels", [(-1, 0, 1), (100, 150, 200), (0.25, 0.375, 0.5)])
+@pytest.mark.parametrize("last", [64, 66, ""])
+def test_the_centre_point_of_a_design_is_data(levels, last):
+    low, centre, high = levels
+    corners = zip(itertools.product([low, high], repeat=3), [51, 63, 58, 70, 55, 66, 61, 90], strict=True)
+    rows = [f"{a},{b},{c},{y}" for (a, b, c), y in corners]
+    assert len(read("\n".join(["a,b,c,y", *rows, f"{centre},{centre},{centre},{last}"]))) == 9
+
+
+def test_small_counts_and_ratings_are_not_taken_for_totals():
+    rng = np.random.default_rng(0)
+    for _ in range(60):
+        frame = pd.DataFrame({"rating": rng.choice(["Poor", "Average", "Good"], 12), "n": rng.poisson(0.7, 12)})
+        assert len(read(frame.to_csv(index=False))) == 12
 
 
 @settings(max_examples=60, deadline=None, derandomize=True)

@@ -35,6 +35,8 @@ class Response:
     """Whether the levels of a single column are in an order that the user gave as a ranking."""
     derived_terms: tuple[str, ...] = ()
     """If the columns are taken for survival times and a status: the terms that are made from the outcome."""
+    non_answers: tuple[str, ...] = ()
+    """The levels of a single column, such as "Don't know", that stand outside its ranking."""
 
     def refuse_derived_terms(self) -> None:
         """For a survival model. Other responses of two columns, such as counts, may share a column with a term."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,29 +11,43 @@ import numpy as np
 import pandas as pd
 
 from ..errors import BestSubsetError, listing
+from ..files import ValueLabel
 from ..formula.expression import Expression, alias
 from ..formula.table import DataTable
-from ..formula.values import Levels, Numeric, are_codes, as_number, in_alphabetical_order, levels_as_numbers
+from ..formula.values import (
+    Levels,
+    Numeric,
+    are_codes,
+    as_number,
+    in_alphabetical_order,
+    levels_as_numbers,
+    non_answers,
+)
 from ..formula.variables import GivenArray, Source, columns_read, label_of
 from .column_checks import DATES, why_no_factor
 from .design import Response
 from .model_frame import ModelFrame
 from .specification import Specification
 
+_NO_EVENT = re.compile(r"(?i)censor|alive|living|surviv|free\b|^(no|not|none|still)\b")
+
 
 def response_of(specification: Specification, frame: ModelFrame) -> Response:
     columns: list[np.ndarray] = []
     names: list[str] = []
     levels: list[tuple[str, ...] | None] = []
-    ordered = False
+    ordered, unranked = False, tuple[str, ...]()
     for source in specification.response:
         label, values = label_of(source), frame.values[source]
         if isinstance(values, Levels):
+            if specification.response_kind == "survival" and source is specification.response[-1]:
+                _check_labelled_status(values, label, frame)
             values = _as_amounts(values, label, frame) if len(specification.response) > 1 else values
         if isinstance(values, Levels):
             values = _classes(values, label, frame)
         if isinstance(values, Levels):
             ordered = len(specification.response) == 1 and (values.ordered or values.names == ("False", "True"))
+            unranked = non_answers(values)
             columns.append(values.codes.astype(float))
             names.append(label)
             levels.append(values.names)
@@ -55,6 +70,7 @@ def response_of(specification: Specification, frame: ModelFrame) -> Response:
         frame.index,
         ordered,
         _derived_terms(specification) if len(columns) > 1 and specification.formula else (),
+        unranked,
     )
 
 
@@ -109,6 +125,19 @@ def _equal_columns(values: Any, table: DataTable, names: Sequence[str]) -> set[s
             ):
                 found.add(name)
     return found
+
+
+def _check_labelled_status(values: Levels, label: str, frame: ModelFrame) -> None:
+    """The higher code marks an event. Files from SPSS often code it the other way, which only the labels tell."""
+    levels = values.without_unused().levels
+    if len(levels) == 2 and all(isinstance(level, ValueLabel) for level in levels):
+        censored, event = sorted(levels, key=lambda level: level.code)
+        if _NO_EVENT.search(event) and not _NO_EVENT.search(censored):
+            raise BestSubsetError(
+                f"The higher code of the status {label!r} marks an event, but its label is {event!r}. "
+                f"Say which is the event, as in {label} == {censored!r}."
+            )
+        frame.remarks.append(f"{label}: the event is {event}.")
 
 
 def _as_amounts(values: Levels, label: str, frame: ModelFrame) -> Levels | Numeric:

@@ -1,6 +1,7 @@
 """Files as people save them, read into DataFrames."""
 
-from .read import Table, read, read_table
-from .reading import FileWarning, Options, Reading
+from .context import FileWarning, ReadContext, ReadOptions
+from .read import read_file, read_table
+from .value_labels import ValueLabel
 
-__all__ = ["FileWarning", "Options", "Reading", "Table", "read", "read_table"]
+__all__ = ["FileWarning", "ReadContext", "ReadOptions", "ValueLabel", "read_file", "read_table"]

@@ -13,12 +13,15 @@ import numpy as np
 import pandas as pd
 
 from ..typing import Rows
-from .reading import quoted
+from .context import quoted
+
+END_ROWS = 100
+"""The header and the footer are sought among so many rows at either end of a file."""
 
 Cell: TypeAlias = str | float
 """Text, or a number that a workbook stores as one. An empty cell is the empty text."""
 
-Coded: TypeAlias = tuple[list[Cell], Rows]
+CodedCells: TypeAlias = tuple[list[Cell], Rows]
 """A column's distinct cells, and for each row the place of its cell among them."""
 
 
@@ -28,7 +31,7 @@ class Row(NamedTuple):
     cells: list[Cell]
 
 
-class Column(NamedTuple):
+class CellColumn(NamedTuple):
     """Each distinct cell is kept once, so that it is interpreted once."""
 
     name: str
@@ -38,7 +41,7 @@ class Column(NamedTuple):
     row_numbers: Sequence[int]
 
     @classmethod
-    def of(cls, name: str, cells: Any, row_numbers: Sequence[int]) -> Column:
+    def of(cls, name: str, cells: Any, row_numbers: Sequence[int]) -> CellColumn:
         codes, distinct = pd.factorize(np.asarray(cells, dtype=object))
         return cls(name, distinct.tolist(), codes, row_numbers)
 
@@ -62,24 +65,24 @@ class Grid:
     width: int
     row_numbers: list[int]
     cells: Callable[[int, Any], Sequence[Cell]]
-    """Those of the column at a position, in some rows: a slice, or an array of positions."""
+    """Gives the cells of the column at a position, in some rows: a slice, or an array of positions."""
     plain: dict[int, np.ndarray]
     """By position, the columns that hold nothing but bare numbers and gaps."""
     evidence: tuple[int, int] | None = None
-    """The column and the row of a cell among those that shows the decimal mark."""
-    coded: dict[int, Coded] = field(default_factory=dict)
+    """The column and the row of a cell, in one of the plain columns, that shows the decimal mark."""
+    coded: dict[int, CodedCells] = field(default_factory=dict)
     """By position, the columns whose distinct cells are already known."""
 
-    def column(self, position: int, name: str = "") -> Column:
+    def column(self, position: int, name: str = "") -> CellColumn:
         if position in self.coded:
-            return Column(name, *self.coded[position], self.row_numbers)
-        return Column.of(name, self.cells(position, slice(None)), self.row_numbers)
+            return CellColumn(name, *self.coded[position], self.row_numbers)
+        return CellColumn.of(name, self.cells(position, slice(None)), self.row_numbers)
 
     def row(self, position: int) -> list[Cell]:
         return [self.cells(column, slice(position, position + 1))[0] for column in range(self.width)]
 
 
-class Number(NamedTuple):
+class CellNumber(NamedTuple):
     """The values of a cell if the decimal mark is a point, and if it is a comma. One of them may be None."""
 
     with_point: float | None
@@ -150,18 +153,18 @@ def is_word(cell: Cell) -> bool:
     return as_number(cell) is None and not is_gap_among_numbers(tidy(cell))
 
 
-def as_number(cell: Cell) -> Number | None:
+def as_number(cell: Cell) -> CellNumber | None:
     if not isinstance(cell, str):
-        return Number(cell, cell)
+        return CellNumber(cell, cell)
     if cell[:1].isalpha() and cell[0] not in "iI":
         return None
     text = tidy(cell)
     if not text.isascii():
         text = text.translate(_TYPOGRAPHY)
     if re.fullmatch(r"[-+]?(inf|Inf|INF|[iI]nfinity)", text):
-        return Number(float(text), float(text))
+        return CellNumber(float(text), float(text))
     if zero := _ACCOUNTANTS_ZERO.fullmatch(text):
-        return Number(0.0, 0.0, zero[1] or zero[2])
+        return CellNumber(0.0, 0.0, zero[1] or zero[2])
     parts = _DECORATED.fullmatch(text)
     if parts is None or (parts["before"] and parts["after"]):
         return None
@@ -171,7 +174,7 @@ def as_number(cell: Cell) -> Number | None:
     with_point, with_comma = (_value(parts, mark, negative=sign in ("-", "()")) for mark in ".,")
     if with_point is None and with_comma is None:
         return None
-    return Number(with_point, with_comma, parts["before"] or parts["after"] or "")
+    return CellNumber(with_point, with_comma, parts["before"] or parts["after"] or "")
 
 
 def _value(parts: re.Match[str], mark: str, negative: bool) -> float | None:

@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from .cells import Cell, Row, as_number, filled, is_empty, is_word, tidy
-from .reading import Reading, quoted
+from .context import ReadContext, quoted
 
 # The header is judged by this many cells from the left, which keeps very wide tables quick.
 _JUDGED_CELLS = 200
@@ -18,21 +18,21 @@ _QUALTRICS_QUESTIONS = {
 _MINITAB_COLUMN = re.compile(r"C\d+(-[TD])?")
 
 
-def split_header(head: list[Row], sep: str | None, reading: Reading) -> tuple[Row | None, list[Row]]:
+def split_header(head: list[Row], sep: str | None, context: ReadContext) -> tuple[Row | None, list[Row]]:
     """The header and the rows of data, among the first rows that are not blank."""
-    wanted = reading.options.header_row
+    wanted = context.options.header_row
     if wanted and (not head or head[0].number != wanted):
-        raise reading.error(f"{reading.spell('header_row', wanted)} names a row that is empty. Rows count from 1.")
+        raise context.error(f"{context.spell('header_row', wanted)} names a row that is empty. Rows count from 1.")
     if not head:
-        raise reading.error("it is empty.")
+        raise context.error("it is empty.")
     if wanted == 0:
         return None, head
     position = 0 if wanted else _header_position([row.cells[:_JUDGED_CELLS] for row in head], sep)
     if not wanted and len(head) > position + 2 and _are_minitab_labels(*head[position : position + 3]):
         position += 1
     header, body = head[position], head[position + 1 :]
-    _warn_of_wide_rows(head[:position], header, reading)
-    body = _without_questions(body, reading)
+    _warn_of_wide_rows(head[:position], header, context)
+    body = _without_questions(body, context)
     names_no_units = len(body) > 1 and set(map(tidy, body[0].cells)) <= {"-", ""} and any(map(as_number, body[1].cells))
     return header if sep is None else _uncommented(header, body), body[1:] if names_no_units else body
 
@@ -92,21 +92,21 @@ def _better_header_follows(rows: list[list[Cell]], used: set[int], length: int) 
     return False
 
 
-def _warn_of_wide_rows(passed: list[Row], header: Row, reading: Reading) -> None:
+def _warn_of_wide_rows(passed: list[Row], header: Row, context: ReadContext) -> None:
     """A title is narrow. A wide row may be the true header, unless it is a comment such as "# units: mg, cm"."""
     width = filled(header.cells)
     # R and pandas give the column of row names no name.
     wide = [row for row in passed if filled(row.cells) + is_empty(row.cells[0]) >= width > 1 < filled(row.cells)]
     if wide := [row for row in wide if not re.match("#.*[:=]", str(row.cells[0]))]:
         first = next(cell for cell in wide[-1].cells if not is_empty(cell))
-        reading.warn(
+        context.warn(
             f"row {wide[-1].number} ({quoted(tidy(first))}, ...) is as wide as the table, but was passed over: the "
-            f"names were taken from row {header.number}. {reading.spell('header_row', header.number)} confirms that; "
-            f"{reading.spell('header_row', wide[-1].number)} takes them from there."
+            f"names were taken from row {header.number}. {context.spell('header_row', header.number)} confirms that; "
+            f"{context.spell('header_row', wide[-1].number)} takes them from there."
         )
 
 
-def _without_questions(body: list[Row], reading: Reading) -> list[Row]:
+def _without_questions(body: list[Row], context: ReadContext) -> list[Row]:
     """Qualtrics writes the questions below the names, and in newer exports their identifiers below those."""
     marked = [
         position
@@ -117,8 +117,8 @@ def _without_questions(body: list[Row], reading: Reading) -> list[Row]:
     if not marked:
         return body
     numbers = [row.number for row in body[: marked[-1] + 1]]
-    reading.warn(
-        f"the questions that Qualtrics writes below the names were left out. {reading.spell('skip_rows', numbers)} "
+    context.warn(
+        f"the questions that Qualtrics writes below the names were left out. {context.spell('skip_rows', numbers)} "
         "confirms that."
     )
     return body[len(numbers) :]

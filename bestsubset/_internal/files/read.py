@@ -1,25 +1,29 @@
-"""`read_table`: a file's bytes, its rows, its table, its columns."""
+"""`read_table`, which passes a file to the reader of its format."""
 
 from __future__ import annotations
 
 import os
 from collections.abc import Iterable
-from typing import IO, Any
+from dataclasses import replace
+from typing import IO, Any, get_args
 
 import pandas as pd
 
 from ..errors import BestSubsetError, emit
-from .delimited import text_grid
+from .context import ReadContext, ReadOptions, as_tuple
 from .encoding import as_utf8
-from .frame import Table, grid_table
-from .reading import Options, Reading, several
+from .frame import FileTable, grid_table
+from .layout import rows_named
 from .source import Format, load
-from .typed import typed_table
+from .summary_rows import find_summary_rows
+from .text.delimited import text_grid
+from .typed.table import typed_table
 from .workbook import workbook_grid
 
 # Options that would change the result in silence if a format ignored them.
 _FORMATS_OF = {
     "sheet": (("workbook", "rdata", "rds"), "workbooks and R data files"),
+    "encoding": (set(get_args(Format)) - {"portable"}, "formats other than SPSS's portable one"),
     "header_row": (("text", "workbook"), "text files and workbooks"),
     "skip_rows": (("text", "workbook"), "text files and workbooks"),
 }
@@ -48,14 +52,14 @@ def read_table(
     Parameters
     ----------
     path : str, path or open file
-        CSV, TSV, space-aligned text or Stata; with the ``files`` extra also xlsx, xls, ods, Parquet, SPSS, SAS and
-        R data. It may be compressed by gzip, bzip2, xz or zip.
+        CSV, TSV, space-aligned text, Stata or SAS; with the ``files`` extra also xlsx, xls, ods, Parquet, SPSS, SAS
+        transport and R data. It may be compressed by gzip, bzip2, xz or zip.
     sep : str, optional
         The character between cells. A space stands for any run of spaces and tabs.
     decimal : {".", ","}, optional
         The decimal mark. The other one then separates thousands.
     encoding : str, optional
-        The encoding of a text file, such as ``"cp1250"``.
+        The encoding of the text in a file, such as ``"cp1250"``.
     sheet : str or int, optional
         The sheet of a workbook or the object in an R data file, by name or by position from 1.
     header_row : int, optional
@@ -94,38 +98,54 @@ def read_table(
     is_path = isinstance(path, str | os.PathLike)
     if not is_path and not hasattr(path, "read"):
         raise BestSubsetError(f"path must be a file's name or an open file, got {type(path).__name__}.")
-    options = Options(
+    options = ReadOptions(
         sep=sep,
         decimal=decimal,
         encoding=encoding,
         sheet=sheet,
         header_row=header_row,
-        skip_rows=several(skip_rows),
-        na_values=tuple(map(str, several(na_values))),
-        literal=tuple(map(str, several(literal))),
-        factors=tuple(map(str, several(factors))),
+        skip_rows=as_tuple(skip_rows),
+        na_values=tuple(map(str, as_tuple(na_values))),
+        literal=tuple(map(str, as_tuple(literal))),
+        factors=tuple(map(str, as_tuple(factors))),
         date_order=date_order,
     )
-    reading = Reading(str(path if is_path else getattr(path, "name", "The file")), options)
-    table = read(path, reading)
-    emit(reading.notices)
+    context = ReadContext(str(path if is_path else getattr(path, "name", "The file")), options)
+    table = read_file(path, context)
+    emit(context.notices)
     return table.frame
 
 
-def read(source: Any, reading: Reading) -> Table:
-    """The table in a file. Warnings are left in `reading.notices`."""
-    reading.check_options()
-    data, kind = load(source, reading)
-    _check_options_apply(kind, reading)
-    if kind == "workbook":
-        return grid_table(workbook_grid(data, reading), None, reading)
-    if kind == "text":
-        return grid_table(*text_grid(as_utf8(data, reading), reading), reading)
-    return typed_table(data, kind, reading)
+def read_file(source: Any, context: ReadContext) -> FileTable:
+    """The table in a file. Warnings are left in `context.notices`."""
+    context.check_options()
+    data, kind = load(source, context)
+    _check_options_apply(kind, context)
+    if kind not in ("text", "workbook"):
+        return typed_table(data, kind, context)
+    return _table_of_cells(as_utf8(data, context) if kind == "text" else data, kind, context)
 
 
-def _check_options_apply(kind: Format, reading: Reading) -> None:
+def _table_of_cells(data: bytes, kind: Format, context: ReadContext) -> FileTable:
+    """A file with rows of totals is read again without them, so that they leave no trace in a column's type."""
+    options = context.options
+    while True:
+        trial = replace(context, options=options, notices=[])
+        grid, sep = text_grid(data, trial) if kind == "text" else (workbook_grid(data, trial), None)
+        table = grid_table(grid, sep, trial)
+        if (found := find_summary_rows(table.frame, grid.row_numbers, trial)) is None:
+            context.notices += trial.notices
+            return table
+        options = replace(options, skip_rows=(*options.skip_rows, *found.numbers))
+        context.warn(
+            f"{rows_named(found.numbers)} holds the {found.statistic} of other rows, and was left out. "
+            f"{context.spell('skip_rows', found.numbers[:20])} confirms that; "
+            f"{context.spell('literal', [found.first_cell])} keeps it."
+        )
+
+
+def _check_options_apply(kind: Format, context: ReadContext) -> None:
     for option, (kinds, description) in _FORMATS_OF.items():
-        value = getattr(reading.options, option)
+        value = getattr(context.options, option)
         if value not in (None, ()) and kind not in kinds:
-            raise reading.error(f"{reading.spell(option, value)} applies only to {description}. Leave it out.")
+            raise context.error(f"{context.spell(option, value)} applies only to {description}. Leave it out.")

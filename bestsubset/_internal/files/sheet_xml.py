@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from xml.etree import ElementTree
 
 from . import limits
-from .reading import Reading
+from .context import ReadContext
 
 _CELL_WITH_CONTENT = re.compile(rb' r="([A-Z]{1,3})(\d+)"[^>]*(?<!/)><(?!/)')
 _ROW = re.compile(rb'row [^>]*?\br="(\d+)"')
@@ -26,8 +26,8 @@ CellRange = tuple[tuple[int, int], tuple[int, int]]
 class SheetXml:
     """For any other kind of workbook the checks do nothing."""
 
-    def __init__(self, data: bytes, reading: Reading) -> None:
-        self._reading = reading
+    def __init__(self, data: bytes, context: ReadContext) -> None:
+        self._context = context
         self._parts: dict[str, str] = {}
         self._last = "", b""
         self._ods_sheets: list[bytes] = []
@@ -39,7 +39,7 @@ class SheetXml:
                 # calamine loads every sheet of an ods file at once.
                 self._ods_sheets = self._archive.read("content.xml").split(b"<table:table ")[1:]
                 for sheet in self._ods_sheets:
-                    _check_ods_extent(sheet, reading)
+                    _check_ods_extent(sheet, context)
         self.is_ods = bool(self._ods_sheets)
 
     def merged_in_ods(self, position: int) -> list[CellRange]:
@@ -64,20 +64,20 @@ class SheetXml:
         rows = columns = 0
         for cell in _CELL_WITH_CONTENT.finditer(xml):
             rows, columns = max(rows, int(cell[2])), max(columns, _column_number(cell[1]))
-        limits.check_shape(self._reading, rows, columns)
+        limits.check_shape(self._context, rows, columns)
 
     def check_formulas(self, name: str) -> None:
         """Formulas are never evaluated, so one that was saved without its result would pass for a gap."""
-        xml, reading = self._xml(name), self._reading
+        xml, context = self._xml(name), self._context
         for formula in _FORMULA.finditer(xml) if re.search(rb"f>|f [^>]*/>", xml) else ():
             tag = xml[xml.rfind(b"<", 0, formula.start()) : formula.start()]
             place = re.search(rb'\br="([A-Z]+)(\d+)"', tag)
             # The result of a formula may be the empty text.
-            if place is not None and b't="str"' not in tag and int(place[2]) not in reading.options.skip_rows:
-                raise reading.error(
+            if place is not None and b't="str"' not in tag and int(place[2]) not in context.options.skip_rows:
+                raise context.error(
                     f"cell {(place[1] + place[2]).decode()} has a formula that was saved without its result. Open the "
                     "workbook in a spreadsheet program and save it, or leave the row out with "
-                    f"{reading.spell('skip_rows', [int(place[2])])}."
+                    f"{context.spell('skip_rows', [int(place[2])])}."
                 )
 
     def _xml(self, name: str) -> bytes:
@@ -98,7 +98,7 @@ def _ods_rows(sheet: bytes) -> Iterator[tuple[int, int, bytes]]:
         yield start, stop, row
 
 
-def _check_ods_extent(sheet: bytes, reading: Reading) -> None:
+def _check_ods_extent(sheet: bytes, context: ReadContext) -> None:
     rows = columns = 0
     for _, passed, row in _ods_rows(sheet):
         if (last := row.rfind(b"office:value-type=")) >= 0:
@@ -106,7 +106,7 @@ def _check_ods_extent(sheet: bytes, reading: Reading) -> None:
             written = cells.count(b"<table:table-cell") + cells.count(b"<table:covered-table-cell")
             rows, columns = passed, max(columns, written + sum(int(run) - 1 for run in _ODS_COLUMNS.findall(cells)))
     if rows * columns > _MOST_EMPTY_CELLS + len(sheet):
-        raise reading.error(
+        raise context.error(
             f"a sheet reaches to row {rows:,} and column {columns:,}, and is nearly all empty. "
             "Delete the values far from the table."
         )

@@ -16,8 +16,8 @@ from pathlib import Path
 from typing import IO, Any, Literal
 
 from ..errors import listing
+from .context import ReadContext
 from .limits import check_bytes
-from .reading import Reading
 
 Format = Literal["text", "workbook", "parquet", "stata", "spss", "portable", "sas", "xport", "rdata", "rds"]
 
@@ -48,40 +48,40 @@ _NOT_READ = {
 _ADVICE = "Save the table as CSV or .xlsx."
 
 
-def load(source: Any, reading: Reading) -> tuple[bytes, Format]:
+def load(source: Any, context: ReadContext) -> tuple[bytes, Format]:
     """The content decides the format, since names often mislead: a tab-separated `.xls`, a `.data`, a pipe."""
-    data = _read_path(source, reading) if isinstance(source, str | os.PathLike) else _read_open(source, reading)
+    data = _read_path(source, context) if isinstance(source, str | os.PathLike) else _read_open(source, context)
     try:
-        data = _unpack(data, reading)
+        data = _unpack(data, context)
     except (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile) as error:
-        raise reading.error(f"it cannot be unpacked ({error}). Copy or save it again.") from error
+        raise context.error(f"it cannot be unpacked ({error}). Copy or save it again.") from error
     for signature, kind in _NOT_READ.items():
         if re.match(signature, data):
-            raise reading.error(f"it is {kind}, which is not read. {_ADVICE}")
+            raise context.error(f"it is {kind}, which is not read. {_ADVICE}")
     return data, next((kind for signature, kind in _SIGNATURES.items() if re.match(signature, data)), "text")
 
 
-def _read_path(source: str | os.PathLike[str], reading: Reading) -> bytes:
+def _read_path(source: str | os.PathLike[str], context: ReadContext) -> bytes:
     if re.match(r"\w\w+://", str(source)):
-        raise reading.error("only files on this computer are read. Download it first.")
+        raise context.error("only files on this computer are read. Download it first.")
     path = Path(os.path.expanduser(source))  # noqa: PTH111  Path.expanduser raises on a name such as "~$book.xlsx".
     try:
-        check_bytes(path.stat().st_size, reading)
+        check_bytes(path.stat().st_size, context)
         with path.open("rb") as stream:
             # A pipe or a device does not tell its size.
-            return stream.read() if path.is_file() else _read_all(stream, reading)
+            return stream.read() if path.is_file() else _read_all(stream, context)
     except FileNotFoundError as error:
-        raise reading.error(f"there is no such file.{_similar_file(path)}") from error
+        raise context.error(f"there is no such file.{_similar_file(path)}") from error
     except OSError as error:
         cause = "it is a folder. Name a file in it" if os.path.isdir(path) else error.strerror  # noqa: PTH112
-        raise reading.error(f"{cause}.") from error
+        raise context.error(f"{cause}.") from error
 
 
-def _read_open(stream: Any, reading: Reading) -> bytes:
+def _read_open(stream: Any, context: ReadContext) -> bytes:
     try:
-        return _read_all(stream, reading)
+        return _read_all(stream, context)
     except UnicodeError as error:
-        raise reading.error("it was opened in the wrong encoding. Open it as bytes, or give its name.") from error
+        raise context.error("it was opened in the wrong encoding. Open it as bytes, or give its name.") from error
 
 
 def _similar_file(path: Path) -> str:
@@ -92,35 +92,35 @@ def _similar_file(path: Path) -> str:
     return f" Did you mean {path.with_name(near[0])}?" if near and near[0] != path.name else ""
 
 
-def _read_all(stream: Any, reading: Reading) -> bytes:
+def _read_all(stream: Any, context: ReadContext) -> bytes:
     gathered = io.BytesIO()
     while block := stream.read(_BLOCK):
         gathered.write(block.encode() if isinstance(block, str) else block)
-        check_bytes(gathered.tell(), reading)
+        check_bytes(gathered.tell(), context)
     return gathered.getvalue()
 
 
-def _unpack(data: bytes, reading: Reading) -> bytes:
+def _unpack(data: bytes, context: ReadContext) -> bytes:
     for signature, opener in _COMPRESSIONS.items():
         if re.match(signature, data):
             with opener(io.BytesIO(data)) as stream:
-                return _read_all(stream, reading)
-    return _unzip(data, reading) if data.startswith(b"PK\x03\x04") else data
+                return _read_all(stream, context)
+    return _unzip(data, context) if data.startswith(b"PK\x03\x04") else data
 
 
-def _unzip(data: bytes, reading: Reading) -> bytes:
+def _unzip(data: bytes, context: ReadContext) -> bytes:
     """The one file in an archive. A workbook is an archive too, and stays whole."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        check_bytes(sum(member.file_size for member in archive.infolist()), reading)
+        check_bytes(sum(member.file_size for member in archive.infolist()), context)
         names = [name for name in archive.namelist() if not name.endswith("/") and not name.startswith("__MACOSX/")]
         if "xl/workbook.xml" in names or ("mimetype" in names and b"spreadsheet" in archive.read("mimetype")):
             return data
         if "mimetype" in names or "[Content_Types].xml" in names:
-            raise reading.error(f"it is an office document but no .xlsx or .ods workbook, and is not read. {_ADVICE}")
+            raise context.error(f"it is an office document but no .xlsx or .ods workbook, and is not read. {_ADVICE}")
         if len(names) != 1:
-            raise reading.error(f"the archive holds {len(names)} files ({listing(names, 5)}). Unpack the one to read.")
+            raise context.error(f"the archive holds {len(names)} files ({listing(names, 5)}). Unpack the one to read.")
         with archive.open(names[0]) as stream:
-            inner = _read_all(stream, reading)
+            inner = _read_all(stream, context)
     if inner.startswith(b"PK\x03\x04"):
-        raise reading.error(f"the archive holds a workbook or another archive, {names[0]}. Unpack it first.")
+        raise context.error(f"the archive holds a workbook or another archive, {names[0]}. Unpack it first.")
     return inner

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 import inspect
 import io
 from bisect import bisect_left
@@ -12,19 +13,18 @@ from typing import Any
 import numpy as np
 
 from ..errors import BestSubsetError, import_extra
-from .cells import Cell, Grid, Row, as_number
+from .cells import END_ROWS, Cell, Grid, Row, as_number
+from .context import ReadContext, choose_named
 from .layout import find_table
 from .limits import check_shape
-from .lines import END_ROWS
 from .numbers import whole_if_possible
-from .reading import Reading, choose_named
 from .sheet_xml import CellRange, SheetXml
 
 _ENCRYPTED = "EncryptedPackage".encode("utf-16-le")
 
 
-def workbook_grid(data: bytes, reading: Reading) -> Grid:
-    layout, found = find_table(_chosen_rows(data, reading), None, reading)
+def workbook_grid(data: bytes, context: ReadContext) -> Grid:
+    layout, found = find_table(_chosen_rows(data, context), None, context)
     rows = list(found)
     cells = np.array([row.cells for row in rows], dtype=object)
     plain = {}
@@ -35,25 +35,25 @@ def workbook_grid(data: bytes, reading: Reading) -> Grid:
     return Grid(*layout, [row.number for row in rows], lambda position, some: cells[some, position], plain)
 
 
-def _chosen_rows(data: bytes, reading: Reading) -> list[Row]:
+def _chosen_rows(data: bytes, context: ReadContext) -> list[Row]:
     calamine = import_extra("python_calamine", "files", "Reading a workbook")
     if not data.startswith(b"PK") and _ENCRYPTED in data:
-        raise reading.error("the workbook has a password. Open it, and save a copy without one.")
+        raise context.error("the workbook has a password. Open it, and save a copy without one.")
     try:
-        xml = SheetXml(data, reading)
+        xml = SheetXml(data, context)
         book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
         listed = [each for each in book.sheets_metadata if each.typ == calamine.SheetTypeEnum.WorkSheet]
         names = [each.name for each in listed]
         visible = [each.name for each in listed if each.visible == calamine.SheetVisibleEnum.Visible] or names
-        if reading.options.sheet is not None:
-            visible = [choose_named(names, names, "sheet", reading)]
+        if context.options.sheet is not None:
+            visible = [choose_named(names, names, "sheet", context)]
         for name in visible:
             xml.check_extent(name)
         # Newer releases of calamine load merged cells only if asked. The last for Python 3.10 has no such keyword.
         may_ask = "load_merged_cells" in inspect.signature(book.get_sheet_by_name).parameters
         asked = {"load_merged_cells": not xml.is_ods} if may_ask else {}
-        name, sheet = _sheet_with_data({name: book.get_sheet_by_name(name, **asked) for name in visible}, reading)
-        check_shape(reading, sheet.height, sheet.width)
+        name, sheet = _sheet_with_data({name: book.get_sheet_by_name(name, **asked) for name in visible}, context)
+        check_shape(context, sheet.height, sheet.width)
         xml.check_formulas(name)
         rows = list(_rows(sheet))
         _fill_merged(
@@ -62,17 +62,17 @@ def _chosen_rows(data: bytes, reading: Reading) -> list[Row]:
     except (BestSubsetError, MemoryError, KeyboardInterrupt):
         raise
     except BaseException as error:  # A damaged workbook fails in many ways, and a panic in Rust is no Exception.
-        raise reading.error(f"the workbook cannot be read ({error}). Open it and save it again.") from error
+        raise context.error(f"the workbook cannot be read ({error}). Open it and save it again.") from error
     return rows
 
 
-def _sheet_with_data(sheets: dict[str, Any], reading: Reading) -> tuple[str, Any]:
+def _sheet_with_data(sheets: dict[str, Any], context: ReadContext) -> tuple[str, Any]:
     if len(sheets) == 1:
         return sheets.popitem()
     heads = {name: list(islice(_rows(sheet), END_ROWS)) for name, sheet in sheets.items()}
     tables = [name for name, head in heads.items() if _holds_data(head)]
     filled = [name for name, head in heads.items() if head]
-    name = choose_named(list(sheets), tables or filled or list(heads)[:1], "sheet", reading)
+    name = choose_named(list(sheets), tables or filled or list(heads)[:1], "sheet", context)
     return name, sheets[name]
 
 
@@ -94,6 +94,10 @@ def _rows(sheet: Any) -> Iterator[Row]:
 
 
 def _cell(value: Any) -> Cell:
+    if isinstance(value, datetime.timedelta):
+        minutes, seconds = divmod(abs(value.total_seconds()), 60)
+        clock = f"{minutes // 60:02.0f}:{minutes % 60:02.0f}:{seconds:06.3f}".removesuffix(".000")
+        return f"-{clock}" if value.days < 0 else clock
     return float(value) if type(value) is int else str(value)
 
 

@@ -16,11 +16,13 @@ import numpy as np
 import pandas as pd
 
 from ..errors import BestSubsetError
+from ..files import ValueLabel
 from ..storage import stored
 from .calls import CallHandler, FittedRows
 from .compiler import CALLER, HELPERS, compiled
 from .factors import as_series, categorical, contrast_of
 from .functions import FUNCTIONS, NOT_FOUND
+from .labelled import value_labels_of, with_trained_labels
 from .table import DataTable, as_array, take
 from .transforms import StatefulCall
 from .values import Levels, Numeric, Values, read, read_levels
@@ -43,14 +45,20 @@ class Expression:
     """The functions and constants that the code uses. None if they did not survive pickling."""
     learners: dict[int, StatefulCall] = field(compare=False, default_factory=dict)
     summaries: dict[int, Any] = field(compare=False, default_factory=dict)
+    value_labels: dict[str, tuple[ValueLabel, ...]] = field(compare=False, default_factory=dict)
+    """By variable, the labels and codes that it had in the training data."""
 
     def evaluate(self, table: DataTable, fitted_rows: FittedRows | None = None) -> Values:
         """The values on all rows, which the code sees in their order. With a lesson it learns afresh."""
         if fitted_rows is not None:
             self.learners, self.summaries = {}, {}
+            self.value_labels = {name: value_labels_of(table.column(name)) for name in self.variables}
         names = {**HELPERS, CALLER: CallHandler(table.n_rows, fitted_rows, self.learners, self.summaries)}
         for place, name in enumerate(self.variables):
-            names[alias(place)] = _operand(table.column(name), name, table.index, name in self.as_typed)
+            column = table.column(name)
+            if fitted_rows is None and self.value_labels.get(name):
+                column = with_trained_labels(column, name, self.value_labels[name])
+            names[alias(place)] = _operand(column, name, table.index, name in self.as_typed)
         result = self._per_row(self._run(compiled(self.source), names), table.index)
         if result.ndim > 1 or kind_of(result) not in ("text", "factor"):
             return read(result, self.label)

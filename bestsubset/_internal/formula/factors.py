@@ -15,9 +15,10 @@ import pandas as pd
 import patsy
 
 from ..errors import BestSubsetWarning, emit, listing, whole_number
+from ..files import ValueLabel
 from .elementwise import Remember, paste
 from .table import row_name
-from .values import Levels, as_number, in_alphabetical_order, level_name
+from .values import Levels, as_number, in_alphabetical_order, level_name, non_answers, refuse_non_answers
 from .vectors import by_level, floats, kind_of, levels_of, like
 
 
@@ -74,6 +75,8 @@ def factor(
         values = _on_levels(values, [level for level in _listed(levels) if level_name(level) not in unwanted], x)
     if labels is not None:
         values = _relabelled(values, _listed(labels))
+    if ordered:
+        refuse_non_answers(non_answers(values), getattr(x, "name", None) or "its argument")
     # Levels that were spelled out rank the classes of a response. Only R's ordered factors get polynomial contrasts.
     ranked = bool(ordered) if ordered is not None else values.ordered or levels is not None
     return as_series(replace(values, ordered=ranked), x, _Contrast(patsy.Poly()) if ordered else None)
@@ -90,7 +93,7 @@ def relevel(x: Any, ref: Any, *, remember: Remember) -> pd.Series:
     name = name.title() if values.levels == (False, True) else name
     if name in values.names:
         first = values.names.index(name)
-    elif isinstance(ref, int) and 1 <= ref <= len(values.levels) and None in map(as_number, values.levels):
+    elif isinstance(ref, int) and 1 <= ref <= len(values.levels) and None in map(as_number, values.names):
         first = ref - 1
     else:
         raise ValueError(f"{name!r} is not among the levels {listing(values.names)}")
@@ -150,11 +153,11 @@ def cut(
 
 
 def as_numeric(x: Any, *, remember: Remember) -> Any:
-    """A factor of numbers gives those numbers, and a factor of words its level numbers."""
-    if kind_of(x) != "factor":
+    """A factor of numbers gives those numbers, a labelled one its codes, and a factor of words its level numbers."""
+    if kind_of(x) != "factor" or _had_codes(x, remember):
         return like(floats(x), x)
-    values = _as_trained(levels_of(x), x, remember, strict=None in map(as_number, levels_of(x).levels))
-    spelled = list(map(as_number, values.levels))
+    values = _as_trained(levels_of(x), x, remember, strict=None in map(as_number, levels_of(x).names))
+    spelled = list(map(as_number, values.names))
     if None in spelled:
         return like(by_level(values, list(range(1, len(spelled) + 1)), dtype=float), x)
     if spelled != list(range(1, len(spelled) + 1)):
@@ -167,7 +170,7 @@ def as_numeric(x: Any, *, remember: Remember) -> Any:
 
 
 def as_integer(x: Any, *, remember: Remember) -> Any:
-    if kind_of(x) != "factor":
+    if kind_of(x) != "factor" or _had_codes(x, remember):
         return like(np.trunc(floats(x)), x)
     values = _as_trained(levels_of(x), x, remember, strict=True)
     return like(np.where(values.gaps(), np.nan, values.codes + 1), x)
@@ -202,9 +205,18 @@ def _listed(values: Any) -> list[Any]:
     return list(values) if pd.api.types.is_list_like(values) else [] if pd.isna(values) else [values]
 
 
+def _trained_levels(values: Levels, remember: Remember) -> list[Any]:
+    return remember(lambda _: list(in_alphabetical_order(values).levels), None)
+
+
+def _had_codes(x: Any, remember: Remember) -> bool:
+    """Whether the factor was a labelled one in the training data, which decide how new rows are counted too."""
+    return any(isinstance(level, ValueLabel) for level in _trained_levels(levels_of(x), remember))
+
+
 def _as_trained(values: Levels, source: Any, remember: Remember, strict: bool = False) -> Levels:
     """With the levels of the training data in their order. Others are refused if `strict`, or else come last."""
-    known = remember(lambda _: list(in_alphabetical_order(values).levels), None)
+    known = _trained_levels(values, remember)
     return _on_levels(values, known if strict else [*known, *values.levels], source)
 
 

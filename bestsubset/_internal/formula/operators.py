@@ -10,7 +10,8 @@ import pandas as pd
 
 from ..errors import listing
 from ..typing import Floats
-from .values import as_number, level_name
+from .labelled import value_labels_of
+from .values import as_number, level_name, non_answers, refuse_non_answers
 from .vectors import by_level, condition, floats, is_vector, kind_of, levels_of, like, texts, truth
 
 _NUMERIC = ("number", "condition")
@@ -37,9 +38,10 @@ def compare(name: str, left: Any, right: Any) -> Any:
         return test(left, right)
     kinds, is_equality = set(map(kind_of, operands)), name in ("eq", "ne")
     ranking = next((each.dtype for each in operands if getattr(getattr(each, "dtype", 0), "ordered", False)), None)
+    by_codes = "number" in kinds and any(map(value_labels_of, operands))
     if "other" in kinds:
         sides = list(operands)
-    elif ranking is not None and not is_equality:
+    elif ranking is not None and not is_equality and not by_codes:
         sides = [_ranks(each, ranking.categories) for each in operands]
     elif kinds.isdisjoint(_NUMERIC):
         if "factor" in kinds and not is_equality:
@@ -100,6 +102,7 @@ def _spelled(value: Any) -> Floats:
 
 def _ranks(value: Any, categories: pd.Index) -> Floats:
     values, rank_of = levels_of(value), {level_name(level): rank for rank, level in enumerate(categories)}
+    refuse_non_answers(non_answers(values), getattr(value, "name", None) or "its argument")
     for name in set(values.without_unused().names) - set(rank_of):
         raise ValueError(f"{name!r} is not among the levels {listing(list(rank_of))}")
     return by_level(values, list(map(rank_of.get, values.names)), dtype=float).reshape(np.shape(value))

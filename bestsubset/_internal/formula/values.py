@@ -14,6 +14,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..errors import BestSubsetError
+from ..files import ValueLabel
 from ..storage import stored
 from ..typing import Floats, Rows
 from .table import in_no_order, row_name
@@ -170,7 +171,8 @@ def read_levels(column: Any, label: str) -> Levels:
     found = pd.Index(distinct).tolist() if column.dtype.kind in "mM" else distinct.tolist()
     if found and all(isinstance(level, bool | np.bool_) for level in found):
         return Levels(np.array([*found, -1], dtype=np.intp)[codes], (False, True))
-    by_name = {level_name(level): level for level in found}
+    # Labels count by their codes only while they are the levels of a factor.
+    by_name = {level_name(level): str(level) if isinstance(level, str) else level for level in found}
     try:
         names = sorted(by_name, key=by_name.__getitem__)
     except TypeError:
@@ -188,6 +190,7 @@ def read_numbers(column: Any, label: str, index: pd.Index) -> Numeric:
 
 def levels_as_numbers(values: Levels, label: str, index: pd.Index) -> Numeric:
     values = values.without_unused()
+    refuse_non_answers(non_answers(values), label)
     found = [as_number(level) for level in values.levels]
     if None in found:
         row = int(np.argmax(np.array([*(number is None for number in found), False])[values.codes]))
@@ -197,8 +200,24 @@ def levels_as_numbers(values: Levels, label: str, index: pd.Index) -> Numeric:
     return Numeric(np.array([*found, np.nan], dtype=float)[values.codes, None])
 
 
+def non_answers(values: Levels) -> tuple[str, ...]:
+    """The value labels in use, such as "Don't know", whose codes are neither amounts nor ranks."""
+    levels = values.without_unused().levels
+    return tuple(str(level) for level in levels if isinstance(level, ValueLabel) and not level.is_answer)
+
+
+def refuse_non_answers(levels: Sequence[str], label: str) -> None:
+    if levels:
+        raise BestSubsetError(
+            f"{label!r} has the level {levels[0]!r}, whose code is neither an amount nor a rank. Read the file with "
+            f"na_values={list(levels)!r} to make it a gap, or with literal={list(levels)!r} to keep its code."
+        )
+
+
 def as_number(level: Any) -> float | None:
     """The number that a cell holds, NaN if it marks a missing one, or None."""
+    if isinstance(level, ValueLabel):
+        return level.code
     if isinstance(level, str | bytes):
         text = level_name(level)
         if _NUMBER.fullmatch(text):

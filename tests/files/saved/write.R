@@ -13,3 +13,16 @@ odd$shapes <- list(1, 1:2, "a"); odd$wait <- as.difftime(1:3, units = "days"); o
 odd$sex <- structure(c(1, 2, 1), labels = c(male = 1, female = 2), class = c("haven_labelled", "vctrs_vctr", "double"))
 odd$end <- as.Date("9999-12-31")
 saveRDS(odd, "odd.rds")
+
+declared <- function(x, ...) structure(x, ..., class = c("haven_labelled_spss", "haven_labelled", "vctrs_vctr", typeof(x)))
+survey <- data.frame(falling = 2:-1, pair = as.character(4:1))
+survey$pay <- declared(c(5, -1, 998, 7), na_values = -1, na_range = c(990, Inf))
+survey$view <- declared(c(0L, 1L, 9L, 0L), labels = c(no = 0L, yes = 1L, refused = 9L), na_values = 9L)
+survey$town <- declared(c("a", "x", "b", "a"), na_values = "x")
+saveRDS(survey, "survey.rds")
+
+unmarked <- function(x) vapply(iconv(x, "UTF-8", "CP1251", toRaw = TRUE), rawToChar, "")
+saveRDS(setNames(data.frame(unmarked(c("Москва", "Казань"))), unmarked("город")), "cp1251.rds", version = 2)
+
+# A saved glm holds such an argument that was never evaluated.
+lazy <- (function(unused) environment())(1 + 1); save(d, lazy, file = "promise.RData")

@@ -15,7 +15,7 @@ import pandas as pd
 
 from .... import datasets
 from ...errors import BestSubsetError, BestSubsetWarning, emit, unknown_name
-from ...files import Options, Reading, read
+from ...files import ReadContext, ReadOptions, read_file
 from .arguments import ROLES
 from .messages import as_flag
 
@@ -32,10 +32,11 @@ class Data:
 
 def training_rows(arguments: argparse.Namespace) -> Data:
     formula = arguments.formula
-    reading = _reading(arguments.data, _options(arguments))
+    context = _context(arguments.data, _options(arguments))
+    context.has_weights = arguments.weights is not None or arguments.freq_weights is not None
     if formula is not None:
-        reading.is_needed = _used_by(formula, arguments)
-    return _load(arguments.data, reading)
+        context.is_needed = _used_by(formula, arguments)
+    return _load(arguments.data, context)
 
 
 def new_rows(arguments: argparse.Namespace, training: Data, terms: Sequence[str]) -> Data:
@@ -43,28 +44,29 @@ def new_rows(arguments: argparse.Namespace, training: Data, terms: Sequence[str]
     options = _options(arguments)
     if arguments.predict != arguments.data:
         options = replace(options, sheet=None, header_row=0 if options.header_row == 0 else None, skip_rows=())
-    reading = _reading(arguments.predict, replace(options, factors=()))
-    reading.known_factors = frozenset(name for name, column in training.frame.items() if _is_factor(column))
+    context = _context(arguments.predict, replace(options, factors=()))
+    context.has_weights = True
+    context.known_factors = frozenset(name for name, column in training.frame.items() if _is_factor(column))
     offsets = re.findall(r"offset\s*\(.*", arguments.formula or "")
-    reading.is_needed = named_in([*terms, *offsets, arguments.offset])
-    return _load(arguments.predict, reading)
+    context.is_needed = named_in([*terms, *offsets, arguments.offset])
+    return _load(arguments.predict, context)
 
 
 def check_exists(source: str) -> None:
     if source != "-" and not _is_bundled(source) and not os.path.exists(os.path.expanduser(source)):  # noqa: PTH110, PTH111
-        _load(source, _reading(source, Options()))
+        _load(source, _context(source, ReadOptions()))
 
 
-def _options(arguments: argparse.Namespace) -> Options:
+def _options(arguments: argparse.Namespace) -> ReadOptions:
     given: dict[str, Any] = {}
-    for option in fields(Options):
+    for option in fields(ReadOptions):
         if (value := getattr(arguments, option.name)) is not None:
             given[option.name] = tuple(value) if isinstance(value, list) else value
-    return Options(**given)
+    return ReadOptions(**given)
 
 
-def _reading(source: str, options: Options) -> Reading:
-    return Reading("standard input" if source == "-" else source, options, as_flag)
+def _context(source: str, options: ReadOptions) -> ReadContext:
+    return ReadContext("standard input" if source == "-" else source, options, as_flag)
 
 
 def _is_bundled(source: str) -> bool:
@@ -72,19 +74,19 @@ def _is_bundled(source: str) -> bool:
     return source.lower() in datasets.NAMES and not os.path.isfile(source)  # noqa: PTH113
 
 
-def _load(source: str, reading: Reading) -> Data:
+def _load(source: str, context: ReadContext) -> Data:
     if _is_bundled(source):
-        return _bundled(source.lower(), reading.options)
+        return _bundled(source.lower(), context.options)
     if source.isalnum() and not os.path.exists(source):  # noqa: PTH110
         for near in difflib.get_close_matches(source.lower(), datasets.NAMES, n=1):
             raise BestSubsetError(f"{source}: there is no such file or bundled data set. Did you mean {near}?")
-    table = read(sys.stdin.buffer if source == "-" else source, reading)
-    emit(reading.notices)
+    table = read_file(sys.stdin.buffer if source == "-" else source, context)
+    emit(context.notices)
     frame = table.frame if table.row_numbers is None else table.frame.set_axis(table.row_numbers)
-    return Data(reading.name, frame, reading.notices)
+    return Data(context.name, frame, context.notices)
 
 
-def _bundled(name: str, options: Options) -> Data:
+def _bundled(name: str, options: ReadOptions) -> Data:
     frame = datasets.load(name)
     for option, value in vars(options).items():
         if option != "factors" and value not in (None, ()):
@@ -103,7 +105,7 @@ def _is_factor(column: pd.Series) -> bool:
 
 
 def _used_by(formula: str, arguments: argparse.Namespace) -> Callable[[str], bool]:
-    """Whether a column may be in the model. In doubt it is."""
+    """Whether a column may be in the model. Where the formula leaves a doubt, the answer is yes."""
     right, options = formula.partition("~")[2], [getattr(arguments, option) for option in (*ROLES, "criterion")]
     if not _DOT.search(right):
         return named_in([formula, *options])

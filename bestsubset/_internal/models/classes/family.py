@@ -13,6 +13,7 @@ from scipy.special import softmax
 
 from ...columns import DEPENDENT, INTERCEPT
 from ...errors import BestSubsetError
+from ...formula.values import refuse_non_answers
 from ...kernels.likelihood.multinomial import MultinomialLikelihood
 from ...kernels.likelihood.ordinal import OrdinalLikelihood
 from ...kernels.likelihood.stacked import StackedFitter, StackedLikelihood
@@ -84,6 +85,7 @@ class OrdinalFamily(_Classes):
 
     def encode(self, response: Response, weights: Floats | None) -> responses.Encoded:
         y, classes = responses.classes(response, self.name)
+        refuse_non_answers(response.non_answers, response.label)
         if response.levels[0] is not None and not response.ordered and not _are_rising_numbers(classes):
             example = ", ".join(f'"{label}"' for label in classes[:10]) + ", ..." * (len(classes) > 10)
             raise BestSubsetError(

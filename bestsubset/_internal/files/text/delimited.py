@@ -10,50 +10,52 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import chain, islice
 
-from ..errors import BestSubsetError
+from ...errors import BestSubsetError
+from ..cells import Grid, Row, as_number, is_word
+from ..context import ReadContext
+from ..layout import find_table
 from .aligned import aligned_rows
 from .body import body_grid, cut_ends, joined
-from .cells import Grid, Row, as_number, is_word
-from .layout import find_table
-from .limits import check_text
-from .lines import UnevenError, line_bounds
-from .reading import Reading
+from .regular_lines import UnevenError, check_text_size, line_bounds
 
 # In order of preference: a comma may also be a decimal mark, or part of a text.
 _SEPARATORS = "\t;|,"
 _SAMPLE_LINES = 100
 _SAMPLE_WIDTH = 2000
 _WRAPPED = re.compile(r'"([^"]*(?:""[^"]*)*)"\n?')
+_WIDE_SPACE = re.compile("[\xa0\u2002-\u200a\u202f\u3000]")
 _DECLARATION = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
 
 
-def text_grid(data: bytes, reading: Reading) -> tuple[Grid, str]:
+def text_grid(data: bytes, context: ReadContext) -> tuple[Grid, str]:
     """The table in UTF-8 text, and its separator. A space stands for any run of spaces and tabs."""
     if b"\r" in data:
         data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    check_text(data, None, reading)
+    check_text_size(data, None, context)
     declared = _DECLARATION.fullmatch(io.TextIOWrapper(io.BytesIO(data), "utf-8").readline(_SAMPLE_WIDTH))
-    sample = list(islice(filter(str.strip, _lines(data, reading)), _SAMPLE_LINES))
-    sep = reading.options.sep or (declared[1] if declared else _find_separator(sample))
-    check_text(data, sep, reading)
+    sample = list(islice(filter(str.strip, _lines(data, context)), _SAMPLE_LINES))
+    sep = context.options.sep or (declared[1] if declared else _find_separator(sample))
+    if sep in " ," and _has_wide_spaces_between_cells(sample):
+        return text_grid(_WIDE_SPACE.sub(" ", data.decode()).encode(), context)
+    check_text_size(data, sep, context)
     is_wrapped = _has_wrapped_rows(sample, sep)
-    if not is_wrapped and (grid := _grid_from_ends(data, sep, reading)) is not None:
+    if not is_wrapped and (grid := _grid_from_ends(data, sep, context)) is not None:
         return grid, sep
-    rows: Iterable[Row] | None = _rows_by_position(data, reading) if sep == " " else None
+    rows: Iterable[Row] | None = _rows_by_position(data, context) if sep == " " else None
     if rows is None:
-        lines = _lines(data, reading)
-        rows = _rows(map(_unwrapped, lines) if is_wrapped else lines, sep, reading)
-    layout, rows = find_table(rows, sep, reading)
+        lines = _lines(data, context)
+        rows = _rows(map(_unwrapped, lines) if is_wrapped else lines, sep, context)
+    layout, rows = find_table(rows, sep, context)
     body, numbers = joined(rows, sep)
-    return body_grid(layout, body, line_bounds(body), numbers, sep, reading), sep
+    return body_grid(layout, body, line_bounds(body), numbers, sep, context), sep
 
 
-def _grid_from_ends(data: bytes, sep: str, reading: Reading) -> Grid | None:
+def _grid_from_ends(data: bytes, sep: str, context: ReadContext) -> Grid | None:
     """The quick way for a long file: only its ends are cut here. None if the lines between them need more care."""
-    parts = cut_ends(data, sep, reading)
-    if parts is None or (sep == " " and _rows_by_position(parts.head, reading) is not None):
+    parts = cut_ends(data, sep, context)
+    if parts is None or (sep == " " and _rows_by_position(parts.head, context) is not None):
         return None
-    trial = replace(reading, notices=[])
+    trial = replace(context, notices=[])
     tail = _rows(_lines(parts.tail, trial, parts.tail_number), sep, trial, parts.tail_number)
     try:
         layout, ends = find_table(chain(_rows(_lines(parts.head, trial), sep, trial), tail), sep, trial)
@@ -72,8 +74,19 @@ def _grid_from_ends(data: bytes, sep: str, reading: Reading) -> Grid | None:
         grid = body_grid(layout, data, bounds, numbers, sep, trial)
     except UnevenError:
         return None
-    reading.notices += trial.notices
+    context.notices += trial.notices
     return grid
+
+
+def _has_wide_spaces_between_cells(sample: list[str]) -> bool:
+    """Web pages line up columns with no-break spaces. Elsewhere such a space lies within a name or a number."""
+    spaced = [_WIDE_SPACE.sub(" ", line) for line in sample]
+    most_have_them = sum(map(str.__ne__, sample, spaced)) > len(sample) / 2
+    if not most_have_them or all(map(as_number, sample[1:])) or _find_separator(spaced) != " ":
+        return False
+    before, after = ([next(_reader([line[:_SAMPLE_WIDTH]], " ")) for line in lines] for lines in (sample, spaced))
+    was_a_table = _usual_width(before) > 1 and _regular_rows(before) == len(sample)
+    return not was_a_table or _regular_rows(after) == len(sample)
 
 
 def _has_wrapped_rows(sample: list[str], sep: str) -> bool:
@@ -89,10 +102,10 @@ def _unwrapped(line: str) -> str:
     return wrapped[1].replace('""', '"') + "\n" if wrapped else line
 
 
-def _lines(data: bytes, reading: Reading, first: int = 1) -> Iterator[str]:
+def _lines(data: bytes, context: ReadContext, first: int = 1) -> Iterator[str]:
     """Every line. Those that are no part of the table come out blank, which keeps the numbering."""
-    skipped = frozenset(reading.options.skip_rows)
-    above = reading.options.header_row or 0
+    skipped = frozenset(context.options.skip_rows)
+    above = context.options.header_row or 0
     for number, line in enumerate(io.TextIOWrapper(io.BytesIO(data), "utf-8"), first):
         is_markup = line.startswith("```") or (number == 1 and _DECLARATION.fullmatch(line))
         yield "\n" if is_markup or number < above or number in skipped else line
@@ -104,7 +117,7 @@ def _reader(lines: Iterable[str], sep: str) -> Iterator[list[str]]:
     return csv.reader(lines, delimiter=sep, skipinitialspace=True)
 
 
-def _rows(lines: Iterable[str], sep: str, reading: Reading, first: int = 1) -> Iterator[Row]:
+def _rows(lines: Iterable[str], sep: str, context: ReadContext, first: int = 1) -> Iterator[Row]:
     reader = _reader(lines, sep)
     number = first
     try:
@@ -115,10 +128,10 @@ def _rows(lines: Iterable[str], sep: str, reading: Reading, first: int = 1) -> I
             yield Row(number, cells)  # type: ignore[arg-type]
             number = last + 1
     except csv.Error as error:
-        raise reading.error(
+        raise context.error(
             f"row {number} opens a quotation mark that it does not close, or has a cell of more than "
             f"{csv.field_size_limit():,} characters. Correct it, or leave it out with "
-            f"{reading.spell('skip_rows', [number])}."
+            f"{context.spell('skip_rows', [number])}."
         ) from error
 
 
@@ -134,13 +147,13 @@ def _is_prose(pieces: list[str]) -> bool:
     return spaced > 0.4 * len(pieces) and any(len(piece.split()) > 4 for piece in pieces)
 
 
-def _rows_by_position(data: bytes, reading: Reading) -> list[Row] | None:
+def _rows_by_position(data: bytes, context: ReadContext) -> list[Row] | None:
     """Aligned text in which spaces alone do not tell the cells apart, as some are blank or hold several words."""
     try:
-        widths = {len(cells) for cells in _reader(_lines(data, reading), " ") if cells}
+        widths = {len(cells) for cells in _reader(_lines(data, context), " ") if cells}
     except csv.Error:
         return None
-    return aligned_rows(_lines(data, reading)) if len(widths) > 1 else None
+    return aligned_rows(_lines(data, context)) if len(widths) > 1 else None
 
 
 def _find_separator(lines: list[str]) -> str:
@@ -163,7 +176,7 @@ def _find_separator(lines: list[str]) -> str:
 
 
 def _has_several_values(cell: str) -> bool:
-    """Whether spaces part values within what lies between two tabs. Those of "1 250" and "3 May 2024" do not."""
+    """Whether the text between two tabs holds several values. "1 250" and "3 May 2024" are one value each."""
     values = cell.split()
     if len(values) < 2 or as_number(cell) or not any(map(as_number, values)):
         return False

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable
 
-from .cells import Row, as_number
+from ..cells import Row, as_number
 
 _MOST_TITLE_LINES = 10
 

@@ -10,15 +10,15 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..typing import Rows
-from .cells import CHOICES, MAYBE_ZERO, NUMBER_GAPS, TEXT_GAPS, Coded, Grid, Row, as_number
-from .layout import Layout
-from .limits import check_shape
-from .lines import END_ROWS, Lines, UnevenError, line_bounds, on_threads
-from .reading import Reading
+from ...typing import Rows
+from ..cells import CHOICES, END_ROWS, MAYBE_ZERO, NUMBER_GAPS, TEXT_GAPS, CodedCells, Grid, Row, as_number
+from ..context import ReadContext
+from ..layout import TableLayout
+from ..limits import check_shape
+from .regular_lines import RegularLines, UnevenError, line_bounds, on_threads
 
 _CELLS_AT_ONCE, _FEWEST_ROWS = 800_000, 2000
-"""For one call of pandas, which has a cost for each column."""
+"""The size of the part that one call of pandas parses. Each call has a fixed cost for each column."""
 _MOST_EXACT_CELLS = 200_000
 """Before pandas 3.1, exact conversion takes thrice the time of the usual, which may be off in the 13th digit."""
 _IS_ALWAYS_EXACT = tuple(map(int, re.findall(r"\d+", pd.__version__)[:2])) >= (3, 1)
@@ -26,7 +26,7 @@ _SMALL = 1e-5
 _NO_VALUE = re.compile(rb'[-=_:+|\s,;"]*')
 
 
-class Ends(NamedTuple):
+class SplitText(NamedTuple):
     """A text in three parts. The middle has lost its blank lines, and has the separator of `joined`."""
 
     head: bytes
@@ -35,23 +35,23 @@ class Ends(NamedTuple):
     tail: bytes
     tail_number: int
     bounds: Rows
-    """Of all the lines."""
+    """Where each line of the whole text starts, and where the last one ends."""
 
 
-def cut_ends(data: bytes, sep: str, reading: Reading) -> Ends | None:
-    """None if the text is short, or if whole lines may not be rows."""
+def cut_ends(data: bytes, sep: str, context: ReadContext) -> SplitText | None:
+    """Split off the rows at either end. None if the text is short, or if its lines may not be its rows."""
     if not sep.isascii() or b"`" in data:
         return None
     codes, bounds = np.frombuffer(data, np.uint8), line_bounds(data)
     if len(bounds) < 3 * END_ROWS:
         return None
     kept = np.ones(len(bounds) - 1, dtype=bool)
-    kept[[number - 1 for number in map(int, reading.options.skip_rows) if number <= len(kept)]] = False
-    kept[: max(0, int(reading.options.header_row or 0) - 1)] = False
+    kept[[number - 1 for number in map(int, context.options.skip_rows) if number <= len(kept)]] = False
+    kept[: max(0, int(context.options.header_row or 0) - 1)] = False
     ruled = []
     signs = np.frombuffer(b'-=_:+| \t\n,;"', np.uint8)
     suspects = np.flatnonzero(np.isin(codes[bounds[1:] - 2], signs))
-    # Where all text is in quotes every line ends in one, so a place in the middle is asked too.
+    # Lines without a value consist of these signs. A few bytes of each line rule out most of the others.
     for places in (bounds[:-1], (bounds[:-1] + bounds[1:]) // 2, (3 * bounds[:-1] + bounds[1:]) // 4):
         suspects = suspects[np.isin(codes[places[suspects]], signs)]
     for line in suspects.tolist():
@@ -70,7 +70,7 @@ def cut_ends(data: bytes, sep: str, reading: Reading) -> Ends | None:
     if sep == " ":
         # Spaces within quotes become tabs too, and spaces again when the cell is tidied.
         middle = [b"\t".join(line.split()) + b"\n" for run in middle for line in bytes(run).splitlines()]
-    return Ends(head, middle, (lines + 1).tolist(), tail, int(lines[-1]) + 2, bounds)
+    return SplitText(head, middle, (lines + 1).tolist(), tail, int(lines[-1]) + 2, bounds)
 
 
 def joined(rows: Iterable[Row], sep: str) -> tuple[bytes, list[int]]:
@@ -90,36 +90,38 @@ def _regular(sep: str) -> str:
     return sep if sep.isascii() and sep != " " else "\t"
 
 
-def body_grid(layout: Layout, text: bytes, bounds: Rows, row_numbers: list[int], sep: str, reading: Reading) -> Grid:
+def body_grid(
+    layout: TableLayout, text: bytes, bounds: Rows, row_numbers: list[int], sep: str, context: ReadContext
+) -> Grid:
     """Raises `UnevenError` unless each line within the bounds is a row of the layout's width."""
-    check_shape(reading, len(row_numbers), layout.width)
-    cells = Lines(text, bounds, _regular(sep), layout.width)
+    check_shape(context, len(row_numbers), layout.width)
+    cells = RegularLines(text, bounds, _regular(sep), layout.width)
     if cells.n_rows != len(row_numbers):
         raise UnevenError
     cells.check_count()
-    mark = reading.options.decimal or _likely_mark(cells, sep)
+    mark = context.options.decimal or _likely_mark(cells, sep)
     # pandas cannot take the same sign for both. Numbers in quotes with a decimal comma are then read cell by cell.
     mark = "." if mark == _regular(sep) else mark
     plain, coded = {}, {}
     is_exact = _IS_ALWAYS_EXACT or cells.n_rows * cells.width <= _MOST_EXACT_CELLS
-    for position, parts in enumerate(_parsed(cells, mark, is_exact, reading)):
+    for position, parts in enumerate(_parsed(cells, mark, is_exact, context)):
         if all(part.dtype.kind in "if" for part in parts):
             if _is_plain(values := np.concatenate(parts), cells, position):
                 plain[position] = values if is_exact else _with_small_values_exact(values, cells, position)
         elif all(pd.api.types.infer_dtype(part) == "string" for part in parts):
             coded[position] = _coded(pd.concat(parts), cells, position)
     fractional = [position for position, values in plain.items() if values.dtype.kind == "f"]
-    evidence = _evidence(cells, [at for at in fractional if not reading.is_factor(_name(layout, at))], mark)
-    if evidence is None and fractional and not _is_beyond_doubt(cells, sep, mark, reading):
+    evidence = _evidence(cells, [at for at in fractional if not context.is_factor(_name(layout, at))], mark)
+    if evidence is None and fractional and not _is_beyond_doubt(cells, sep, mark, context):
         plain = {position: values for position, values in plain.items() if values.dtype.kind == "i"}
     return Grid(layout.header, layout.width, row_numbers, cells, plain, evidence, coded)
 
 
-def _name(layout: Layout, position: int) -> str:
+def _name(layout: TableLayout, position: int) -> str:
     return "" if layout.header is None else str(layout.header.cells[position]).strip()
 
 
-def _likely_mark(cells: Lines, sep: str) -> str:
+def _likely_mark(cells: RegularLines, sep: str) -> str:
     sample = cells.text[cells.bounds[0] : cells.head.bounds[-1]][:100_000]
     if sep == "," or b"," not in sample:
         return "."
@@ -127,7 +129,7 @@ def _likely_mark(cells: Lines, sep: str) -> str:
     return "," if commas > points else "."
 
 
-class _Bytes:
+class _ByteRange:
     """A part of a text as a file. pandas would decode an ordinary binary file, only to encode it again."""
 
     def __init__(self, text: bytes, start: int, stop: int) -> None:
@@ -141,13 +143,13 @@ class _Bytes:
         return iter(self.read().splitlines(keepends=True))
 
 
-def _parsed(cells: Lines, mark: str, is_exact: bool, reading: Reading) -> list[list[pd.Series]]:
+def _parsed(cells: RegularLines, mark: str, is_exact: bool, context: ReadContext) -> list[list[pd.Series]]:
     """Each column in parts, since a long text is shared among threads."""
-    gaps = [gap for gap in reading.gaps([*TEXT_GAPS, *NUMBER_GAPS, "None", "Missing"]) if not as_number(gap)]
+    gaps = [gap for gap in context.gaps([*TEXT_GAPS, *NUMBER_GAPS, "None", "Missing"]) if not as_number(gap)]
 
     def parse(rows: range) -> pd.DataFrame:
         return pd.read_csv(
-            _Bytes(cells.text, int(cells.bounds[rows.start]), int(cells.bounds[rows.stop])),
+            _ByteRange(cells.text, int(cells.bounds[rows.start]), int(cells.bounds[rows.stop])),
             sep=cells.sep,
             header=None,
             decimal=mark,
@@ -169,7 +171,7 @@ def _parsed(cells: Lines, mark: str, is_exact: bool, reading: Reading) -> list[l
     return [list(parts) for parts in zip(*([part for _, part in frame.items()] for frame in frames), strict=True)]
 
 
-def _coded(column: pd.Series, cells: Lines, position: int) -> Coded:
+def _coded(column: pd.Series, cells: RegularLines, position: int) -> CodedCells:
     """pandas does not tell how a gap was written, and "None" may be a level."""
     codes, texts = pd.factorize(column)
     distinct = texts.tolist()
@@ -180,7 +182,7 @@ def _coded(column: pd.Series, cells: Lines, position: int) -> Coded:
     return distinct, codes
 
 
-def _is_plain(values: np.ndarray, cells: Lines, position: int) -> bool:
+def _is_plain(values: np.ndarray, cells: RegularLines, position: int) -> bool:
     """False where the spelling of whole numbers matters: a leading zero, or a gap that may mean zero."""
     if values.dtype.kind == "f" and (np.floor(values[:END_ROWS]) < values[:END_ROWS]).any():
         return True
@@ -192,7 +194,7 @@ def _is_plain(values: np.ndarray, cells: Lines, position: int) -> bool:
     return not MAYBE_ZERO & {gap.strip().casefold() for gap in set(cells(position, gaps))}
 
 
-def _with_small_values_exact(values: np.ndarray, cells: Lines, position: int) -> np.ndarray:
+def _with_small_values_exact(values: np.ndarray, cells: RegularLines, position: int) -> np.ndarray:
     """pandas' usual conversion reads 17 digits, leading zeros included, so it gives 0 for 0.00000000000000000012."""
     rows: Any = np.flatnonzero(np.abs(values) < _SMALL) if values.dtype.kind == "f" else []
     if len(rows) and len(rows := rows[cells.ends[position, rows] - cells.starts(position, rows) > 17]):
@@ -200,7 +202,7 @@ def _with_small_values_exact(values: np.ndarray, cells: Lines, position: int) ->
     return values
 
 
-def _evidence(cells: Lines, positions: list[int], mark: str) -> tuple[int, int] | None:
+def _evidence(cells: RegularLines, positions: list[int], mark: str) -> tuple[int, int] | None:
     """A cell near the top that is a number under this mark alone."""
     for position in positions[:END_ROWS]:
         for row, cell in enumerate(cells(position, slice(END_ROWS))):
@@ -210,9 +212,9 @@ def _evidence(cells: Lines, positions: list[int], mark: str) -> tuple[int, int] 
     return None
 
 
-def _is_beyond_doubt(cells: Lines, sep: str, mark: str, reading: Reading) -> bool:
+def _is_beyond_doubt(cells: RegularLines, sep: str, mark: str, context: ReadContext) -> bool:
     """Whether 1.234 may be read with this mark although no cell proves it."""
-    if reading.options.decimal == mark or not cells.has(mark):
+    if context.options.decimal == mark or not cells.has(mark):
         return True
     separators = cells.n_rows * (cells.width - 1) if sep == "," else 0
-    return mark == "." and sep in ", " and reading.options.decimal is None and cells.count(",") == separators
+    return mark == "." and sep in ", " and context.options.decimal is None and cells.count(",") == separators

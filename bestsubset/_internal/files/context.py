@@ -17,7 +17,7 @@ class FileWarning(BestSubsetWarning):
 
 
 @dataclass(frozen=True)
-class Options:
+class ReadOptions:
     """The keywords of `read_table`."""
 
     sep: str | None = None
@@ -37,17 +37,19 @@ def as_keyword(option: str, value: object) -> str:
 
 
 @dataclass
-class Reading:
+class ReadContext:
     """One file being read."""
 
     name: str
-    options: Options = field(default_factory=Options)
+    options: ReadOptions = field(default_factory=ReadOptions)
     spell: Callable[[str, Any], str] = as_keyword
     """Writes an option and its value as the user would type them: a keyword, or a flag."""
     known_factors: frozenset[str] = frozenset()
     """Columns that are factors if the file has them, because they were in the data that a model was fitted to."""
     is_needed: Callable[[str], bool] = lambda name: True
     """Whether the caller will use a column. A fault in one that it will not use is no reason to refuse the file."""
+    has_weights: bool = False
+    """Whether the caller has already chosen weights, and needs no reminder of those that the file declares."""
     notices: list[BestSubsetWarning] = field(default_factory=list)
 
     def error(self, message: str) -> BestSubsetError:
@@ -82,24 +84,24 @@ class Reading:
         return BestSubsetError(f"{self.spell(option, getattr(self.options, option))} cannot be used: give {wanted}.")
 
 
-def choose_named(names: list[str], tables: list[str], kind: str, reading: Reading) -> str:
+def choose_named(names: list[str], tables: list[str], kind: str, context: ReadContext) -> str:
     """The sheet or object that the user asked for, or else the only one among `tables`."""
-    wanted = reading.options.sheet
+    wanted = context.options.sheet
     if wanted is None:
         if len(tables) > 1:
-            raise reading.error(
+            raise context.error(
                 f"there are {len(tables)} {kind}s with data: {listing(list(map(quoted, tables)))}. Choose one, as in "
-                f"{reading.spell('sheet', tables[0])}."
+                f"{context.spell('sheet', tables[0])}."
             )
         return tables[0]
     if isinstance(wanted, str) and wanted in names:
         return wanted
     if str(wanted).isdecimal() and 1 <= int(wanted) <= len(names):
         return names[int(wanted) - 1]
-    raise unknown_name(f"{reading.name}, {reading.spell('sheet', wanted)}", wanted, names)
+    raise unknown_name(f"{context.name}, {context.spell('sheet', wanted)}", wanted, names)
 
 
-def several(values: Any) -> tuple[Any, ...]:
+def as_tuple(values: Any) -> tuple[Any, ...]:
     """One value, many or None, as a tuple."""
     if values is None:
         return ()

@@ -10,14 +10,15 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ..runtime.machine import usable_cores
-from ..typing import Rows
+from ...runtime.machine import usable_cores
+from ...typing import Rows
+from .. import limits
+from ..cells import END_ROWS
+from ..context import ReadContext
 
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
 
-END_ROWS = 100
-"""The layout is found from so many rows at either end."""
 _NEWLINE, _QUOTE, _SPACE, _ZERO = b'\n" 0'
 _BLOCK = 1 << 18
 _MOST_THREADS = 4
@@ -41,6 +42,27 @@ def count_of(text: bytes | memoryview, signs: bytes) -> int:
     return sum(int(np.count_nonzero(block == sign)) for block in blocks for sign in signs)
 
 
+def check_text_size(data: bytes, sep: str | None, context: ReadContext) -> None:
+    """Count the lines, or given the separator the cells, before any is cut. A short text cannot pass a limit."""
+    if sep is None:
+        if len(data) > limits.MOST_ROWS:
+            limits.check_shape(context, rows=count_of(data, b"\n"))
+        return
+    first_line = data[: data.find(b"\n") + 1 or None]
+    if len(first_line) > limits.MOST_COLUMNS and b'"' not in first_line:
+        limits.check_shape(context, columns=_count_cells(first_line, sep))
+    if len(data) > limits.MOST_CELLS:
+        limits.check_shape(context, cells=_count_cells(data[len(first_line) :], sep))
+
+
+def _count_cells(text: bytes, sep: str) -> int:
+    if sep != " ":
+        return count_of(text, sep.encode()[-1:] + b"\n")
+    codes = np.frombuffer(text, np.uint8)
+    blanks = (codes[start : start + _BLOCK + 1] <= ord(" ") for start in range(0, len(codes), _BLOCK))
+    return sum(int(np.count_nonzero(blank[1:] > blank[:-1])) for blank in blanks)
+
+
 def line_bounds(text: bytes) -> Rows:
     """Where each line starts, and where the last one ends."""
     codes = np.frombuffer(text, np.uint8)[:-1]
@@ -50,7 +72,7 @@ def line_bounds(text: bytes) -> Rows:
 
 
 @dataclass(frozen=True, eq=False)
-class Lines:
+class RegularLines:
     """Called with a column's position and some rows, it gives the text of those cells."""
 
     text: bytes
@@ -64,7 +86,7 @@ class Lines:
         return len(self.bounds) - 1
 
     @cached_property
-    def head(self) -> Lines:
+    def head(self) -> RegularLines:
         return replace(self, bounds=self.bounds[: END_ROWS + 1])
 
     def has(self, sign: str) -> bool:
@@ -74,7 +96,7 @@ class Lines:
         return count_of(memoryview(self.text)[self.bounds[0] : self.bounds[-1]], sign.encode())
 
     def check_count(self) -> None:
-        """If the cells add up and no row is too long, which pandas sees, then none is too short."""
+        """pandas refuses a row that is too long. So if the total of cells is right, no row is too short either."""
         cells = self.ends.size if self.has('"') else self.count(self.sep) + self.n_rows
         if cells != self.n_rows * self.width:
             raise UnevenError
@@ -109,7 +131,7 @@ class Lines:
 
     @cached_property
     def _may_have_leading_zero(self) -> bool:
-        """A look at all columns at once, which mostly spares finding the cells."""
+        """One scan of the whole text. If no cell begins with a zero and a digit, the cells need not be located."""
         codes = np.frombuffer(self.text, np.uint8)[self.bounds[0] : self.bounds[-1]]
         for start in range(0, len(codes), _BLOCK):
             block = codes[start : start + _BLOCK + 2]
@@ -133,7 +155,7 @@ def _cell_ends(codes: np.ndarray, sep: int, has_quotes: bool) -> Rows:
     is_end |= codes == sep
     if has_quotes:
         quotes = np.flatnonzero(codes == _QUOTE)
-        # Before the first byte lies the last, a line's end.
+        # A quote in the first byte gets the index -1 as its neighbour, which is the last line's end.
         neighbours = codes[np.append(quotes[::2] - 1, quotes[1::2] + 1)]
         if len(quotes) % 2 or not ((neighbours == sep) | (neighbours == _NEWLINE) | (neighbours == _QUOTE)).all():
             raise UnevenError

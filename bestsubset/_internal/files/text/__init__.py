@@ -1,0 +1,1 @@
+"""Text files: from UTF-8 bytes to a grid of cells."""
