@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from bestsubset import BestSubsetError
 from bestsubset._internal.design import from_arrays, from_formula
 from bestsubset._internal.errors import SetAsideWarning
-from bestsubset._internal.formula import memory
+from bestsubset._internal.formula import table as data_table
 
 
 def _with_gap(values, dtype):
@@ -305,7 +305,7 @@ def _too_large():
 
 @pytest.mark.parametrize("attempt", _too_large())
 def test_a_design_too_large_is_refused_before_allocating(monkeypatch, attempt):
-    monkeypatch.setattr(memory, "available_bytes", lambda: 1e9)
+    monkeypatch.setattr(data_table, "available_bytes", lambda: 1e9)
     tracemalloc.start()
     try:
         with pytest.raises(BestSubsetError, match=r"GB of memory, and 1.0 GB are available"):
@@ -317,9 +317,9 @@ def test_a_design_too_large_is_refused_before_allocating(monkeypatch, attempt):
 
 @pytest.mark.skipif("sys.platform == 'win32'", reason="the system's memory is not read there")
 def test_the_real_limit_is_found():
-    memory.require_room(100_000, 100)
+    data_table.require_room(100_000, 100)
     with pytest.raises(BestSubsetError, match="1,000,000,000 rows"):
-        memory.require_room(10**9, 10**6)
+        data_table.require_room(10**9, 10**6)
 
 
 @pytest.mark.parametrize("name", ["data.csv", pathlib.Path("data.csv")])

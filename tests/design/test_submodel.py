@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from bestsubset._internal.design import formula_of, frame_of, from_arrays, from_formula
+from bestsubset._internal.design import from_arrays, from_formula
+from bestsubset._internal.design.submodel import formula_of, frame_of
 
 
 def read_again(design, terms, **options):

@@ -18,9 +18,8 @@ from .design import Design
 from .encoder import TermEncoder
 from .groups import grouped
 from .model_frame import ModelFrame
-from .model_matrix import ModelMatrix, fill
+from .model_matrix import ModelMatrix, fill, without_redundant_columns
 from .precision import with_exact_dependence
-from .redundancy import without_redundant_columns
 from .response import response_of
 from .specification import Specification
 from .spot_checks import spot_checks
@@ -103,7 +102,7 @@ def _encoder(specification: Specification, frame: ModelFrame, matrix: ModelMatri
 
 
 def _coding_needs(matrix: ModelMatrix) -> dict[int, Terms]:
-    """The margins that differ from an interaction by factors alone, or all of them if it has lost columns."""
+    """For each interaction, the margins that lack only factors of it, or all its margins if it has lost columns."""
     needs = {}
     for term, margins in matrix.margins.items():
         recipe, variables = matrix.coded[term], set(matrix.terms[term])
@@ -120,7 +119,7 @@ def _refuse_equal_labels(labels: list[str]) -> None:
 
 
 def _column_names(matrix: ModelMatrix) -> tuple[Sequence[str], dict[int, Sequence[str]]]:
-    """Distinct names. A made-up one, such as `g[T.b]`, gives way to a column of the user's that has it already."""
+    """Distinct names. A generated name such as `g[T.b]` is changed if a column of the user's has it already."""
     names = [recipe for recipe in matrix.recipes if isinstance(recipe, str)]
     if not matrix.coded:
         return names, {}

@@ -120,7 +120,7 @@ def code_terms(terms: list[Term], values: Mapping[Any, Values], spanned: set[Ter
                 "rows, write interaction(a, b, ...)."
             )
         if len(numeric) == len(term) or (len(term) == 1 and () in spanned):
-            # The usual terms have one coding whatever the others are, and patsy is slow to say so.
+            # The coding of these terms does not depend on other terms, so patsy's slow search is skipped.
             codings = [{name: False for name in term if name not in numeric}]
             simple[numeric].append(term)
         else:

@@ -35,9 +35,9 @@ _ROUNDING = 8 * np.finfo(float).eps
 
 
 def why_no_factor(values: Levels, named: bool, index: pd.Index, counts: Floats | None = None) -> str | None:
-    """Why a column that is not numeric should not become dummies. One that the formula names gets more trust.
+    """Why a column that is not numeric should not become dummies. Fewer checks apply if the formula names it.
 
-    `counts` says how many each row stands for.
+    `counts` holds the frequencies of the rows.
     """
     if len(values.levels) <= 2 and not values.is_text:
         return None
@@ -77,7 +77,7 @@ def doubt_as_numbers(values: Floats, text: Levels) -> str | None:
 
 
 def are_postal_codes(values: Floats) -> bool:
-    """For a column with the name of one."""
+    """Whether a column that is named like a postal code also has such values."""
     return bool((values == np.round(values)).all() and values.max() >= 100)
 
 

@@ -64,7 +64,7 @@ class Design:
     margins: Mapping[int, Terms]
     """For each interaction, those of its lower-order terms that are candidates."""
     coding_needs: Mapping[int, Terms]
-    """The part of `margins` without which an interaction's factor coding would be another one."""
+    """For each interaction, the margins that the coding of its factors relies on."""
     set_aside: tuple[str, ...]
     """Labels that the user offered but that are no candidates."""
     intercept: bool
@@ -77,7 +77,7 @@ class Design:
     encoder: TermEncoder
     notices: tuple[BestSubsetWarning, ...]
     inputs: Mapping[str, Any] = field(default_factory=dict)
-    """The columns that `X` and the response do not hold as they came, on the rows in use."""
+    """The data columns that cannot be recovered from `X` and the response, on the rows in use."""
     fixed_inputs: tuple[str, ...] = ()
     """The columns that the response, the offsets and the strata of a formula read."""
     weights: Floats | None = None
@@ -90,6 +90,6 @@ class Design:
     """Each row's cluster, numbered from 0 without holes. There are at least two."""
     cluster_label: str | None = None
     frequencies: Floats | None = None
-    """How many rows each stands for. Positive, and with a warning not whole."""
+    """How many observations each row stands for. They are positive, and fractions have had a warning."""
     remarks: tuple[str, ...] = ()
     """Sentences for the report on how the data were read."""

@@ -13,17 +13,7 @@ import pandas as pd
 from ..errors import BestSubsetError, listing, unknown_name
 from ..formula.expression import Expression
 from ..formula.table import DataTable, as_array, as_table, matrix_table, refuse_file_name, row_name
-from ..formula.values import (
-    Levels,
-    Numeric,
-    Values,
-    are_codes,
-    levels_as_numbers,
-    marks_gap,
-    read,
-    read_levels,
-    read_numbers,
-)
+from ..formula.values import Levels, Numeric, Values, are_codes, levels_as_numbers, marks_gap, read, read_levels
 from ..formula.variables import Variable, columns_read, label_of
 from ..storage import stored
 from ..typing import Floats, Terms
@@ -53,7 +43,7 @@ class TermEncoder:
     stratifiers: tuple[CodedVariable, ...] = ()
     had_names: bool = True
     witnesses: Mapping[str, tuple[SpotCheck, ...]] = field(default_factory=dict)
-    """By the label of their expression."""
+    """The spot checks, by the label of their expression."""
     unpredictable: frozenset[str] = frozenset()
     """The labels of the expressions that failed a spot check which has since been removed."""
 
@@ -72,9 +62,8 @@ class TermEncoder:
             )
         if not self.offsets:
             return None
-        return self._encode(self._table(new), [TermCoding(((CodedVariable(name),),)) for name in self.offsets]).sum(
-            axis=1
-        )
+        codings = [TermCoding(((CodedVariable(name),),)) for name in self.offsets]
+        return self._encode(self._table(new), codings).sum(axis=1)
 
     def strata(self, new: Any) -> list[str] | None:
         """The name of each new row's stratum, or None if the model has no strata."""
@@ -115,7 +104,7 @@ class TermEncoder:
         return replace(self, witnesses={}, unpredictable=self.unpredictable | failed)
 
     def _variables(self, recipes: Sequence[TermCoding | str]) -> list[Variable]:
-        """Those of these terms, with the offsets and the strata."""
+        """The variables of these terms, with the offsets and the strata."""
         parts = [*self.stratifiers, *(part for recipe in recipes for part in TermCoding.of(recipe).parts)]
         return [*(part.variable for part in parts), *(self.offsets or ())]
 
@@ -178,7 +167,8 @@ class TermEncoder:
 
     def _computed(self, table: DataTable, code: Expression, part: CodedVariable) -> Values:
         for name in self.numeric_inputs.intersection(code.variables) - code.as_typed:
-            read_numbers(table.column(name), name, table.index)
+            if isinstance(cells := read(table.column(name), name), Levels):
+                levels_as_numbers(cells, name, table.index)  # It names the first cell that is no number.
         if code.label in self.unpredictable:
             raise cannot_predict(code)
         if table.n_rows:

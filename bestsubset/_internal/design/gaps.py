@@ -26,7 +26,7 @@ class Gaps:
         return np.asarray(self.cells.any(axis=1))
 
     def refusal(self) -> BestSubsetError:
-        """Under missing="raise"."""
+        """The error for missing="raise"."""
         row = int(np.argmax(self.incomplete))
         return BestSubsetError(
             f"{self.labels[int(np.argmax(self.cells[row]))]!r} has a missing value in {row_name(self.index, row)}. "
@@ -47,7 +47,7 @@ class Gaps:
         )
 
     def heavy_loss(self, response: Collection[str]) -> list[BestSubsetWarning]:
-        """Rows without a response do not count: no choice of columns would bring them back."""
+        """Warn if over half of the rows with a response are lost. No choice of columns could save the others."""
         left = int((~self.incomplete).sum())
         usable = self.cells[~self.cells[:, [label in response for label in self.labels]].any(axis=1)]
         if 2 * left >= len(usable):

@@ -23,7 +23,7 @@ from ..typing import Floats, Rows
 from .gaps import Gaps
 
 _MAKES_GAPS = re.compile(r"\b(lag|lead|shift|diff|pct_change|rolling|expanding|ewm|exclude|NA|NaN|nan)\b")
-"""Code whose gaps are no surprise."""
+"""Code that is expected to make gaps, so that they get no warning."""
 _MINDS_GAPS = re.compile(r"(?i)(is|not|drop)[._]?(na|null|finite)|fill|impute|missing|interpolate|combine_first|nan")
 """Code that was written with gaps in mind. Other code may take a gap for a low value, or for "no"."""
 
@@ -73,10 +73,9 @@ class ModelFrame:
         plain = [source for source in others if not isinstance(source, Expression)]
         self.values = {source: self.read(source) for source in (*plain, *inputs)}
         as_read = [name for code in expressions for name in code.variables if name not in code.as_typed]
-        self._remark_on_text([*plain, *as_read])
-        self.values.update(
-            {code: code.evaluate(self.table, FittedRows(self.rows, self.counts)) for code in expressions}
-        )
+        self._remark_on_text([*plain, *filter(self.values.__contains__, as_read)])
+        for code in expressions:
+            self.values[code] = code.evaluate(self.table, FittedRows(self.rows, self.counts))
         self.block_names, self.block = block_names, self.table.numbers(block_names)
         is_clean = all_finite(self.block)
         suspects = {source: self.values[source] for source in others if not _is_complete(self.values[source])}
@@ -93,7 +92,7 @@ class ModelFrame:
         for code in expressions:
             self._remark_on_filled_gaps(code)
             if code.learners and len(self.rows) < self.table.n_rows:
-                self._teach_again(code, FittedRows(self.rows, self.counts))
+                self._learn_again(code, FittedRows(self.rows, self.counts))
 
     @cached_property
     def counts(self) -> Floats | None:
@@ -103,8 +102,8 @@ class ModelFrame:
         counts = read_numbers(self._column(source), label_of(source), self.table.index).values[:, 0]
         return np.where(np.isfinite(counts) & (counts > 0), counts, 0)
 
-    def _teach_again(self, code: Expression, fitted_rows: FittedRows) -> None:
-        """Only now are the rows in use known. Where the new lesson would change them, the first one stands."""
+    def _learn_again(self, code: Expression, fitted_rows: FittedRows) -> None:
+        """Let the transforms learn from the rows in use alone, unless that gives one of those rows a gap."""
         learnt = code.learners, code.summaries
         values = code.evaluate(self.table, fitted_rows).on_rows(self.rows)
         if _is_complete(values):
@@ -120,22 +119,17 @@ class ModelFrame:
             if gaps.any():
                 rows = counted(int(gaps.sum()), "row")
                 self.remarks.append(f"{code.label} has a value in {rows} used where {name} is missing.")
-                if not (code.is_all_ours() or _MAKES_GAPS.search(code.source) or _MINDS_GAPS.search(code.label)):
+                if not (code.is_built_in() or _MAKES_GAPS.search(code.source) or _MINDS_GAPS.search(code.label)):
                     advice = f"If it should have none there, write ifelse(is.na({quoted(name)}), NA, ...)."
                     self.notices.append(BestSubsetWarning(f"{self.remarks[-1]} {advice}"))
 
     def _remark_on_text(self, sources: list[str | GivenArray]) -> None:
-        sources = [
-            each for each in dict.fromkeys(sources) if each in self.table.not_numeric or type(each) is GivenArray
-        ]
-        numeric = [source for source in sources if isinstance(self.values[source], Numeric)]
-        self.converted = [
-            each for each in numeric if self._column(each).dtype.kind in "OUS" and kind_of(self._column(each)) == "text"
-        ]
-        if self.converted:
-            self.remarks.append(
-                f"Read as numbers, though stored as text: {listing(list(map(label_of, self.converted)))}."
-            )
+        for source in dict.fromkeys(sources):
+            column = self._column(source)
+            if column.ndim == 1 and isinstance(self.values[source], Numeric) and kind_of(column) == "text":
+                self.converted.append(source)
+        if labels := list(map(label_of, self.converted)):
+            self.remarks.append(f"Read as numbers, though stored as text: {listing(labels)}.")
 
     def numbers(self, source: Source) -> Floats:
         """A variable that must be one numeric column."""
@@ -229,7 +223,7 @@ class ModelFrame:
 
 
 def all_finite(values: Floats) -> bool:
-    """One pass over a contiguous array, without a copy. Overflow can give a false alarm, but nothing is missed."""
+    """Whether the sum of squares is finite, which takes one pass. Huge finite values may give False too."""
     flat = values.ravel(order="K")
     return math.isfinite(np.vdot(flat, flat))
 

@@ -24,7 +24,7 @@ _ROUNDING = 4 * float(np.finfo(np.float32).eps)
 _LARGEST_CHANGE = 1e-3
 """Relative to a column's spread. One that varies little more than its rounding is left as it is."""
 _MOST_WORK = 1e10
-"""Rows times columns squared: about a second."""
+"""The most rows times columns squared that are examined, which takes about a second."""
 
 
 def with_exact_dependence(matrix: ModelMatrix, frame: ModelFrame, centre: bool) -> tuple[Floats, list[int]]:
@@ -34,13 +34,13 @@ def with_exact_dependence(matrix: ModelMatrix, frame: ModelFrame, centre: bool) 
         return X, []
     if not (single := [*_single_precision(X), *_computed_from_single(matrix, frame)]):
         return X, []
-    # A dependence holds in any of the rows, so some of them can tell where to look.
+    # A dependence holds in every row, so a sample of the rows is enough to find the suspects.
     step = int(np.ceil(n * p * p / _MOST_WORK))
     with single_threaded_blas(), np.errstate(all="ignore"):
         relations = _relations(X[::step], np.array(single), centre)
         replaced: list[int] = []
         for column, parts in relations:
-            # The powers of one variable share its rounding, so what tells them apart is real.
+            # Columns made from one variable, such as its powers, share its rounding, so their difference is no noise.
             if any(_inputs(matrix, column) & _inputs(matrix, part) for part in parts):
                 continue
             means = X[:, [column, *parts]].mean(axis=0) * centre
@@ -48,7 +48,7 @@ def with_exact_dependence(matrix: ModelMatrix, frame: ModelFrame, centre: bool) 
             lengths = np.linalg.norm(others, axis=0)
             slopes = np.linalg.lstsq(others / lengths, target, rcond=None)[0] / lengths
             fitted, sizes = others @ slopes, np.abs(X[:, column]) + np.abs(X[:, parts]) @ np.abs(slopes)
-            # It must hold in each row, and not just on the whole.
+            # The relation must hold in each row, and not just on average.
             if (np.abs(target - fitted) <= _ROUNDING * (sizes + sizes.mean())).all():
                 X = X if replaced else X.copy(order="K")
                 X[:, column] = fitted + means[0]

@@ -141,7 +141,7 @@ def _check_labelled_status(values: Levels, label: str, frame: ModelFrame) -> Non
 
 
 def _as_amounts(values: Levels, label: str, frame: ModelFrame) -> Levels | Numeric:
-    """Times, counts and a status are numbers, though they be held as durations or as categories."""
+    """Read times, counts and a status as numbers, even if they are held as durations or as categories."""
     if values.levels and all(isinstance(level, datetime.timedelta) for level in values.levels):
         frame.remarks.append(f"{label} is counted in days.")
         days = [level / datetime.timedelta(days=1) for level in values.levels]

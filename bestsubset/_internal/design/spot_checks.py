@@ -1,7 +1,7 @@
 """Find code that gives a row a value from the other rows, in a way that an expression cannot remember.
 
 Examples are `x.rank()` and `pd.qcut(x, 3)`. Such code is run again on a few training rows alone. If their values
-change, then the values of new rows would depend on their company too.
+change, then the values of new rows would depend on which other rows came with them.
 """
 
 from __future__ import annotations
@@ -23,15 +23,13 @@ from ..storage import stored
 from ..typing import Rows
 
 _MOST_ROWS = 16
-_IN_SEQUENCE = re.compile(
-    r"\b(lag|lead|shift|diff|pct_change|rolling|expanding|ewm|interpolate|cum[a-z]+|[fb]fill) *\("
-)
+_IN_SEQUENCE = re.compile(r"\b(lag|lead|shift|diff|pct_change|rolling|expanding|ewm|interpolate|cum\w+|[fb]fill) *\(")
 
 
 @stored("Witness")
 @dataclass(frozen=True, eq=False)
 class SpotCheck:
-    """A few training rows, and what an expression gave for them in the company of all the others."""
+    """A few training rows, and what an expression gave for them as part of the whole table."""
 
     inputs: dict[str, Any]
     values: Values
@@ -42,11 +40,8 @@ class SpotCheck:
 
     def is_among(self, values: Values) -> bool:
         """Whether these are the values of the training table, as far as the rows of this check can tell."""
-        return (
-            self.rows is not None
-            and len(values.gaps()) == self.n_rows
-            and _same(values.on_rows(self.rows), self.values)
-        )
+        is_as_long = len(values.gaps()) == self.n_rows
+        return self.rows is not None and is_as_long and _same(values.on_rows(self.rows), self.values)
 
     def disagrees(self, code: Expression) -> bool:
         table = as_table(self.inputs, "data")
@@ -60,29 +55,24 @@ class SpotCheck:
 
 
 def spot_checks(code: Expression, values: Values, table: DataTable, rows: Rows) -> tuple[SpotCheck, ...]:
-    """The rows of least and of greatest value, whose means, ranges and ranks are unlike those of the whole."""
-    if code.is_all_ours() and (code.objects or {}).keys().isdisjoint(ACROSS_ROWS):
+    """Two checks, of the lowest and of the highest values. Their means and ranks are least like those of all rows."""
+    if code.is_built_in() and (code.objects or {}).keys().isdisjoint(ACROSS_ROWS):
         return ()
     if isinstance(values, Levels):
         values = replace(values, contrast=None)  # patsy's contrasts refuse to be pickled.
     order = np.argsort(values.codes if isinstance(values, Levels) else values.values[:, 0], kind="stable")
     count = min(_MOST_ROWS, len(order) // 3 + 1)
+    ends = [(rows[end], values.on_rows(end)) for end in (order[:count], order[-count:])]
     return tuple(
-        SpotCheck(
-            {name: take_labelled(table.column(name), rows[end]) for name in code.variables},
-            values.on_rows(end),
-            rows[end],
-            table.n_rows,
-        )
-        for end in (order[:count], order[-count:])
+        SpotCheck({name: take_labelled(table.column(name), at) for name in code.variables}, own, at, table.n_rows)
+        for at, own in ends
     )
 
 
 def fails(code: Expression, checks: Sequence[SpotCheck]) -> bool:
     """Whether new rows must be refused. Lags and running sums make sense for new rows that come in their order."""
-    return not _IN_SEQUENCE.search(code.source) and any(
-        each.rows is not None and each.disagrees(code) for each in checks
-    )
+    failed = (check.rows is not None and check.disagrees(code) for check in checks)
+    return not _IN_SEQUENCE.search(code.source) and any(failed)
 
 
 def cannot_predict(code: Expression) -> BestSubsetError:
@@ -111,5 +101,5 @@ def _same(one: Values, other: Values) -> bool:
         return bool((np.array([*one.names, ""])[one.codes] == np.array([*other.names, ""])[other.codes]).all())
     if isinstance(one, Numeric) and isinstance(other, Numeric) and one.values.shape == other.values.shape:
         return bool(np.abs(one.values - other.values).max() <= 1e-6 * np.abs(other.values).max() + 1e-12)
-    # A few rows of text can read as numbers, and lack some of the whole's dummies.
+    # The two cannot be compared: a few rows of text may read as numbers, or give fewer dummies than all rows.
     return True

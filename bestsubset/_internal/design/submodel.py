@@ -79,7 +79,7 @@ def _specials(formula: str) -> list[str]:
 
 
 def _response_names(design: Design) -> list[str]:
-    """A response that came as an array gives way to a candidate of its name."""
+    """A response that came as an array is renamed if a candidate has its name."""
     taken, names = set(design.encoder.layout or ()), []
     for name in design.response.names:
         names.append(unused_label(name, taken))

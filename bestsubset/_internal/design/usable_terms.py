@@ -20,7 +20,7 @@ INTERCEPT_NAMES = ("const", "Intercept", "(Intercept)")
 
 
 class UsableTerms:
-    """The terms still in the running."""
+    """The terms of a specification that have not been set aside."""
 
     def __init__(self, specification: Specification) -> None:
         self._specification = specification
@@ -28,8 +28,8 @@ class UsableTerms:
         self._variables: list[Variable] = []
         self.set_aside: dict[str, str] = {}
         """The reason for each label."""
-        self._doubts: list[str] = []
-        self._slopes: dict[str, str] = {}
+        self._doubtful_factors: list[str] = []
+        self._doubtful_numbers: dict[str, str] = {}
         self._postal: list[str] = []
 
     def variables(self) -> list[Variable]:
@@ -77,7 +77,7 @@ class UsableTerms:
             if reason := self._why_useless(variable, values, frame):
                 reasons[variable] = reason
             elif isinstance(values, Levels) and (doubt := column_checks.doubt(values, variable in named, frame.index)):
-                self._doubts.append(f"{label_of(variable)!r} (it {doubt})")
+                self._doubtful_factors.append(f"{label_of(variable)!r} (it {doubt})")
             elif isinstance(values, Levels) and values.is_text and are_codes(values.levels):
                 spoilt = "have leading zeros" if any(map(is_padded, values.names)) else "are too long for numbers"
                 frame.remarks.append(f"{label_of(variable)} is a factor, since its codes {spoilt}.")
@@ -85,12 +85,12 @@ class UsableTerms:
                 self._doubt_numbers(label_of(variable), values, frame)
         for name in filter(frame.block_names.__contains__, self._postal):
             if name not in reasons and column_checks.are_postal_codes(frame.block[:, frame.block_names.index(name)]):
-                self._slopes[name] = f"{name!r} (it has the name of a postal code)"
+                self._doubtful_numbers[name] = f"{name!r} (it has the name of a postal code)"
         self._remove(reasons)
 
     def _doubt_numbers(self, name: str, values: Numeric, frame: ModelFrame) -> None:
         if doubt := column_checks.doubt_as_numbers(values.values, read_levels(frame.table.column(name), name)):
-            self._slopes[name] = f"{name!r} (it {doubt})"
+            self._doubtful_numbers[name] = f"{name!r} (it {doubt})"
 
     def set_aside_empty_groups(self, groups: Mapping[str, str], remaining: list[str]) -> None:
         left = set(remaining)
@@ -99,21 +99,18 @@ class UsableTerms:
                 self.set_aside.setdefault(groups[name], "is a group with no column left")
 
     def notices(self) -> list[BestSubsetWarning]:
-        return [*self._set_aside_notices(), *self._doubt_notices(), *self._slope_notices()]
-
-    def _slope_notices(self) -> list[BestSubsetWarning]:
-        if not self._slopes:
-            return []
-        confirm = "name it in a formula" if self._slopes.keys() <= set(self._postal) else "make it numeric"
-        message = (
-            f"Taken as numbers, with one slope: {listing(list(self._slopes.values()))}. For a level each, write "
-            f'factor({quoted(next(iter(self._slopes)))}) or use the dtype "category". For a slope, {confirm}.'
-        )
-        return [BestSubsetWarning(message)]
-
-    def _doubt_notices(self) -> list[BestSubsetWarning]:
-        advice = 'If that is meant, use factor() or the dtype "category".'
-        return [BestSubsetWarning(f"Taken as a factor: {listing(self._doubts)}. {advice}")] if self._doubts else []
+        messages = []
+        if self._doubtful_factors:
+            advice = 'If that is meant, use factor() or the dtype "category".'
+            messages.append(f"Taken as a factor: {listing(self._doubtful_factors)}. {advice}")
+        if self._doubtful_numbers:
+            first, *_ = names = self._doubtful_numbers
+            confirm = "name it in a formula" if names.keys() <= set(self._postal) else "make it numeric"
+            messages.append(
+                f"Taken as numbers, with one slope: {listing(list(names.values()))}. For a level each, write "
+                f'factor({quoted(first)}) or use the dtype "category". For a slope, {confirm}.'
+            )
+        return [*self._set_aside_notices(), *map(BestSubsetWarning, messages)]
 
     def _set_aside_notices(self) -> list[BestSubsetWarning]:
         if not self.set_aside:

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import ast
 import functools
+from dataclasses import replace
 from types import CodeType
 from typing import Any
 
@@ -41,7 +42,11 @@ class FirstExpression(Expression):
             names[f"_variable{place}_"] = _operand(table.column(name), name, rows, index, name in self.as_typed)
         result = self._per_row(self._run(_compiled(self.source), names), index)
         values = result if isinstance(result, Levels) else read(result, self.label, codes=False)
-        return values.spread(rows, table.n_rows)
+        # A row with a gap takes the value that is appended last.
+        places = np.where(gaps, -1, np.cumsum(~gaps) - 1)
+        if isinstance(values, Levels):
+            return replace(values, codes=np.append(values.codes, -1)[places])
+        return Numeric(np.pad(values.values, [(0, 1), (0, 0)], constant_values=np.nan)[places])
 
     def _built_in(self, name: str) -> Any:
         return _FUNCTIONS[name.replace("_dot_", ".")]

@@ -11,8 +11,8 @@ from dataclasses import dataclass, field
 
 from ..errors import BestSubsetError, BestSubsetWarning
 from .functions import RANDOM_EFFECTS, SPECIALS
-from .memory import require_room
 from .scope import Scope
+from .table import require_room
 from .tokens import (
     Token,
     call_of,
@@ -43,7 +43,7 @@ class TermSum:
     terms: dict[Variable | frozenset[Variable], Term] = field(default_factory=dict)
     """In formula order, under a key that is the same for a:b and b:a."""
     intercept: bool | None = None
-    """None where the formula does not say."""
+    """None if the formula neither adds nor removes the intercept."""
 
     @classmethod
     def of(cls, terms: Iterable[Term]) -> TermSum:
@@ -123,7 +123,7 @@ class TermParser:
         self._scope.notices.append(BestSubsetWarning(f"formula: {message}"))
 
     def _note_square(self, operator: str, earlier: list[Term], right: TermSum) -> None:
-        """`earlier` holds the operands so far that were single terms."""
+        """Warn that `x*x` and `x:x` are no squares. `earlier` collects the operands that were single terms."""
         if len(right.terms) != 1:
             return
         (term,) = right.terms.values()
@@ -305,7 +305,7 @@ class TermParser:
 
 
 def _subsets(count: int, most: int) -> int:
-    """The ways to choose from one to `most` of `count` things. Those of up to 64 are already beyond any limit."""
+    """The ways to choose from one to `most` of `count` things. The count stops at sets of 64, far beyond any limit."""
     return sum(math.comb(count, size) for size in range(1, min(most, 64) + 1))
 
 

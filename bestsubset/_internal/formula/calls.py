@@ -24,7 +24,7 @@ from .values import Numeric, read
 from .vectors import floats, is_vector, like
 
 _MOST_ROWS = 10**7
-_PYTHONS = ("decimals", "include_intercept", "lower_bound", "upper_bound")
+_NOT_IN_R = ("decimals", "include_intercept", "lower_bound", "upper_bound")
 """Arguments that come from NumPy and patsy."""
 _AGGREGATES = re.compile(
     "(nan)?(mean|median|std|var|min|max|sum|quantile|percentile)|average|ptp|mode|unique|value_counts|count|size"
@@ -35,15 +35,15 @@ _AGGREGATES = re.compile(
 
 @dataclass(frozen=True)
 class FittedRows:
-    """What the first evaluation of some code learns from."""
+    """The training rows from which transforms and summaries learn."""
 
     rows: Rows
     """The rows in use."""
     counts: np.ndarray | None = None
-    """How many each row of the table stands for."""
+    """The frequency of each row of the table."""
 
     def written_out(self, rows: Rows) -> Rows:
-        """Each row as often as it counts. Enormous counts shrink in proportion."""
+        """Each row repeated by its frequency. Beyond `_MOST_ROWS` in all, the frequencies are scaled down."""
         if self.counts is None:
             return rows
         counts = self.counts[rows]
@@ -52,7 +52,7 @@ class FittedRows:
 
 @dataclass(frozen=True)
 class CallHandler:
-    """Serves one evaluation. `learners` and `summaries` belong to the expression, and are by the number of a call."""
+    """Wraps the calls of one evaluation. It fills the expression's `learners` and `summaries`, keyed by call number."""
 
     n_rows: int
     fitted_rows: FittedRows | None
@@ -112,15 +112,10 @@ class CallHandler:
             return pd.api.types.is_scalar(result)
         # Row means and rolling means belong to rows, even where some rows were taken out first.
         by_row = kwargs.get("axis") in (1, -1, "columns") or "window" in str(getattr(function, "__module__", ""))
-        return (
-            bool(_AGGREGATES.fullmatch(getattr(function, "__name__", "")))
-            and not by_row
-            and not self._is_column(result)
-        )
+        is_aggregate = _AGGREGATES.fullmatch(getattr(function, "__name__", "")) is not None
+        return is_aggregate and not by_row and not self._is_column(result)
 
-    def _on_rows(
-        self, rows: Rows, function: Any, args: Any, kwargs: dict[str, Any], prepare: Any = lambda x: x
-    ) -> tuple[Any, Any, Any]:
+    def _on_rows(self, rows: Rows, function: Any, args: Any, kwargs: Any, prepare: Any = lambda x: x) -> Any:
         """The same call on some of the rows, with `prepare` applied to each column."""
 
         def cut(value: Any) -> Any:
@@ -147,7 +142,7 @@ class CallHandler:
             return function(*args, **kwargs)
         with contextlib.suppress(Exception):
             result = function(*args, **kwargs)
-            # pandas' methods know about gaps, and mean those that they give.
+            # pandas' methods handle gaps themselves, so a gap in their result is intended.
             if complete.all() or isinstance(owner, pd.Series) or not np.all(pd.isna(result)):
                 return result
         function, args, kwargs = self._on_rows(np.flatnonzero(complete), function, args, kwargs, _plain)
@@ -190,8 +185,8 @@ def _matched(
     given = {}
     for key, value in kwargs.items():
         matches = [key] if key in named else [each for each in named if each.startswith(key)]
-        # A keyword that R lacks does not make one of R's ambiguous.
-        matches = [each for each in matches if each not in _PYTHONS] or matches
+        # An abbreviation that is clear in R stays clear beside the arguments that R lacks.
+        matches = [each for each in matches if each not in _NOT_IN_R] or matches
         if len(matches) != 1 or matches[0] in given:
             raise TypeError(f"{name}() has no argument {_in_r(key)!r}. {takes}")
         given[matches[0]] = value
@@ -212,4 +207,4 @@ def _matched(
 
 def _in_r(argument: str) -> str:
     """Python has `na_rm` for `na.rm`, and `from_` for `from`."""
-    return argument if argument in (*_PYTHONS, "ordered_result") else argument.rstrip("_").replace("_", ".")
+    return argument if argument in (*_NOT_IN_R, "ordered_result") else argument.rstrip("_").replace("_", ".")

@@ -33,7 +33,7 @@ def atan2(y: Any, x: Any) -> Any:
 
 
 def round_(x: Any, digits: Any = 0, *, decimals: Any = None) -> Any:
-    """Of the two neighbours the nearer, and of two as near the even one. NumPy would take 0.15 for a tie."""
+    """R's rounding: to the nearer neighbour, or the even one in a tie. NumPy would take the float 0.15 for a tie."""
     if isinstance(x, int | float) and decimals is None and digits == 0:
         return builtins.round(x) if np.isfinite(x) else x
     values, places = floats(x), np.floor(floats(digits if decimals is None else decimals) + 0.5)

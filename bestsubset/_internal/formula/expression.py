@@ -49,7 +49,7 @@ class Expression:
     """By variable, the labels and codes that it had in the training data."""
 
     def evaluate(self, table: DataTable, fitted_rows: FittedRows | None = None) -> Values:
-        """The values on all rows, which the code sees in their order. With a lesson it learns afresh."""
+        """The values on all rows, computed in their order. With `fitted_rows` the code learns anew."""
         if fitted_rows is not None:
             self.learners, self.summaries = {}, {}
             self.value_labels = {name: value_labels_of(table.column(name)) for name in self.variables}
@@ -66,8 +66,8 @@ class Expression:
         values = read_levels(result, self.label)
         return values if values.is_text else replace(values, contrast=contrast_of(result))
 
-    def is_all_ours(self) -> bool:
-        """Whether the code has only the formula's own functions, whose ways with rows and gaps are known."""
+    def is_built_in(self) -> bool:
+        """Whether the code calls only the formula language's functions, whose handling of rows and gaps is known."""
         objects = self.objects or {}
         return len(self._own_names()) == len(objects) and not re.search(r"\.[^\W\d]|\[|\b(lambda|for)\b", self.source)
 

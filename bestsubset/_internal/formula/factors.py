@@ -120,7 +120,9 @@ def interaction(x: Any, *others: Any, drop: bool = True, sep: str = ".") -> pd.S
     names = tuple(paste(*(np.asarray(each, dtype=object)[rows[firsts]] for each in (x, *others)), sep=sep))
     if len(set(names)) < len(names):
         raise ValueError("two cells would have the same name. Choose another sep")
-    return as_series(Levels(cells.ravel(), names).spread(rows, len(codes)), x)
+    cell_of_row = np.full(len(codes), -1, dtype=np.intp)
+    cell_of_row[rows] = cells.ravel()
+    return as_series(Levels(cell_of_row, names), x)
 
 
 def cut(
@@ -178,7 +180,7 @@ def as_integer(x: Any, *, remember: Remember) -> Any:
 
 @dataclass(frozen=True)
 class _Contrast:
-    """One of R's. Where a factor needs all its columns, R gives it dummies and patsy does not."""
+    """A contrast of R's. Unlike patsy's, it gives plain dummies where a factor needs a column for every level."""
 
     reduced: Any
     n_levels: int | None = None
@@ -215,7 +217,7 @@ def _had_codes(x: Any, remember: Remember) -> bool:
 
 
 def _as_trained(values: Levels, source: Any, remember: Remember, strict: bool = False) -> Levels:
-    """With the levels of the training data in their order. Others are refused if `strict`, or else come last."""
+    """With the levels of the training data, in order. New levels are refused if `strict`, or come last."""
     known = _trained_levels(values, remember)
     return _on_levels(values, known if strict else [*known, *values.levels], source)
 
@@ -248,7 +250,7 @@ def _relabelled(values: Levels, labels: list[Any]) -> Levels:
 
 
 def _even_breaks(count: int, numbers: np.ndarray) -> np.ndarray:
-    """The outer ones move out by a thousandth of the range, to take in the extremes."""
+    """As in R, the outer breaks move out by a thousandth of the range, to take in the extremes."""
     low, high = np.nanmin(numbers), np.nanmax(numbers)
     if not 0 < high - low < np.inf:
         raise ValueError("cut() needs finite values that vary")

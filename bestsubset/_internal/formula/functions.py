@@ -38,7 +38,7 @@ SPECIALS = ("offset", "strata", "cluster")
 """Terms that give their variables a role, and are no candidates."""
 CONTRASTS = ("Treatment", "Sum", "Poly", "Helmert", "Diff")
 ACROSS_ROWS = ("lag", "lead", "diff", "cumsum")
-"""Ours that can give a row a value from other rows."""
+"""The functions above that give a row a value from other rows."""
 NOT_FOUND = object()
 RANDOM_EFFECTS = (
     "For random effects, fit statsmodels' MixedLM with all the candidates and pass it to BestSubset.from_model. "
@@ -76,14 +76,14 @@ _INSTEAD = {
     **dict.fromkeys(("as.vector", "drop", "droplevels", "identity"), "It is not needed here."),
     "tt": "For an effect that changes with time, split the rows and use Surv(start, stop, event).",
 }
-"""For functions that R has. The nearest spelling among ours would often mean something else."""
+"""Advice for R's functions that we lack, where the nearest spelling would suggest something else."""
 
 
 def look_up(name: str, called: bool, environment: Mapping[str, Any]) -> Any:
     """The caller's meaning of a name, or else the built-in one.
 
     As in R, a name that is called skips what cannot be called: `bs(x)` is a spline after `import bestsubset as bs`.
-    Nor was `log` from `math`, or `poly` from NumPy, imported to replace the formula's own.
+    An imported `math.log` or `numpy.poly` is skipped too, since it was not meant to replace the formula's own.
     """
     own = FUNCTIONS.get(name, vars(builtins).get(name, NOT_FOUND))
     theirs = environment.get(name, NOT_FOUND)
@@ -100,7 +100,7 @@ def unknown_function(name: str, environment: Mapping[str, Any]) -> BestSubsetErr
     known = [each for each, value in {**FUNCTIONS, **environment}.items() if callable(value) and each[:1] != "_"]
     folded = {each.casefold(): each for each in (*SPECIALS, "Surv", *known)}
     matches = difflib.get_close_matches(name.casefold(), folded, 1, 0.75)
-    # Letters that changed places are a likelier slip than the likeness says.
+    # difflib gives swapped letters a low score, though they are a common slip.
     matches = matches or [each for each in folded if sorted(each) == sorted(name.casefold())]
     advice = f"Did you mean {folded[matches[0]]!r}?" if matches else "Your own functions work, and so do np.* and pd.*."
     return BestSubsetError(f"formula: unknown function {name!r}. {_INSTEAD.get(name, advice)}")

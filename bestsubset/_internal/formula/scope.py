@@ -41,7 +41,7 @@ class Scope:
     table: DataTable
     environment: Mapping[str, Any]
     _seen: dict[Expression, Expression] = field(default_factory=dict)
-    """Equal expressions must be one object, because only one of them is evaluated and taught."""
+    """Equal expressions must be one object, because only one of them is evaluated and learns from the data."""
     notices: list[BestSubsetWarning] = field(default_factory=list)
 
     def variable(self, tokens: list[Token]) -> str | Expression:
@@ -63,7 +63,7 @@ class Scope:
 
 
 class _Translation:
-    """Tokens to Python, with what R spells differently respelled."""
+    """Turns the tokens of one variable into Python source, with R's spellings replaced."""
 
     def __init__(self, scope: Scope, tokens: list[Token]) -> None:
         self.scope, self.tokens = scope, tokens
@@ -139,7 +139,7 @@ class _Translation:
         return self._dotted(token.text, place, called)
 
     def _dotted(self, name: str, place: int, called: bool) -> str:
-        """A name that is no column: an attribute of one, or something of the caller's."""
+        """A name that is no column: a column's attribute such as `x.mean`, or an object of the caller's."""
         head, dot, rest = name.partition(".")
         if keyword.iskeyword(head) and head not in self.scope.table:
             raise self.scope.unknown(name, called)
@@ -183,7 +183,7 @@ class _Translation:
         return alias(self.variables.index(name))
 
     def _holds_text(self, name: str) -> bool:
-        """Then it is text in new rows too, even if those happen to spell numbers."""
+        """A column of text stays text in new rows, even if those rows happen to spell numbers."""
         table = self.scope.table
         return (
             name in table.not_numeric

@@ -15,13 +15,15 @@ import pandas as pd
 from pandas.api.extensions import ExtensionArray
 
 from ..errors import BestSubsetError, unknown_name
+from ..runtime.machine import available_bytes
 from ..typing import Floats, Rows
-from .memory import require_room
 
 _WORTH_SHARING = 2**22
 """Smaller frames are copied, so that results do not change when their owner edits them."""
 _MATRIX_WORTH_SHARING = 2**17
-"""The same for a matrix. It is lower, since a wide search can take little longer than a copy."""
+"""The limit for a matrix is lower, since copying can take as long as a whole search of many columns."""
+_ALWAYS_FITS = 2**26
+_BYTES_PER_LABEL = 300
 
 
 class DataTable:
@@ -38,14 +40,14 @@ class DataTable:
         self._arrays = [] if self.is_matrix else _column_arrays(data)
         kinds = zip(self.names, self._arrays, strict=False)
         self.not_numeric = {name for name, array in kinds if array.dtype.kind not in "fiu"}
-        """The columns that need reading before they can be used."""
+        """The columns whose dtype is not numeric. They may still hold numbers as text."""
         self._places: dict[str, int] = {}
 
     def __contains__(self, name: str) -> bool:
         return name in self._positions() or name in self.extra
 
     def without_last(self, count: int) -> DataTable:
-        """Far quicker than slicing a DataFrame, which matters to simulations."""
+        """Without the last columns. This is far quicker than slicing a DataFrame, which matters to simulations."""
         table = copy.copy(self)
         table.names, table._arrays = self.names[:-count], self._arrays[:-count]
         table.not_numeric = self.not_numeric.intersection(table.names)
@@ -126,6 +128,16 @@ class DataTable:
         return values
 
 
+def require_room(rows: int, columns: int, advice: str = "Use fewer rows or columns.") -> None:
+    """Refuse a matrix that cannot fit in memory, before the system ends the process for trying."""
+    needed = columns * (8 * rows + _BYTES_PER_LABEL)
+    if needed > _ALWAYS_FITS and needed > (available := available_bytes()):
+        raise BestSubsetError(
+            f"The design matrix would have {rows:,} rows and {columns:,} columns. That needs {needed / 1e9:,.1f} GB "
+            f"of memory, and {available / 1e9:,.1f} GB are available. {advice}"
+        )
+
+
 def as_table(data: Any, argument: str) -> DataTable:
     """Data whose columns have names."""
     if isinstance(data, Mapping):
@@ -184,7 +196,7 @@ def as_array(values: Any, argument: str) -> Any:
 
 
 def _converted(values: Any) -> Any:
-    """polars and Arrow list categories as the rows happen to bring them, so only an ordered one's order counts."""
+    """To pandas. polars and Arrow list categories in order of appearance, so that order is kept only for a ranking."""
     data = values.to_pandas()
     if getattr(getattr(values, "schema", None), "pandas_metadata", None):
         return data
@@ -212,7 +224,7 @@ def in_no_order(column: pd.Series) -> pd.Series:
     spelled = pd.to_numeric(levels.map(str), errors="coerce")
     if spelled.isna().all():
         return column.astype(object)
-    # As text these would be read as numbers.
+    # The column stays categorical, because levels that spell numbers would be read as numbers if they were text.
     return column.cat.reorder_categories(levels[np.lexsort([np.argsort(levels.argsort()), spelled])])
 
 
@@ -242,7 +254,7 @@ def _column_arrays(frame: pd.DataFrame) -> list[Any]:
 
 
 def _disagree(one: pd.Index, other: pd.Index) -> bool:
-    """Whether two indexes contradict each other. The default one says nothing, unless the other is its shuffle."""
+    """Whether two indexes contradict each other. The default index 0, 1, ... contradicts only a shuffle of itself."""
     if one is other or one.equals(other):
         return False
     default = pd.RangeIndex(len(one))

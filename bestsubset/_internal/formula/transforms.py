@@ -18,12 +18,12 @@ from .table import take_labelled
 
 @stored("Learner")
 class StatefulCall:
-    """One call of a stateful transform in a formula. Its first use teaches it. A gap in gives a gap out."""
+    """One call of a stateful transform in a formula. It learns when first called. A row with a gap gives a gap."""
 
     def __init__(self, transform: Any, fitted_rows: Rows | None = None, n_rows: int = 0) -> None:
-        """`lesson` holds the rows to learn from, if the arguments have `n_rows`."""
-        self._transform, self._lesson, self._n_rows = transform, fitted_rows, n_rows
-        self._taught = False
+        """`fitted_rows` holds the rows to learn from, if the arguments have `n_rows`."""
+        self._transform, self._rows, self._n_rows = transform, fitted_rows, n_rows
+        self._has_learnt = False
 
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
         if not args:  # The variable was given by keyword.
@@ -42,14 +42,14 @@ class StatefulCall:
             return [take_labelled(arg, rows) if varies else arg for arg, varies in zip(args, per_row, strict=True)]
 
         in_use = usable
-        if not self._taught:
-            fitted_rows = self._lesson if self._lesson is not None and count == self._n_rows else np.arange(count)
-            fitted_rows, self._lesson = fitted_rows[usable[fitted_rows]], None
+        if not self._has_learnt:
+            fitted_rows = self._rows if self._rows is not None and count == self._n_rows else np.arange(count)
+            fitted_rows, self._rows = fitted_rows[usable[fitted_rows]], None
             if not len(fitted_rows):
                 raise ValueError("its argument has no finite value")
             self._transform.memorize_chunk(*on(fitted_rows), **kwargs)
             self._transform.memorize_finish()
-            self._taught, in_use = True, np.bincount(fitted_rows, minlength=count) > 0
+            self._has_learnt, in_use = True, np.bincount(fitted_rows, minlength=count) > 0
         if not in_use.any():
             return pd.Series(np.nan, index if index is not None else range(count))
         result = self._transform.transform(*on(np.flatnonzero(in_use)), **kwargs)
@@ -69,7 +69,7 @@ class StatefulCall:
         return {"kind": type(self._transform), "state": vars(self._transform)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self._taught = True
+        self._has_learnt = True
         if "transform" in state:
             self._transform = state["transform"]
         else:
@@ -81,7 +81,7 @@ class Transform:
     """A transform that sees all its training rows at once."""
 
     def memorize_finish(self) -> None:
-        """Nothing is left to learn after the one chunk."""
+        """patsy calls this after the last chunk of rows. There is only one chunk here."""
 
 
 @stored("Standardization")

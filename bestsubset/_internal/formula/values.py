@@ -38,12 +38,6 @@ class Numeric:
     def on_rows(self, rows: Rows) -> Numeric:
         return Numeric(self.values[rows])
 
-    def spread(self, rows: Rows, n_rows: int) -> Numeric:
-        """The reverse of `on_rows`, with gaps in the other rows."""
-        values = np.full((n_rows, self.values.shape[1]), np.nan)
-        values[rows] = self.values
-        return Numeric(values)
-
 
 @stored("Levels")
 @dataclass(frozen=True, eq=False)
@@ -52,7 +46,7 @@ class Levels:
     """Positions in `levels`, -1 for a gap."""
     levels: tuple[Any, ...]
     is_text: bool = False
-    """Whether the levels are only what happened to be in the column, in no order of the user's choosing."""
+    """Whether the levels were collected from the cells, and not declared by the user as categories."""
     contrast: Any = None
     ordered: bool = False
     """Whether the user gave the order as a ranking."""
@@ -66,11 +60,6 @@ class Levels:
 
     def on_rows(self, rows: Rows) -> Levels:
         return replace(self, codes=self.codes[rows])
-
-    def spread(self, rows: Rows, n_rows: int) -> Levels:
-        codes = np.full(n_rows, -1, dtype=np.intp)
-        codes[rows] = self.codes
-        return replace(self, codes=codes)
 
     def first_row(self, code: int) -> int:
         return int(np.argmax(self.codes == code))
@@ -107,7 +96,7 @@ def in_alphabetical_order(values: Levels) -> Levels:
 
 
 def are_codes(levels: Sequence[Any]) -> bool:
-    """Whether these are runs of digits that numbers would spoil: some begin with a zero, or would round to one."""
+    """Whether these are digits that must stay text: some begin with a zero, or two would round to the same float."""
     digits = [level.strip() for level in levels if isinstance(level, str)]
     if len(digits) < len(levels) or not all(map(str.isdecimal, digits)):
         return False
@@ -119,7 +108,7 @@ def is_padded(text: str) -> bool:
 
 
 def read(column: Any, label: str, codes: bool = True) -> Values:
-    """Numbers if the column holds nothing else, even as text, and otherwise levels. So are `codes`, such as "007"."""
+    """Numbers if every cell is one, even as text, and otherwise levels. With `codes`, text like "007" is a level."""
     if isinstance(column, pd.Series) and isinstance(column.dtype, np.dtype):
         column = column.values
     kind = getattr(column, "dtype", _FLOAT).kind

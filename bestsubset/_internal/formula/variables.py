@@ -15,7 +15,7 @@ Term = tuple[Variable, ...]
 
 @dataclass(frozen=True, eq=False)
 class GivenArray:
-    """A response, weights, an offset or clusters that came as an array."""
+    """A variable that came as an array, such as a response or weights."""
 
     label: str
     values: Any
