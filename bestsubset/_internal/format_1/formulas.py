@@ -70,11 +70,11 @@ def _operand(column: Any, name: str, rows: np.ndarray, index: pd.Index, as_typed
 
 @functools.lru_cache(maxsize=256)
 def _compiled(source: str) -> CodeType:
-    tree = _RowByRow().visit(ast.parse(source, mode="eval"))
+    tree = _FirstOperators().visit(ast.parse(source, mode="eval"))
     return compile(ast.fix_missing_locations(tree), "<formula>", "eval")
 
 
-class _RowByRow(ast.NodeTransformer):
+class _FirstOperators(ast.NodeTransformer):
     def __init__(self) -> None:
         self._calls = 0
 
