@@ -176,7 +176,7 @@ def test_an_estimated_alpha_counts_in_the_aic():
         ("y ~ scale(x) + offset(o)", "gaussian"),
         ("y ~ scale(x) + offset(o)", "gamma"),
         ("cbind(k, n - k) ~ scale(x) + offset(o)", "binomial"),
-        ("Surv(y, k > 9) ~ scale(x) + offset(o) + strata(k > 11)", None),
+        ("Surv(y, k > 9) ~ scale(x) + offset(o) + strata(n > 950)", None),
     ],
 )
 def test_remove_data_leaves_no_row_behind(formula, family):
