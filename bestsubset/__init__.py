@@ -3,8 +3,8 @@
 from . import datasets
 from ._internal import format_1 as _format_1
 from ._internal.api.bestglm import bestglm
-from ._internal.api.fitted import BestSubsetResults
 from ._internal.api.model import BestSubset
+from ._internal.api.results import BestSubsetResults
 from ._internal.api.simulate import simulate
 from ._internal.criteria.penalties import BICg, BICq, Penalty
 from ._internal.criteria.quasi import QAIC, QBIC, QAICc

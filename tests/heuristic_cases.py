@@ -62,7 +62,7 @@ class Plain:
         self.score = cache(self._score)
 
     def deviance(self, model):
-        if self.problem.family.analysis == "variance":
+        if isinstance(self.problem.family, Gaussian):
             return least_squares(self.problem, model)[0]
         return self.problem.estimate([model])[0].deviance
 

@@ -9,8 +9,9 @@ import statsmodels.api as sm
 from scipy import stats
 
 from bestsubset._internal.models import Cox, resolve_family
-from bestsubset._internal.problem import Problem, Scale, Shape
+from bestsubset._internal.problem import Problem
 from bestsubset._internal.runtime import Runtime
+from bestsubset._internal.scale import Scale, Shape
 from bestsubset._internal.search.constraints import Constraints
 from bestsubset._internal.search.exact.methods import Enumerate, Exhaustive
 from bestsubset._internal.search.limits import size_limits

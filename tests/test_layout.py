@@ -5,58 +5,69 @@ import inspect
 import pkgutil
 import subprocess
 import sys
+from collections import Counter, defaultdict
+from graphlib import TopologicalSorter
 from pathlib import Path
+
+import pytest
 
 import bestsubset as bs
 
 PACKAGE = Path(bs.__file__).parent
 ROOT = Path(__file__).parent.parent
 INTERNAL = PACKAGE / "_internal"
+
+
 LAYERS = [
-    ["__init__", "typing", "errors"],
-    ["storage"],
-    ["runtime"],
-    ["kernels", "tables", "columns"],
-    ["reduction", "layout"],
-    ["design", "problem"],
+    ["", "typing", "errors", "columns", "scale", "storage", "runtime", "kernels"],
+    ["files", "formula", "design"],
+    ["problem"],
     ["search"],
-    ["refit", "training"],
-    ["families"],
-    ["criteria", "collinearity", "own_model"],
-    ["selection"],
-    ["resampling"],
-    ["results", "arguments"],
-    ["diagnostics"],
+    ["models"],
+    ["criteria", "resampling"],
+    ["analysis"],
     ["report"],
-    ["uncertainty"],
-    ["fitted"],
-    ["model", "simulate"],
-    ["compat", "estimator", "format_1"],
-    ["cli"],
+    ["api", "format_1"],
 ]
+SOURCES = {
+    ".".join(path.relative_to(INTERNAL).with_suffix("").parts).removesuffix("__init__").rstrip("."): path
+    for path in INTERNAL.rglob("*.py*")
+    if path.suffix in (".py", ".pyi")
+}
 
 
-def imported_parts(path):
-    """The top-level parts of the package that a file imports when it runs."""
+def imported_by(path):
+    """The modules of the package that a file imports: at its head, for types alone, or inside a function."""
     home = path.relative_to(INTERNAL).parts[:-1]
-    tree = ast.parse(path.read_text("utf-8"))
-    for statement in tree.body:
-        if isinstance(statement, ast.If) and ast.unparse(statement.test) == "TYPE_CHECKING":
-            continue
-        for node in ast.walk(statement):
-            if isinstance(node, ast.ImportFrom) and node.level == len(home) + 1:
-                yield from [node.module.partition(".")[0]] if node.module else [name.name for name in node.names]
+    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+        if isinstance(node, ast.ImportFrom) and 0 < node.level <= len(home) + 1:
+            base = [*home[: len(home) + 1 - node.level], *filter(None, [node.module])]
+            for each in node.names:
+                yield module if (module := ".".join([*base, each.name])) in SOURCES else ".".join(base)
 
 
-def test_imports_run_one_way():
+IMPORTS = {module: set(imported_by(path)) for module, path in SOURCES.items()}
+
+
+def test_no_layer_imports_a_higher_one():
     height = {part: number for number, parts in enumerate(LAYERS) for part in parts}
-    upward = []
-    for path in INTERNAL.rglob("*.py"):
-        part = path.relative_to(INTERNAL).parts[0].removesuffix(".py")
-        upward += [
-            (path.name, other) for other in imported_parts(path) if other != part and height[other] >= height[part]
-        ]
-    assert not upward
+    level = {module: height[module.partition(".")[0]] for module in SOURCES}
+    assert [(module, other) for module in SOURCES for other in IMPORTS[module] if level[other] > level[module]] == []
+
+
+@pytest.mark.parametrize("depth", [1, 2, 9], ids=["top folders", "their folders", "modules"])
+def test_imports_form_no_circle(depth):
+    graph = defaultdict(set)
+    for module, others in IMPORTS.items():
+        own, *parts = (".".join(name.split(".")[:depth]) for name in (module, *others))
+        graph[own] |= set(parts) - {own}
+    assert len(list(TopologicalSorter(graph).static_order())) > 10  # It raises, and names the circle, if there is one.
+
+
+def test_no_two_classes_share_a_name():
+    trees = (ast.parse(path.read_text("utf-8")) for path in SOURCES.values())
+    names = Counter(node.name for tree in trees for node in tree.body if isinstance(node, ast.ClassDef))
+    assert [name for name, count in names.items() if count > 1] == []
 
 
 def test_nothing_is_public_by_accident():

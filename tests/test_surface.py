@@ -8,7 +8,6 @@ import pytest
 
 import bestsubset as bs
 from bestsubset._internal.api.cli import main
-from bestsubset._internal.models import Family
 
 
 @pytest.fixture
@@ -21,9 +20,8 @@ def public(thing):
     return {name for name in dir(thing) if not name.startswith("_")}
 
 
-def test_cox_lists_its_public_members_only():
-    assert public(bs.Cox) == public(bs.Cox()) >= {"ties", "name", "link"}
-    assert {"engine", "refit", "training"} <= public(Family) - public(bs.Cox)
+def test_the_public_families_hold_settings_only():
+    assert (public(bs.Cox()), public(bs.Ordinal())) == ({"ties"}, {"link"})
 
 
 @pytest.mark.parametrize(

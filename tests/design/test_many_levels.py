@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 
 from bestsubset._internal.design import from_formula
 from bestsubset._internal.problem import reduction
+from bestsubset._internal.problem.least_squares import LeastSquares
 
 
 @pytest.mark.parametrize("weighted", [False, True])
@@ -20,9 +21,9 @@ def test_the_reduction_is_the_plain_one(monkeypatch, weighted, intercept, depend
     terms = "x + C(town) + C(job)" + " + C(town %/% 3) + sin(town)" * dependent
     design = from_formula(f"y ~ {int(intercept)} + {terms}", data)
     given = design.X, data.y.to_numpy(), rng.uniform(1, 500, n) if weighted else None, intercept
-    plain = reduction.Reduction.of(*given)
+    plain = LeastSquares(*given, n).reduction
     monkeypatch.setattr(reduction, "_QUICK_WORK", 0)
-    found = reduction.Reduction.of(*given)
+    found = LeastSquares(*given, n).reduction
     assert not np.array_equal(found.matrix, plain.matrix) and not np.tril(found.matrix, -1).any()
     assert_allclose(found.matrix.T @ found.matrix, plain.matrix.T @ plain.matrix, rtol=1e-9, atol=1e-9)
     assert_allclose(found.lengths, plain.lengths, rtol=1e-12)

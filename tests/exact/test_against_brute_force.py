@@ -8,10 +8,10 @@ from hypothesis import strategies as st
 from linear_cases import KINDS, PENALTIES, check, draw, fit, numbers, top_models
 
 import bestsubset as bs
-from bestsubset._internal.models import Family
 from bestsubset._internal.models.linear.engine import LinearEngine
 from bestsubset._internal.models.linear.family import Gaussian
 from bestsubset._internal.search.exact import proof, threads
+from bestsubset._internal.search.exact.engine import Engine
 
 seeds = st.integers(0, 2**32 - 1)
 
@@ -40,7 +40,7 @@ def test_a_search_that_is_handed_over_at_every_step(method, n_jobs, seed, kind, 
 @given(seeds, st.sampled_from(KINDS), st.booleans(), st.booleans(), st.sampled_from(["exhaustive", "enumerate"]))
 def test_the_engine_of_plain_fits_that_serves_any_family(seed, kind, factors, constraints, method):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(Gaussian, "engine", Family.engine)
+        patch.delitem(Engine._by_family, Gaussian)
         check(draw(seed, kind, 8, factors, constraints), "BIC", 3, 2, method=method)
 
 

@@ -17,7 +17,7 @@ from linear_cases import KINDS, draw, fit, numbers
 
 import bestsubset as bs
 from bestsubset._internal.models.linear import engine as linear
-from bestsubset._internal.problem import reduction
+from bestsubset._internal.problem import least_squares, reduction
 from bestsubset._internal.runtime import Runtime
 from bestsubset._internal.search import auto
 from bestsubset._internal.search.exact import frontier, proof, threads
@@ -64,7 +64,7 @@ def test_proving_the_top_alone(seed, kind, factors):
 @pytest.mark.parametrize("n_jobs", [1, 2])
 @pytest.mark.parametrize("limit", [0, 0.2])
 def test_a_time_limit_leaves_the_best_found(hopeless, n_jobs, limit, monkeypatch):
-    for module in (linear, reduction):
+    for module in (linear, least_squares):
         monkeypatch.setattr(module, "_GRACE", 60)  # A busy machine, too, must get through the warm start.
     with pytest.warns(bs.NotProvenWarning, match="time limit") as caught:
         results = hopeless.fit("AIC", method="exhaustive", time_limit=limit, n_jobs=n_jobs)
@@ -186,10 +186,10 @@ def test_a_factorisation_that_would_end_too_late_is_given_up(monkeypatch):
     X = rng.standard_normal((3000, 60))
     model = bs.BestSubset(X[:, 0] + rng.standard_normal(3000), X)
     monkeypatch.setattr(reduction, "_TRIAL", 0)
-    monkeypatch.setattr(reduction, "_GRACE", 0)
+    monkeypatch.setattr(least_squares, "_GRACE", 0)
     with pytest.warns(bs.NotProvenWarning, match="time limit"):
         results = model.fit(method="exhaustive", time_limit=0)
-    assert "reduction" not in vars(model._problem)
+    assert not model._problem.least_squares.is_reduced
     assert not results.proven
     assert not results.path.proven.any()
     assert model.fit(time_limit=60, prove="top").proven

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from linear_cases import draw, fit, top_models
 
 import bestsubset as bs
-from bestsubset._internal.problem.reduction import Reduction
+from bestsubset._internal.problem.least_squares import LeastSquares
 from bestsubset._internal.search.exact import proof
 
 
@@ -21,7 +21,7 @@ def test_each_dependent_column_has_its_circuit():
     X = np.hstack([rng.standard_normal((40, 6)), full_sets(rng, 40, [3])])
     X[:, 2], X[:, 4] = X[:, 0] + X[:, 1], X[:, 0] + X[:, 1] - X[:, 3]
     X[:, 5] = X[:, 0] + 1e-4 * X[:, 3]  # Without column 0, the others would be all but dependent.
-    circuits = Reduction.of(X, X[:, 0], None, True).circuits()
+    circuits = LeastSquares(X, X[:, 0], None, True, len(X)).reduction.circuits()
     assert sorted(map(list, circuits)) == [[0, 1, 2], [0, 1, 3, 4], [6, 7, 8]]
 
 

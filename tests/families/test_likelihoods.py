@@ -12,6 +12,7 @@ from pytest import approx
 from statsmodels.tools.numdiff import approx_fprime, approx_hess
 
 from bestsubset._internal.kernels.likelihood.anchor import Anchor
+from bestsubset._internal.models.base.fit import Fit
 from bestsubset._internal.models.cox.risk_sets import RiskSets
 
 COMPILED = [case for case in CASES if not case.startswith("quasi")]
@@ -30,7 +31,7 @@ def problem_of(case, data, terms, extras):
 @given(seed=SEEDS, extras=st.booleans(), classes=st.integers(2, 5))
 def test_a_fit_is_the_maximum_with_its_curvature(case, seed, extras, classes):
     problem = problem_of(case, table(seed, classes=classes), ["x0", "x1"], extras)
-    fit = problem.family.refit(problem)
+    fit = Fit.of(problem)
     reached = problem.family.llf(problem, fit.deviance)
     assert reached == approx(loglik(problem, fit.params), abs=1e-8)
     assert reached == approx(maximum(problem), abs=1e-5)
@@ -41,7 +42,7 @@ def test_a_fit_is_the_maximum_with_its_curvature(case, seed, extras, classes):
 @pytest.mark.parametrize("case", ["ordinal-logit", "ordinal-loglog", "multinomial"])
 def test_scores_are_the_gradients_of_the_rows(case):
     problem = problem_of(case, table(1), ["x0", "g"], extras=True)
-    fit = problem.family.refit(problem)
+    fit = Fit.of(problem)
     for row in range(12):
         one = problem.on_rows(np.array([row]))
         gradient = approx_fprime(fit.params, lambda params, one=one: loglik(one, params), centered=True)
@@ -104,7 +105,7 @@ def test_a_hazard_that_drifts_with_the_start_costs_no_digits(ties):
     problem = model(ties, data, ["x0", "x1"], offset=2.0 * data.start)._problem
     for sign in (1, -1):
         signed = replace(problem, offset=sign * problem.offset)
-        fit = problem.family.refit(signed)
+        fit = Fit.of(signed)
         assert problem.family.llf(signed, fit.deviance) == approx(loglik(signed, fit.params), abs=1e-8)
         assert fit.hazards.loglik() == approx(loglik(signed, fit.params), abs=1e-8)
         assert fit.scores.sum(axis=0) == approx([0, 0], abs=1e-5)

@@ -14,6 +14,7 @@ import bestsubset as bs
 from bestsubset._internal.kernels.likelihood.newton import FitStatus
 from bestsubset._internal.models import resolve_family
 from bestsubset._internal.models.base.covariance import covariance_of
+from bestsubset._internal.models.base.fit import Fit
 from bestsubset._internal.models.base.labels import Labels
 
 pytestmark = pytest.mark.filterwarnings("ignore::statsmodels.tools.sm_exceptions.DomainWarning")
@@ -28,7 +29,7 @@ def refit(problem, terms):
     design = replace(
         design, stratum_names=tuple("abcdefghij"), response=response if problem.y.ndim > 1 else design.response
     )
-    fit = problem.family.refit(problem.on_terms(terms))
+    fit = Fit.of(problem.on_terms(terms))
     return fit.statsmodels(Labels(design, tuple(terms), problem.intercept), covariance_of(fit))
 
 

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from likelihood_cases import ask, check, simulate
 
 from bestsubset._internal.kernels.likelihood.anchor import Anchor
-from bestsubset._internal.models.newton.engine import LikelihoodEngine
+from bestsubset._internal.models.newton.engine import NewtonEngine
 from bestsubset._internal.search.exact.methods import Exhaustive
 
 GLMS = ["logit", "probit", "cloglog", "poisson", "gamma-log", "negative-binomial-fixed", "negative-binomial", "efron"]
@@ -62,7 +62,7 @@ def test_the_search_alone_equals_brute_force(case, fault, seed, faults):
     request = ask(problem, penalty=seed % 7, top=1 + seed % 2, per_size=1, prove="top" if seed % 5 < 2 else "sizes")
     with pytest.MonkeyPatch.context() as patch:
         # A warm start finds most optima, and so would hide a wrong bound.
-        patch.setattr(LikelihoodEngine, "warm_start", lambda *_: None)
+        patch.setattr(NewtonEngine, "warm_start", lambda *_: None)
         check(problem, request, [Exhaustive])
 
 

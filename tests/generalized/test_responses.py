@@ -8,6 +8,7 @@ from scipy import stats
 
 import bestsubset as bs
 from bestsubset._internal.models import resolve_family
+from bestsubset._internal.models.linear.family import Gaussian
 
 links = sm.families.links
 
@@ -49,8 +50,8 @@ def test_families_and_their_default_links(given, name, link, ratio):
 
 
 def test_only_the_identity_link_makes_a_gaussian_model_linear():
-    assert resolve_family(sm.families.Gaussian()).describe() == "linear"
-    assert resolve_family(sm.families.Gaussian(links.Log())).describe() == "Gaussian, log link"
+    assert isinstance(resolve_family(sm.families.Gaussian()), Gaussian)
+    assert not isinstance(resolve_family(sm.families.Gaussian(links.Log())), Gaussian)
 
 
 @pytest.mark.parametrize(

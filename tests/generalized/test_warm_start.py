@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from likelihood_cases import ask, simulate
 
-from bestsubset._internal.models.newton.engine import LikelihoodEngine
+from bestsubset._internal.models.newton.engine import NewtonEngine
 from bestsubset._internal.runtime import Runtime
 from bestsubset._internal.search.collect import new_store
 from bestsubset._internal.search.constraints import Constraints
@@ -31,7 +31,7 @@ def test_every_size_has_a_good_model_before_the_heuristics_run(case, forced, mon
     best = Exhaustive()._search(problem, request, Runtime()).by_size
     store = new_store(problem, request)
     monkeypatch.setattr(Engine, "warm_start", lambda *given: runs.append((best_by_size(store), given[-1].time_limit)))
-    LikelihoodEngine(problem).warm_start(store, request, Runtime(time_limit=1000))
+    NewtonEngine(problem).warm_start(store, request, Runtime(time_limit=1000))
     [(early, limit)] = runs
     assert set(early) == set(best)
     explained = early[len(forced)] - early[20]
@@ -50,12 +50,12 @@ def test_the_clock_and_ctrl_c_are_heard_during_a_long_fit(interrupted, monkeypat
         ended.set()
         return iter(())
 
-    monkeypatch.setattr(LikelihoodEngine, "steps_are_short", False)
-    monkeypatch.setattr(LikelihoodEngine, "_near_fit", long_fit)
+    monkeypatch.setattr(NewtonEngine, "steps_are_short", False)
+    monkeypatch.setattr(NewtonEngine, "_near_fit", long_fit)
     request = ask(problem)
     store, runtime = new_store(problem, request), Runtime(time_limit=None if interrupted else 0)
     try:
-        LikelihoodEngine(problem).warm_start(store, request, runtime)
+        NewtonEngine(problem).warm_start(store, request, runtime)
     except KeyboardInterrupt:
         assert interrupted
     assert runtime.cancelled.is_set() == interrupted

@@ -11,9 +11,9 @@ from heuristic_cases import Plain, best_by_size, least_squares, linear_problem, 
 
 from bestsubset._internal.criteria.penalties import EBIC
 from bestsubset._internal.search.constraints import Constraints
-from bestsubset._internal.search.heuristics import GPDAS, HEURISTICS, PDAS, BestHeuristic, Splicing, candidates
+from bestsubset._internal.search.heuristics import GPDAS, HEURISTICS, PDAS, Splicing, SwapSearch, candidates
 
-METHODS = {**HEURISTICS, "swaps": BestHeuristic()}
+METHODS = {**HEURISTICS, "swaps": SwapSearch()}
 LINEAR = pytest.mark.parametrize("method", METHODS.values(), ids=METHODS)
 ANY_FAMILY = [METHODS[name] for name in ("forward", "seqrep", "pdas", "gpdas", "splicing", "swaps")]
 
@@ -94,7 +94,7 @@ def test_no_swap_improves_any_model_of_the_best_heuristic(seed):
     problem = linear_problem(seed, 40, widths, rho=0.8, extras=seed % 2)
     rules = random_constraints(seed, len(widths)) if seed > 3 else Constraints()
     plain = Plain(problem, rules)
-    found = best_by_size(search(problem, BestHeuristic(thorough=False), constraints=rules, max_size=8))
+    found = best_by_size(search(problem, SwapSearch(thorough=False), constraints=rules, max_size=8))
     model = found[3 + seed % 4]
     assert min(map(plain.score, plain.swaps(model))) > plain.score(model) - 1e-7
     scores = [plain.deviance(model) for model in found.values()]
@@ -105,7 +105,7 @@ def test_no_swap_improves_any_model_of_the_best_heuristic(seed):
 def test_the_best_heuristic_fits_as_well_as_the_others(case):
     widths = (1,) * 150
     problem = linear_problem(7, 60, widths, 8) if case == "linear" else likelihood_cases.simulate(case, 7, 200, widths)
-    best = search(problem, BestHeuristic(), max_size=7).by_size
+    best = search(problem, SwapSearch(), max_size=7).by_size
     for name in ("forward", "pdas", "gpdas", "splicing"):
         for size, models in search(problem, METHODS[name], max_size=7).by_size.items():
             assert best[size][0].deviance <= models[0].deviance * (1 + 1e-9)
@@ -118,7 +118,7 @@ def test_a_column_that_stands_in_for_two_others_is_replaced_by_them():
     X[:, 2] = X[:, 0] + X[:, 1] + 0.3 * rng.standard_normal(80)
     problem = replace(problem, X=X, y=X[:, 0] + X[:, 1] + 0.2 * X[:, 9] + 0.1 * rng.standard_normal(80))
     assert best_by_size(search(problem, METHODS["forward"], max_size=3))[2] == (2, 9)
-    assert best_by_size(search(problem, BestHeuristic(thorough=False), max_size=3))[2] == (0, 1)
+    assert best_by_size(search(problem, SwapSearch(thorough=False), max_size=3))[2] == (0, 1)
 
 
 def plain_sacrifices(problem, model):
@@ -166,10 +166,10 @@ def test_a_size_is_reached_although_the_best_term_bars_the_way(method):
 
 def test_a_large_search_ends_long_after_the_best_size_unless_a_limit_is_given():
     problem = linear_problem(0, 600, (1,) * 2000, rho=0)
-    findings = search(problem, BestHeuristic(), EBIC())
+    findings = search(problem, SwapSearch(), EBIC())
     assert max(findings.by_size) == len(findings.top[0].terms) + 20
     assert "long after" in findings.remarks[0]
-    assert max(search(problem, BestHeuristic(), EBIC(), max_size=60).by_size) == 60
+    assert max(search(problem, SwapSearch(), EBIC(), max_size=60).by_size) == 60
 
 
 def test_pdas_stops_when_its_patience_ends():
@@ -200,4 +200,4 @@ def test_runners_up_of_the_best_heuristic_are_the_true_ones_on_an_easy_problem()
     problem = linear_problem(2, 60, (1,) * 11, rho=0.2)
     plain = Plain(problem)
     models = [model for size in range(12) for model in itertools.combinations(range(11), size)]
-    assert [found.terms for found in search(problem, BestHeuristic(), top=3).top] == sorted(models, key=plain.score)[:3]
+    assert [found.terms for found in search(problem, SwapSearch(), top=3).top] == sorted(models, key=plain.score)[:3]

@@ -10,7 +10,7 @@ import pytest
 
 import bestsubset as bs
 from bestsubset._internal.kernels.fitter import Fitter
-from bestsubset._internal.models import Family
+from bestsubset._internal.problem import Family
 from bestsubset._internal.problem.layout import Layout
 
 PAGE = Path(__file__).parents[2] / "docs" / "contributing.md"

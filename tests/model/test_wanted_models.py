@@ -9,7 +9,7 @@ import pytest
 import statsmodels.api as sm
 
 import bestsubset as bs
-from bestsubset._internal.criteria import press
+from bestsubset._internal.models.linear import press
 from bestsubset._internal.search import collect
 from bestsubset._internal.search.exact import proof
 

@@ -12,9 +12,9 @@ def test_resamples_made_together_fit_as_those_made_alone(intercept, weighted):
     extras = {"weights": rng.uniform(0.1, 5, 25), "offset": rng.standard_normal(25)} if weighted else {}
     problem = bs.BestSubset(50 + rng.standard_normal(25), X, intercept=intercept, **extras)._problem
     draws = rng.integers(25, size=(20, 25))
-    parts = problem.family.on_draws(problem, draws)
+    parts = problem.on_draws(draws)
     # The last column is empty in the draws that lack the first row.
-    assert ["reduction" in vars(part) for part in parts] == [0 in rows for rows in draws] != [True] * 20
+    assert [part.least_squares.is_reduced for part in parts] == [0 in rows for rows in draws] != [True] * 20
     for part, rows in zip(parts, draws, strict=True):
         together, alone = (each.estimate([(0, 1, 2, 3)])[0] for each in (part, problem.on_rows(rows)))
         np.testing.assert_allclose(together.deviance, alone.deviance, rtol=1e-9)

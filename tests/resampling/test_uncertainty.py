@@ -11,6 +11,7 @@ from likelihood_cases import CASES, simulate
 from scipy import stats
 
 import bestsubset as bs
+from bestsubset._internal.models.base.simulation import Simulator
 
 FAMILIES = [
     "logit",
@@ -144,7 +145,7 @@ def test_the_calibrated_q_holds_its_error_rate(family, runs):
 )
 def test_simulated_responses_have_the_familys_moments(case, variance):
     problem, rng = simulate(case, 8, n=20, extras=True), np.random.default_rng(8)
-    params, null = problem.estimate([(1,)])[0].params, problem.family.simulator(problem, (1,))
+    params, null = problem.estimate([(1,)])[0].params, Simulator.of(problem, (1,))
     mean = problem.family.mean(params[0] + params[1] * problem.X[:, 1] + problem.offset)
     standard = (np.array([null.draw(rng) for _ in range(1000)]) - mean) / np.sqrt(variance(mean) / problem.weights)
     assert abs(standard.mean()) < 0.03

@@ -11,11 +11,11 @@ from scipy import stats
 from statsmodels.stats.diagnostic import het_breuschpagan
 
 import bestsubset as bs
-from bestsubset._internal.analysis.diagnostics import Diagnosis
+from bestsubset._internal.analysis.diagnostics import Checks
 
 
 def checks(res):
-    return Diagnosis(res._outcome)
+    return Checks(res._outcome)
 
 
 # vif(), then hatvalues, rstudent, cooks.distance and rstandard of the third row.

@@ -45,3 +45,30 @@ def test_the_old_modules_offer_only_what_pickles_name():
     assert not hasattr(importlib.import_module("bestsubset._search.exact"), "no_such_class")
     with pytest.raises(ModuleNotFoundError):
         importlib.import_module("bestsubset._no_such_part")
+
+
+HOMES_IN_FORMAT_2 = {
+    "compat": "bestglm",
+    "criteria.penalties": "BICg BICq Penalty",
+    "criteria.quasi": "QAIC QAICc QBIC",
+    "families.cox": "Cox",
+    "families.settings": "Ordinal",
+    "fitted": "BestSubsetResults",
+    "model": "BestSubset",
+    "resampling.rule": "one_sd_rule",
+    "resampling.schemes": "AdjustedKFold DeleteD HoldOut KFold LeaveOneOut",
+    "search.heuristics.golden": "GPDAS",
+    "search.heuristics.hybrid": "Hybrid",
+    "search.heuristics.pdas": "PDAS",
+    "search.heuristics.splicing": "Splicing",
+    "search.heuristics.stepwise": "Stepwise",
+    "simulate": "simulate",
+    "tables.read": "read_table",
+}
+
+
+@pytest.mark.parametrize("module", HOMES_IN_FORMAT_2)
+def test_a_public_class_or_function_that_was_itself_stored_in_format_2(module):
+    """As in an estimator with family=bs.Cox. Pickle names such a thing by the module that defined it."""
+    for name in HOMES_IN_FORMAT_2[module].split():
+        assert pickle.loads(f"cbestsubset._internal.{module}\n{name}\n.".encode()) is getattr(bs, name)

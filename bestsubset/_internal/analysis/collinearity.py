@@ -9,6 +9,7 @@ import numpy as np
 from ..columns import DEPENDENT
 from ..errors import BestSubsetWarning, CollinearityWarning, listing
 from ..problem import Problem
+from ..runtime import Runtime
 from ..runtime.blas import single_threaded_blas
 from ..search.limits import rank_is_affordable
 from ..typing import Floats, Rows
@@ -17,9 +18,9 @@ _SAMPLED_ROWS = 32
 _CELLS_AT_ONCE = 2**17
 
 
-def collinearity(problem: Problem, labels: Sequence[str]) -> tuple[BestSubsetWarning, ...]:
+def collinearity(problem: Problem, labels: Sequence[str], runtime: Runtime) -> tuple[BestSubsetWarning, ...]:
     """Where the columns outnumber the rows all are dependent, so only copies of a column are named."""
-    if rank_is_affordable(problem):
+    if rank_is_affordable(problem, runtime):
         columns, what = problem.reduction.dependent_columns(), "linear combinations of each other"
     else:
         columns, what = _copies(problem), "copies of each other, up to scale"
@@ -44,11 +45,8 @@ def _copies(problem: Problem) -> list[int]:
     suspects = np.sort(np.concatenate(groups))
     copies: list[int] = []
     for group in _parallel(X, suspects, centre, rng):
-        unit = X[:, group]
-        unit = unit - unit.mean(axis=0) if centre else unit
-        with np.errstate(invalid="ignore", divide="ignore"):
-            unit = unit / np.linalg.norm(unit, axis=0)
-        gaps = np.minimum(*(np.linalg.norm(unit[:, 1:] + sign * unit[:, :-1], axis=0) for sign in (1, -1)))
+        problem.least_squares.read(group, unit := np.empty((len(group), len(X))))
+        gaps = np.minimum(*(np.linalg.norm(unit[1:] + sign * unit[:-1], axis=1) for sign in (1, -1)))
         copies.extend(group[np.append(gaps < DEPENDENT, False) | np.append(False, gaps < DEPENDENT)])
     return sorted(copies)
 

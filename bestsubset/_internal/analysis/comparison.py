@@ -10,11 +10,10 @@ import pandas as pd
 
 from ..columns import unused_label
 from ..criteria.penalties import Penalty
-from ..criteria.press import press_of
 from ..errors import one_of
 from ..search.request import Found
 from ..typing import Floats
-from .outcome import Outcome, term_labels, terms_used
+from .outcome import Outcome, term_labels
 
 CONVENTIONS = ("textbook", "R", "statsmodels", "bestglm")
 
@@ -33,11 +32,7 @@ def measures(outcome: Outcome, models: Sequence[Found], convention: str) -> pd.D
         "df": [found.df for found in models],
         "terms": [tuple(term_labels(outcome.design, found.terms)) for found in models],
     }
-    if _is_least_squares(outcome):
-        columns |= _least_squares_measures(outcome, models)
-    else:
-        deviance = np.array([found.deviance for found in models])
-        columns["deviance"] = outcome.problem.family.shown_deviance(outcome.problem, deviance)
+    columns |= outcome.presentation.comparison_columns(models)
     columns |= information_criteria(outcome, models, convention)
     values, criterion = outcome.values(models), outcome.plan.criterion
     if criterion._column not in columns or isinstance(criterion, Penalty):
@@ -49,27 +44,10 @@ def measures(outcome: Outcome, models: Sequence[Found], convention: str) -> pd.D
     return pd.DataFrame(columns)
 
 
-def _is_least_squares(outcome: Outcome) -> bool:
-    return outcome.problem.family.analysis == "variance"
-
-
-def _least_squares_measures(outcome: Outcome, models: Sequence[Found]) -> dict[str, Floats]:
-    problem = outcome.problem
-    df, sse = np.array([[found.df, found.deviance] for found in models]).T
-    scores = outcome.scores(models)
-    used = terms_used(models)
-    errors = press_of(problem.on_terms(used))
-    press = np.array([errors.sums(np.searchsorted(used, found.terms).tolist())[0] for found in models])
-    with np.errstate(divide="ignore", invalid="ignore"):
-        sigma, predicted = np.sqrt(sse / (outcome.df_resid(0) - df)), 1 - press / outcome.null_deviance
-    explained = {"R2": scores["rsquared"], "adjR2": scores["rsquared_adj"], "predR2": predicted}
-    return {"SSE": sse, "S": sigma, **explained, "PRESS": press, "Cp": scores["cp"]}
-
-
 def information_criteria(outcome: Outcome, models: Sequence[Found], convention: str) -> dict[str, Floats]:
     """logLik, AIC, AICc and BIC, or for a quasi-likelihood QAIC, QAICc and QBIC."""
     problem, convention = outcome.problem, _resolved(outcome, convention)
-    prefix = "Q" * problem.family.quasi
+    prefix = outcome.presentation.criterion_prefix
     family, layout, n = problem.family, problem.layout, problem.family.sample_size(problem)
     df, deviance = np.array([[found.df, found.deviance] for found in models]).T
     loglik = (family.loglik if convention in ("textbook", "bestglm") else family.llf)(problem, deviance)
@@ -77,7 +55,7 @@ def information_criteria(outcome: Outcome, models: Sequence[Found], convention: 
     charged = {"bestglm": df, "textbook": df + layout.n_leading}.get(convention, every)
     if convention == "statsmodels" and family.free_scale:
         charged = every = df + layout.n_leading
-        if not _is_least_squares(outcome):
+        if outcome.presentation.differs_in_statsmodels:
             loglik = np.array([outcome.refit(found.terms).llf for found in models])
     spare = n - every - 1
     correction = np.where(spare > 0, 2 * every * (every + 1) / np.where(spare > 0, spare, 1), np.inf)
@@ -87,23 +65,16 @@ def information_criteria(outcome: Outcome, models: Sequence[Found], convention: 
 
 
 def _resolved(outcome: Outcome, convention: object) -> str:
-    name = one_of("convention", convention, CONVENTIONS, any_case=True)
-    if outcome.problem.family.quasi:
-        return "bestglm"  # R and statsmodels have no AIC for a quasi-likelihood.
-    return "R" if name == "textbook" and not _is_least_squares(outcome) else name
+    return outcome.presentation.convention(one_of("convention", convention, CONVENTIONS, any_case=True))
 
 
 def convention_note(outcome: Outcome, convention: str) -> str:
     """The constants of this table, and how far its AIC lies from the one that the search shows."""
-    name, chosen, family = _resolved(outcome, convention), [outcome.chosen], outcome.problem.family
-    if family.quasi:
-        return (
-            f"QAIC = deviance / c + 2p and QBIC = deviance / c + p log n, where the dispersion c is "
-            f"{outcome.problem.dispersion:.4g} and p counts the coefficients of the terms. Other programs add a "
-            "constant, so the ranking is the same."
-        )
+    name, chosen = _resolved(outcome, convention), [outcome.chosen]
+    if note := outcome.presentation.criteria_note():
+        return note
     note = f"{_definition(outcome, name)}."
-    if name == "statsmodels" and family.free_scale and not _is_least_squares(outcome):
+    if name == "statsmodels" and outcome.presentation.differs_in_statsmodels:
         return f"{note} Its logLik takes Pearson's dispersion, so it can rank the models otherwise than the search."
     own = information_criteria(outcome, chosen, "bestglm")["AIC"][0]
     shift = information_criteria(outcome, chosen, name)["AIC"][0] - own
@@ -116,8 +87,7 @@ def convention_note(outcome: Outcome, convention: str) -> str:
 
 
 def _definition(outcome: Outcome, convention: str) -> str:
-    layout, linear = outcome.problem.layout, _is_least_squares(outcome)
-    fit = "n log(SSE/n)" if linear and convention in ("textbook", "bestglm") else "-2 logLik"
+    layout, fit = outcome.problem.layout, outcome.presentation.fit_formula(convention)
     counted = ["the coefficients of the terms"]
     if convention != "bestglm" and layout.n_leading:
         counted.append("the intercept" if layout.n_leading == 1 else "the intercepts or thresholds")
@@ -125,7 +95,7 @@ def _definition(outcome: Outcome, convention: str) -> str:
         convention == "statsmodels" and outcome.problem.family.free_scale
     )
     if layout.n_nuisance and not left_out:
-        counted.append("the error variance" if linear else "the dispersion")
+        counted.append(outcome.presentation.nuisance_name)
     source = {
         "textbook": "As in Kutner's textbook, SAS and R's step",
         "R": "As in R's AIC() and MuMIn",

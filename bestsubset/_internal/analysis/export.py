@@ -43,7 +43,7 @@ def to_dict(outcome: Outcome) -> dict[str, Any]:
         "q_interval": q_interval(outcome),
         "q_table": hull(outcome).table().to_dict("records"),
         "q_proven": findings.q_proven,
-        "notes": (*problem.family.assumptions(), *design.remarks, *outcome.remarks),
+        "notes": (*outcome.presentation.assumptions(), *design.remarks, *outcome.remarks),
         "warnings": list(map(warning_data, outcome.notices)),
         "picked": outcome.picked,
         "selected_formula": outcome.formula,

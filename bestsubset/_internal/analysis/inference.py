@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc, fdtrc, ndtr, ndtri, stdtr, stdtrit
 
-from ..columns import unused_label
 from ..errors import BestSubsetError, error_rate, one_of
+from ..models.base.anova import TermTests
 from ..problem import Problem
 from ..typing import Floats, Terms
 from .outcome import Outcome, param_labels, term_labels
@@ -116,23 +116,10 @@ def anova(outcome: Outcome, kind: str = "sequential") -> pd.DataFrame:
         fit = outcome.fit
         tests = _tests(gains / fit.dispersion, df, fit.df_resid if fit.uses_t else None)
 
-    labels = term_labels(outcome.design, terms)
-    if problem.family.analysis == "variance":
-        df, squares = np.append(df, outcome.fit.df_resid), np.append(gains, deviance[terms])
-        columns = {"df": df, "sum_sq": squares, "mean_sq": squares / df}
-        columns |= {name: np.append(test, np.nan) for name, test in tests.items()}
-        return pd.DataFrame(columns, [*labels, unused_label("Residual", labels)])
-
     first, rows = ("Null", [(), *larger]) if kind == "sequential" else ("Chosen", [terms, *smaller])
-    columns = {name: np.append(np.nan, column) for name, column in {"df": df, "deviance": gains, **tests}.items()}
-    table = pd.DataFrame(columns, [unused_label(first, labels), *labels])
-    remaining = np.array([deviance[model] for model in rows])
-    if problem.family.analysis == "likelihood":
-        table.insert(0, "loglik", problem.family.loglik(problem, remaining))
-    else:
-        table.insert(2, "df_resid", [float(outcome.df_resid(problem.term_df[list(model)].sum())) for model in rows])
-        table.insert(3, "deviance_resid", remaining)
-    return table
+    model_df, left = np.array([[problem.term_df[list(model)].sum(), deviance[model]] for model in rows]).T
+    found = TermTests(term_labels(outcome.design, terms), df, gains, tests, first, model_df, left, deviance[terms])
+    return outcome.presentation.anova_table(found)
 
 
 def _tests(chi_squared: Floats, df: Floats, df_resid: int | None) -> dict[str, Floats]:

@@ -19,9 +19,8 @@ def variance_inflation(fit: Fit) -> Floats:
     if problem.layout.per_column > 1 or np.isnan(matrix).any():
         # The slopes of several classes are correlated whatever the columns are, so the columns themselves are used.
         # The formula gives the same for a matrix and for its inverse.
-        weights = problem.row_weights
-        centred = problem.X - problem.centred * (weights @ problem.X) / weights.sum()
-        matrix = (centred.T * weights) @ centred
+        columns = problem.reduction.matrix[:, :-1]
+        matrix = columns.T @ columns
     spreads = np.sqrt(np.diag(matrix))
     values, vectors = np.linalg.eigh(correlation := matrix / np.outer(spreads, spreads))
     inverse = (vectors / np.maximum(values, np.finfo(float).eps)) @ vectors.T

@@ -45,12 +45,12 @@ class ModelReport(Mapping[str, Any]):
 
 
 def model_report(outcome: Outcome) -> ModelReport:
-    problem, family = outcome.problem, outcome.problem.family
-    null_deviance = float(family.shown_deviance(problem, np.array(outcome.null_deviance)))
+    problem, family, engine = outcome.problem, outcome.problem.family, outcome.presentation.bestglm_engine
+    null_deviance = float(outcome.presentation.shown_deviance(np.array(outcome.null_deviance)))
     return ModelReport(
-        NullModel=NullModel(null_deviance, outcome.df_resid(0)),
-        LEAPSQ=family.analysis == "variance" and outcome.findings.method in SEARCHES_OF_LEAPS,
-        glmQ=family.analysis != "variance" and family.sums_over_rows,
+        NullModel=NullModel(null_deviance, outcome.problem.df_resid(0)),
+        LEAPSQ=engine == "leaps" and outcome.findings.method in SEARCHES_OF_LEAPS,
+        glmQ=engine == "glm",
         gaussianQ=family.name == "gaussian",
         NumDF=tuple(problem.term_df.tolist()),
         CategoricalQ=bool(outcome.design.categorical),

@@ -15,9 +15,9 @@ from ..design.design import Design
 from ..design.submodel import formula_of
 from ..errors import BestSubsetError, BestSubsetWarning, listing
 from ..models.base.covariance import NONROBUST, Covariance, covariance_of
-from ..models.base.fit import Fit, NoFitError, RowFit
+from ..models.base.fit import Fit, NoFitError
 from ..models.base.labels import Labels
-from ..models.statsmodels.family import OwnFamily, OwnFit
+from ..models.base.presentation import Presentation
 from ..problem import Estimate, Problem
 from ..search.request import Findings, Found
 from ..storage import stored
@@ -87,7 +87,7 @@ class Outcome:
         family = self.problem.family
         # Thresholds and baseline hazards stand for the intercept, so the formula must not remove it.
         design = self.design if family.allows_intercept else replace(self.design, intercept=True)
-        return formula_of(design, self.chosen.terms, survival=family.takes_strata)
+        return formula_of(design, self.chosen.terms, survival=family.response_kind == "survival")
 
     @property
     def criterion_name(self) -> str:
@@ -118,13 +118,11 @@ class Outcome:
     @property
     def remarks(self) -> tuple[str, ...]:
         response = (self.response_remark,) if self.response_remark else ()
-        own = () if self.own_fit is None else self.own_fit.remarks
-        return (*response, *own, *self.findings.remarks, *self.selection.verdict.remarks)
+        return (*response, *self.fit.remarks, *self.findings.remarks, *self.selection.verdict.remarks)
 
-    @property
-    def own_fit(self) -> OwnFit | None:
-        """The chosen model, if it is of a statsmodels class for which there is no kernel."""
-        return self.fit if isinstance(self.problem.family, OwnFamily) and isinstance(self.fit, OwnFit) else None
+    @cached_property
+    def presentation(self) -> Presentation:
+        return Presentation.of(self.problem)
 
     @cached_property
     def estimate(self) -> Estimate:
@@ -141,14 +139,6 @@ class Outcome:
         """Of the chosen model."""
         return self._fit(self.chosen.terms)
 
-    @property
-    def residual_deviance(self) -> float:
-        """Of the chosen model, as R prints it: a negative binomial's is measured at its own alpha."""
-        fit, problem = self.fit, self.problem
-        if fit.alpha is None or not isinstance(fit, RowFit):
-            return fit.deviance
-        return float(problem.row_weights @ problem.family.fitted_deviances(fit))
-
     @cached_property
     def covariance(self) -> Covariance:
         """Of the chosen model's estimates."""
@@ -162,7 +152,7 @@ class Outcome:
 
     def _fit(self, terms: Terms) -> Fit:
         try:
-            return self.problem.family.refit(self.problem.on_terms(terms))
+            return Fit.of(self.problem.on_terms(terms))
         except NoFitError as error:
             model = listing(term_labels(self.design, terms)) or "no terms"
             raise BestSubsetError(f"The model with {model} cannot be fitted: {error}") from None
@@ -172,16 +162,13 @@ class Outcome:
         fit, covariance = self.fit_of(terms)
         return fit.statsmodels(Labels(self.design, terms, self.problem.intercept), covariance)
 
-    def df_resid(self, df: int) -> int:
-        return self.problem.family.sample_size(self.problem) - df - self.problem.layout.n_leading
-
     def loglik(self, models: Sequence[Found]) -> Floats:
         return self.problem.family.loglik(self.problem, np.array([found.deviance for found in models]))
 
     def scores(self, models: Sequence[Found]) -> dict[str, Floats]:
         """The family's own measures of each model, such as R-squared and Cp."""
         df, deviance = np.array([[found.df, found.deviance] for found in models]).T
-        return self.problem.family.scores(self.problem, df, deviance)
+        return self.presentation.path_columns(df, deviance)
 
     def values(self, models: Sequence[Found]) -> Floats:
         """The criterion of each model. NaN for one that the user picked and that cross-validation did not score."""

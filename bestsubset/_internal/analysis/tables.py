@@ -88,7 +88,7 @@ def path(outcome: Outcome) -> pd.DataFrame:
         "place": [place for kept in findings.by_size.values() for place in range(1, len(kept) + 1)],
         "df": df,
         "terms": [tuple(term_labels(outcome.design, found.terms)) for found in models],
-        "deviance": problem.family.shown_deviance(problem, deviance),
+        "deviance": outcome.presentation.shown_deviance(deviance),
         "llf": problem.family.llf(problem, deviance),
         "criterion": outcome.values(models),
         "bound": [bounds[size] for size in sizes],

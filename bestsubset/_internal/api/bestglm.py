@@ -14,8 +14,8 @@ from ..errors import BestSubsetError, BestSubsetWarning, emit, one_of, real_numb
 from ..formula.table import DataTable, as_array
 from ..models import resolve_family
 from ..resampling import AdjustedKFold, DeleteD, KFold
-from .fitted import BestSubsetResults
 from .model import BestSubset
+from .results import BestSubsetResults
 
 _MODEL_ARGUMENTS = ("groups", "offset", "freq_weights", "cluster", "missing")
 _FEW_VALUES = 10
@@ -105,13 +105,9 @@ def _split(Xy: Any, family: Any) -> tuple[Any, Any]:
     cells = Xy.iloc if isinstance(Xy, pd.DataFrame) else Xy
     family = resolve_family(family)
     is_binomial = family.name in ("binomial", "quasibinomial")
-    count = 2 if is_binomial and _holds_counts(cells[:, -2], cells[:, -1]) else family.response_columns
-    if (
-        family.response_columns == 2
-        and isinstance(Xy, pd.DataFrame)
-        and Xy.shape[1] > 2
-        and _START.fullmatch(str(Xy.columns[-3]))
-    ):
+    is_survival = family.response_kind == "survival"
+    count = 2 if is_survival or (is_binomial and _holds_counts(cells[:, -2], cells[:, -1])) else 1
+    if is_survival and isinstance(Xy, pd.DataFrame) and Xy.shape[1] > 2 and _START.fullmatch(str(Xy.columns[-3])):
         message = (
             f"The response is the last two columns of Xy, so {Xy.columns[-3]!r} is a candidate. If it holds the times "
             "of entry, use BestSubset.from_formula with Surv(start, stop, status)."

@@ -4,27 +4,24 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
 
-from ..analysis.collinearity import collinearity
-from ..criteria.selection import Plan, Selection
+from ..analysis.warnings import with_warnings
+from ..criteria.selection import Plan
 from ..design import from_arrays, from_formula
 from ..design.design import Design
-from ..errors import BestSubsetError, BestSubsetWarning, emit, listing, one_of, real_number, whole_number
+from ..errors import BestSubsetError, emit, listing, one_of, real_number, whole_number
 from ..formula.environment import capture_environment
 from ..models import resolve_family
 from ..models.base.covariance import checked_cov_type
 from ..models.statsmodels import adopt
 from ..problem import Problem
-from ..problem.reduction import time_allowed
 from ..runtime import Runtime
-from ..search.limits import used_up_rows
 from ..storage import stored
 from .arguments import resolve_constraints, resolve_criterion, resolve_method
-from .fitted import BestSubsetResults
+from .results import BestSubsetResults
 
 
 @stored("BestSubset")
@@ -147,18 +144,8 @@ class BestSubset:
         return search
 
     def _adopt(self, design: Design, family: Any) -> None:
-        family = resolve_family(family, design.response.kind).for_response(design.response)
-        if design.strata is not None and not family.takes_strata:
-            raise BestSubsetError(
-                f"strata(...) is for Cox models, but the family is {family.name}. "
-                "Use a Surv(time, status) response, or put the variable in as a factor and name it in force_in."
-            )
+        family = resolve_family(family, design.response.kind).for_design(design)
         if not family.allows_intercept:
-            if family.classes and design.categorical and not design.intercept:
-                raise BestSubsetError(
-                    "The thresholds of an ordinal model stand for its intercept, and its factors are coded beside "
-                    "them. Take the 0 or the - 1 out of the formula."
-                )
             design = replace(design, intercept=False)
         y, weights, self._response_remark = family.encode(design.response, design.weights)
         if design.frequencies is not None:
@@ -262,15 +249,10 @@ class BestSubset:
         )
         if plan.max_size is not None and plan.min_size > plan.max_size:
             raise BestSubsetError(f"min_size={plan.min_size} is greater than max_size={plan.max_size}.")
-        with time_allowed(runtime.seconds_left()):
-            self._check_forced(plan)
-            return self._results(plan, plan.select(self._problem, runtime), runtime)
-
-    def _choose(self, plan: Plan, selection: Selection, runtime: Runtime, criterion: Any) -> BestSubsetResults:
-        plan = replace(plan, criterion=resolve_criterion(criterion, plan.method, self._design, self._problem))
-        if not plan.criterion._has_distances:
-            plan = replace(plan, within=None)
-        return self._results(plan, plan.select_again(self._problem, selection, runtime), runtime)
+        self._check_forced(plan)
+        selection = with_warnings(plan.select(self._problem, runtime), plan, self._problem, self._design, runtime)
+        emit(selection.notices)
+        return BestSubsetResults(self, plan, selection, runtime)
 
     def _check_forced(self, plan: Plan) -> None:
         forced = plan.constraints.forced
@@ -279,19 +261,6 @@ class BestSubset:
                 f"The columns of the terms in force_in ({listing([self._design.terms[term] for term in forced])}) "
                 "are linearly dependent, so no model can hold them all. Force fewer terms."
             )
-
-    @cached_property
-    def _collinearity(self) -> tuple[BestSubsetWarning, ...]:
-        return collinearity(self._problem, self._design.terms)
-
-    def _results(self, plan: Plan, selection: Selection, runtime: Runtime) -> BestSubsetResults:
-        problem, findings = plan.criterion._adapted(self._problem), selection.findings
-        kept = [*selection.verdict.ranking, *(models[0] for models in findings.by_size.values())]
-        diagnosis = problem.family.diagnose(problem, [found.terms for found in kept], self._design.terms)
-        crowding = used_up_rows(problem, selection.request, selection.chosen)
-        selection = replace(selection, diagnosis=(*self._collinearity, *diagnosis, *crowding))
-        emit(selection.notices)
-        return BestSubsetResults(self, plan, selection, runtime)
 
     def __repr__(self) -> str:
         problem = self._problem

@@ -1,28 +1,48 @@
-"""The numeric members of the results class: thin ones, over the modules beside this."""
+"""The results class. Its members are thin: `analysis` computes their numbers, and `report` shows them."""
 
 from __future__ import annotations
 
 import numbers
-from collections.abc import Iterable
+import os
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Protocol
 
+import numpy as np
 import pandas as pd
 
 from ..analysis import comparison, export, inference, picking, qtable, tables
 from ..analysis.model_report import ModelReport, model_report
 from ..analysis.outcome import Outcome, param_labels, term_labels
 from ..analysis.prediction import Predictors
+from ..analysis.uncertainty.averaging import average
+from ..analysis.uncertainty.bootstrap import bootstrap
+from ..analysis.uncertainty.q_calibration import calibrate
+from ..analysis.uncertainty.split import diagnosed, split
+from ..analysis.warnings import with_warnings
 from ..criteria.selection import Plan, Selection
 from ..design.design import Design
 from ..errors import BestSubsetError, emit
 from ..problem import Problem
+from ..report import plots
+from ..report.diagnostics import Diagnostics
+from ..report.frames import Comparison, with_marks
+from ..report.printout import printout
+from ..report.report_file import write_report
+from ..report.side_by_side import SideBySide
+from ..report.summary import Summary, document
+from ..report.uncertainty.average import AverageResults
+from ..report.uncertainty.bootstrap import BootstrapResults
+from ..report.uncertainty.q_calibration import CalibratedQ
+from ..report.uncertainty.selective import SelectiveResults
+from ..report.uncertainty.split import SplitResults
+from ..report.writers.html import as_html
+from ..report.writers.text import as_text
 from ..runtime import Runtime
+from ..storage import stored
+from .arguments import resolve_criterion
 from .settings import Settings
-
-if TYPE_CHECKING:
-    from .fitted import BestSubsetResults
 
 OF_ONE_MODEL = {
     *("aic", "bic", "llf", "deviance", "rsquared", "rsquared_adj", "fvalue", "scale", "df_model", "df_resid"),
@@ -32,7 +52,7 @@ OF_ONE_MODEL = {
 """What users of statsmodels look for here, and find in `BestModel`."""
 
 
-class Model(Protocol):
+class Source(Protocol):
     """What results need of the `BestSubset` that made them."""
 
     _design: Design
@@ -42,13 +62,33 @@ class Model(Protocol):
     @property
     def terms(self) -> list[str]: ...
 
-    def _choose(self, plan: Plan, selection: Selection, runtime: Runtime, criterion: Any) -> BestSubsetResults: ...
 
+@stored("BestSubsetResults")
+class BestSubsetResults:
+    """The models that a search kept, and the one that the criterion chose.
 
-class Results:
-    """The members of `BestSubsetResults` that give numbers and tables."""
+    `BestSubset.fit` and `bestglm` make these. The seven members with capitals are bestglm's. Members are computed on
+    first use. Results can be pickled.
 
-    def __init__(self, model: Model, plan: Plan, selection: Selection, runtime: Runtime) -> None:
+    Attributes
+    ----------
+    model : BestSubset
+        The model that was fitted.
+
+    Examples
+    --------
+    >>> import bestsubset as bs
+    >>> cement = bs.datasets.load("cement")
+    >>> res = bs.BestSubset.from_formula("y ~ .", cement).fit()
+    >>> res.selected, res.proven
+    (['x1', 'x2'], True)
+    >>> res.predict({"x1": [7], "x2": [26]}).round(1).tolist()
+    [80.1]
+    >>> res.choose("AIC").selected
+    ['x1', 'x2', 'x4']
+    """
+
+    def __init__(self, model: Source, plan: Plan, selection: Selection, runtime: Runtime) -> None:
         self.model = model
         problem = plan.criterion._adapted(model._problem)
         self._outcome = Outcome(model._design, problem, plan, selection, model._response_remark)
@@ -59,6 +99,16 @@ class Results:
     def BestModel(self) -> Any:
         """The statsmodels results of the chosen terms, on the rows of the search."""
         return self._outcome.refit(self._outcome.chosen.terms)
+
+    @cached_property
+    def Subsets(self) -> pd.DataFrame:
+        """The best model of each size: a boolean for each term, `logLikelihood` and the criterion."""
+        return with_marks(tables.subsets(self._outcome))
+
+    @cached_property
+    def BestModels(self) -> pd.DataFrame:
+        """The `top` models, best first: a boolean for each term, and `Criterion`."""
+        return with_marks(tables.best_models(self._outcome))
 
     @cached_property
     def qTable(self) -> pd.DataFrame:
@@ -187,7 +237,8 @@ class Results:
         >>> res.comparison().AIC.round(2).tolist()
         [71.44, 58.85, 25.42, 24.97, 26.94]
         """
-        return comparison.comparison(self._outcome, models, convention)
+        table = comparison.comparison(self._outcome, models, convention)
+        return Comparison._of(table, self._outcome.design.terms, comparison.convention_note(self._outcome, convention))
 
     def predict(self, new: Any = None, which: str = "mean") -> Any:
         """Predict from the chosen model.
@@ -208,8 +259,8 @@ class Results:
         """
         outcome = self._outcome
         rows = Predictors.of(outcome.design, outcome.problem, outcome.chosen.terms, new)
-        if isinstance(which, str) and which == "mean" and outcome.own_fit is not None:
-            mean = outcome.own_fit.mean(rows.X, rows.offset, own_rows=new is None)
+        wants_mean = isinstance(which, str) and which == "mean"
+        if wants_mean and (mean := outcome.fit.own_mean(rows.X, rows.offset, own_rows=new is None)) is not None:
             return pd.Series(mean, rows.index) if mean.ndim == 1 else pd.DataFrame(mean, rows.index)
         return rows.labelled(outcome.estimate.params, which, outcome.design.response)
 
@@ -257,10 +308,14 @@ class Results:
         if len(picks) > 1:
             raise BestSubsetError(f"choose takes one of size, rank and terms, but got {' and '.join(picks)}.")
         outcome, runtime = self._outcome, self._settings.runtime()
-        if criterion is None and picks:
-            results: Any = type(self)(self.model, outcome.plan, outcome.selection, runtime)
-        else:
-            results = self.model._choose(outcome.plan, outcome.selection, runtime, criterion)
+        plan, selection = outcome.plan, outcome.selection
+        if criterion is not None or not picks:
+            design, problem = self.model._design, self.model._problem
+            plan = replace(plan, criterion=resolve_criterion(criterion, plan.method, design, problem))
+            plan = plan if plan.criterion._has_distances else replace(plan, within=None)
+            selection = with_warnings(plan.select_again(problem, selection, runtime), plan, problem, design, runtime)
+            emit(selection.notices)
+        results = BestSubsetResults(self.model, plan, selection, runtime)
         if picks:
             results._outcome = picking.with_pick(results._outcome, picking.named(results._outcome, size, rank, terms))
             emit(results._outcome.pick_notices)
@@ -286,6 +341,178 @@ class Results:
         """The results as plain data, ready for `json.dumps`."""
         return export.to_dict(self._outcome)
 
+    def average(
+        self, within: float | None = None, cumulative: float | None = None, conditional: bool = False
+    ) -> AverageResults:
+        """Average the admissible models with weights exp(-criterion / 2).
+
+        By default it covers all of them, or as nearly as a few seconds allow, and warns if it cannot prove that they
+        have 99% of the weight. After a heuristic search it covers the models kept.
+
+        Parameters
+        ----------
+        within : float, optional
+            Take only the models whose criterion is at most so far above the best.
+        cumulative : float, optional
+            Take only the fewest models whose weights reach this share: a confidence set.
+        conditional : bool
+            Whether to average each coefficient only over the models that have it. Predictions stay the same.
+        """
+        if not isinstance(conditional, bool | np.bool_):
+            raise BestSubsetError(f"conditional must be True or False, got {conditional!r}.")
+        found = average(self._outcome, self._settings.runtime(), within, cumulative)
+        emit(found.notices)
+        return AverageResults(self._outcome, found, bool(conditional))
+
+    def bootstrap(
+        self, repeats: int = 1000, *, seed: Any = None, n_jobs: int | None = None, executor: Any = None
+    ) -> BootstrapResults:
+        """Repeat the whole selection on resampled rows, and count how often each term and each model is chosen.
+
+        Parameters
+        ----------
+        repeats : int
+            The number of resamples.
+        seed, n_jobs, executor : optional
+            As in `fit`, and by default the same as there.
+        """
+        runtime = self._settings.runtime(seed, n_jobs, executor)
+        found = bootstrap(self._outcome.problem, self._outcome.plan, runtime, repeats)
+        emit(found.notices)
+        return BootstrapResults(self._outcome, found)
+
+    def selective_inference(
+        self, sigma: float | None = None, *, n_jobs: int | None = None, executor: Any = None
+    ) -> SelectiveResults:
+        """P-values and intervals from all rows that are valid given that this model was chosen.
+
+        It needs a linear model, proven best under a criterion with a penalty. Otherwise use `split_inference`.
+
+        Parameters
+        ----------
+        sigma : float, optional
+            The standard deviation of an error of weight 1. By default that of the full model's residuals.
+        n_jobs, executor : optional
+            As in `fit`, and by default the same as there.
+        """
+        found = SelectiveResults(self._outcome, sigma, self._settings.runtime(None, n_jobs, executor))
+        emit(found.notices)
+        return found
+
+    def split_inference(self, fraction: float = 0.5, *, seed: Any = None) -> SplitResults:
+        """Select on a random part of the rows and fit on the rest, so that intervals and p-values are valid.
+
+        Parameters
+        ----------
+        fraction : float
+            The share of the rows that selects.
+        seed : int or Generator, optional
+            By default that of `fit`.
+        """
+        found = split(self._outcome, self._settings.runtime(seed), fraction)
+        found = diagnosed(found, self._outcome.design)
+        emit(found.notices)
+        return SplitResults(self._outcome, found)
+
+    def calibrate_q(
+        self,
+        alpha: float = 0.05,
+        repeats: int = 1000,
+        *,
+        seed: Any = None,
+        n_jobs: int | None = None,
+        executor: Any = None,
+    ) -> CalibratedQ:
+        """The largest q at which BICq picks any free term with probability `alpha` at most, if none is related to y.
+
+        Parameters
+        ----------
+        alpha : float
+            The Type 1 error.
+        repeats : int
+            The number of responses to simulate from the smallest model.
+        seed, n_jobs, executor : optional
+            As in `fit`, and by default the same as there.
+        """
+        runtime = self._settings.runtime(seed, n_jobs, executor)
+        found = calibrate(self._outcome.problem, self._outcome.plan, runtime, alpha, repeats)
+        emit(found.notices)
+        return CalibratedQ._of(self._outcome, found)
+
+    def side_by_side(self, models: int | Sequence[int] = 3, *, convention: str = "textbook") -> SideBySide:
+        """The table of a journal: coefficients and standard errors of several models in columns, their fit below.
+
+        Parameters
+        ----------
+        models : int or list of int
+            How many of `BestModels`, or their ranks.
+        convention : {"textbook", "R", "statsmodels", "bestglm"}
+            The constants in AIC and BIC, as in `comparison`.
+        """
+        return SideBySide(self._outcome, models, convention)
+
+    def diagnostics(self) -> Diagnostics:
+        """Checks of the chosen model: `vif`, `influence`, `measures`, `tests`, `remarks` and `plot()`. They print."""
+        return Diagnostics(self._outcome)
+
+    def summary(self, alpha: float = 0.05, *, convention: str = "bestglm") -> Summary:
+        """The report without its plots. It prints, and has `as_text`, `as_html`, `as_markdown` and `as_latex`.
+
+        Parameters
+        ----------
+        alpha : float
+            Intervals have the level 1 - `alpha`.
+        convention : {"bestglm", "textbook", "R", "statsmodels"}
+            The constants in AIC and BIC, as in `comparison`. By default those of `Subsets`.
+        """
+        return Summary(document(self._outcome, alpha, convention, figures=False))
+
+    def report(
+        self, path: str | os.PathLike[str], *, include: Any = (), alpha: float = 0.05, convention: str = "textbook"
+    ) -> None:
+        """Write the whole report with its plots. If that fails, an earlier file of the name stays as it was.
+
+        Parameters
+        ----------
+        path : str or Path
+            Its ending gives the format: ".html", ".md", ".tex" or ".docx". The plots of Markdown and LaTeX go in a
+            folder beside the file.
+        include : list, optional
+            Further sections: "average", "selective_inference", "split_inference", "bootstrap" or "side_by_side". For
+            other settings than the defaults, give what the member returns: ``include=[res.bootstrap(200)]``.
+        alpha : float
+            The chosen model's intervals have the level 1 - `alpha`.
+        convention : {"textbook", "R", "statsmodels", "bestglm"}
+            The constants in AIC and BIC, as in `comparison`.
+
+        Examples
+        --------
+        >>> import bestsubset as bs
+        >>> bs.bestglm(bs.datasets.load("cement")).report("cement.html", include=["average"])
+        """
+        write_report(self._outcome, self, path, include=include, alpha=alpha, convention=convention)
+
+    def plot(self, kind: str = "criterion", ax: Any = None) -> Any:
+        """Draw a plot, and return its matplotlib Figure.
+
+        Parameters
+        ----------
+        kind : str
+            Against size: "criterion"; "criteria", a panel of four; "cp", with the line Cp = p; "loss", the lack of
+            fit; "runners-up", that of every model kept, of which `per_size` keeps more; "coefficients". Also
+            "subsets", the terms in the best models; "forest", the chosen model's effects; and "q", the df that BICq
+            chooses.
+        ax : matplotlib Axes, optional
+            Where to draw. By default a new figure.
+        """
+        return plots.plot(self._outcome, kind, ax)
+
+    def __repr__(self) -> str:
+        return as_text(printout(self._outcome), gap="\n")
+
+    def _repr_html_(self) -> str:
+        return as_html(printout(self._outcome))
+
     if not TYPE_CHECKING:  # It would make every misspelt name type-check.
 
         def __getattr__(self, name: str) -> Any:
@@ -300,5 +527,5 @@ class Results:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         runtime = Runtime(**{name: state[name] for name in Settings.__dataclass_fields__})
-        Results.__init__(self, state["model"], state["plan"], state["selection"], runtime)
+        BestSubsetResults.__init__(self, state["model"], state["plan"], state["selection"], runtime)
         self._outcome, self._q_level = replace(self._outcome, pick=state.get("pick")), state["q_level"]

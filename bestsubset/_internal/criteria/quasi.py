@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 from ..errors import positive_number
+from ..models.glm.quasi import Quasi, quasi_of
 from ..problem import Problem
 from ..storage import stored
 from .base import Criterion
@@ -12,7 +13,7 @@ from .penalties import AIC, BIC, AICc
 
 
 @dataclass(frozen=True)
-class _Quasi(Criterion):
+class _WithDispersion(Criterion):
     dispersion: float | None = None
 
     def __post_init__(self) -> None:
@@ -20,9 +21,9 @@ class _Quasi(Criterion):
             object.__setattr__(self, "dispersion", positive_number("dispersion", self.dispersion))
 
     def _adapted(self, problem: Problem) -> Problem:
-        if problem.family.quasi and self.dispersion in (None, getattr(problem.family, "given", None)):
+        if isinstance(problem.family, Quasi) and self.dispersion in (None, problem.family.given):
             return problem
-        return replace(problem, family=problem.family.as_quasi(self.dispersion))
+        return replace(problem, family=quasi_of(problem.family, self.dispersion))
 
     def _title(self) -> str:
         return self._column if self.dispersion is None else f"{self._column}(dispersion = {self.dispersion:g})"
@@ -30,7 +31,7 @@ class _Quasi(Criterion):
 
 @stored("QAIC")
 @dataclass(frozen=True)
-class QAIC(_Quasi, AIC):
+class QAIC(_WithDispersion, AIC):
     """AIC for Poisson and binomial models with a dispersion: ``deviance / dispersion + 2 k`` for k df.
 
     Parameters
@@ -52,7 +53,7 @@ class QAIC(_Quasi, AIC):
 
 @stored("QAICc")
 @dataclass(frozen=True)
-class QAICc(_Quasi, AICc):
+class QAICc(_WithDispersion, AICc):
     """`QAIC` with the correction for small samples, in which the dispersion counts as a parameter.
 
     Parameters
@@ -66,7 +67,7 @@ class QAICc(_Quasi, AICc):
 
 @stored("QBIC")
 @dataclass(frozen=True)
-class QBIC(_Quasi, BIC):
+class QBIC(_WithDispersion, BIC):
     """BIC for Poisson and binomial models with a dispersion: ``deviance / dispersion + k log n`` for k df.
 
     Parameters
@@ -84,4 +85,4 @@ QUASI_CRITERIA: dict[str, Criterion] = {"QAIC": QAIC(), "QAICc": QAICc(), "QBIC"
 def named_for(criterion: Criterion, problem: Problem) -> Criterion:
     """On a quasi family AIC, AICc and BIC are these, and take their names."""
     namesakes: dict[type, Criterion] = {AIC: QAIC(), AICc: QAICc(), BIC: QBIC()}
-    return namesakes.get(type(criterion), criterion) if problem.family.quasi else criterion
+    return namesakes.get(type(criterion), criterion) if isinstance(problem.family, Quasi) else criterion

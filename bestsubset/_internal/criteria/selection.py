@@ -8,7 +8,7 @@ from ..errors import BestSubsetError, BestSubsetWarning
 from ..problem import Problem
 from ..runtime import Runtime
 from ..search.collect import findings_from, new_store
-from ..search.limits import size_limits
+from ..search.limits import rank_is_affordable, size_limits
 from ..search.plan import SearchPlan
 from ..search.request import Findings, Found, Request
 from ..storage import stored
@@ -77,6 +77,7 @@ class Plan(SearchPlan):
 
     def select(self, problem: Problem, runtime: Runtime) -> Selection:
         problem = self.criterion._adapted(problem)
+        rank_is_affordable(problem, runtime)
         request = self.request(problem)
         self.criterion._check_forced(problem, self.constraints.forced)
         findings = self.method._search(problem, request, runtime)
@@ -95,6 +96,7 @@ class Plan(SearchPlan):
     def select_again(self, problem: Problem, earlier: Selection, runtime: Runtime) -> Selection:
         """The selection, given one that differs in its criterion alone."""
         problem = self.criterion._adapted(problem)
+        rank_is_affordable(problem, runtime)
         request, known = self.request(problem), earlier.findings
         all_proven = known.sizes_proven.issuperset(range(request.min_size, request.max_size + 1))
         # With terms of several columns, the best model of a size depends on the penalty.

@@ -1,5 +1,6 @@
-"""Opens what was stored in format 1, whose pickles name private modules that no longer exist.
+"""Opens pickles that name private modules which no longer exist.
 
+Format 1 names one for each object. Format 2 does so only where a public function or class was itself stored.
 An import hook serves those modules. It is all that `import bestsubset` loads from here.
 """
 
@@ -16,6 +17,8 @@ from .. import storage
 _OLD_PARTS = {
     *("_compat", "_criteria", "_design", "_errors", "_families", "_model", "_problem", "_resampling", "_results"),
     *("_search", "_selection", "_simulate", "_tables"),
+    *(f"_internal.{part}" for part in ("compat", "families", "fitted", "model", "simulate", "tables")),
+    "_internal.search.heuristics.hybrid",
 }
 
 
@@ -24,8 +27,7 @@ class _OldModules:
 
     @classmethod
     def find_spec(cls, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
-        package, _, rest = name.partition(".")
-        if package != "bestsubset" or rest.partition(".")[0] not in _OLD_PARTS:
+        if not any(f"{name}.".startswith(f"bestsubset.{part}.") for part in _OLD_PARTS):
             return None
         return ModuleSpec(name, cls, is_package=True)  # type: ignore[arg-type]
 

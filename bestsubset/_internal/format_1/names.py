@@ -82,8 +82,9 @@ def successor(module: str, name: str) -> Any:
         replacements = importlib.import_module(".refit", __package__).REPLACEMENTS
     if path in replacements:
         return replacements[path]
-    if name in PUBLIC.get(short, "").split():
-        return getattr(importlib.import_module("bestsubset"), name)
+    package = importlib.import_module("bestsubset")
+    if name in PUBLIC.get(short, "").split() or (short.startswith("_internal.") and name in package.__all__):
+        return getattr(package, name)
     for entry in STORED.get(short, "").split():
         if entry.partition(":")[0] == name:
             return _class_for(entry.rpartition(":")[2])

@@ -2,7 +2,7 @@ import enum
 from collections.abc import Iterable
 from typing import TypeAlias
 
-from ..problem import Precision, Scale
+from ..scale import Precision, Scale
 from ..typing import Floats, Ints, Terms
 from .fitter import Fitter
 from .rules import Rules

@@ -1,8 +1,10 @@
-"""Likelihoods: how a response is read, fitted, scored and handed to statsmodels."""
+"""The kinds of model, each in a folder: its likelihood, its solvers, its fit and its presentation.
 
-from .base.family import Family
+A folder imports all its modules that hold a `PerFamily` class, since a class serves its family once it is defined.
+"""
+
 from .classes.settings import Ordinal
-from .cox.family import Cox
+from .cox.settings import Cox
 from .resolve import resolve_family
 
-__all__ = ["Cox", "Family", "Ordinal", "resolve_family"]
+__all__ = ["Cox", "Ordinal", "resolve_family"]

@@ -9,11 +9,12 @@ import sys
 from typing import Any
 
 from ..errors import BestSubsetError
+from ..problem import Family
 from .base import links
-from .base.family import Family
 from .classes.family import Multinomial, OrdinalFamily
 from .classes.settings import Ordinal
-from .cox.family import Cox
+from .cox.family import CoxFamily
+from .cox.settings import Cox
 from .glm import distributions as laws
 from .glm.family import Generalized
 from .glm.foreign import ForeignLaw
@@ -27,7 +28,7 @@ _NAMED: dict[str, Family] = {
     **{f"quasi{law.name}": Quasi(law, law.default_link) for law in (laws.Poisson(), laws.Binomial())},
     "ordinal": OrdinalFamily(),
     "multinomial": Multinomial(),
-    "cox": Cox(),
+    "cox": CoxFamily(),
 }
 _OTHER_NAMES = {
     "gaussian": "normal linear ols",
@@ -69,7 +70,7 @@ def resolve_family(family: Any, response_kind: str = "plain") -> Family:
     known = (Cox, Ordinal) if module is None else (Cox, Ordinal, module.Family)
     if isinstance(family, type) and issubclass(family, known):
         family = family()
-    if isinstance(family, Ordinal):
+    if isinstance(family, Cox | Ordinal):
         return family._family()
     if isinstance(family, Family):
         return family

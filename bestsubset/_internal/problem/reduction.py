@@ -2,21 +2,14 @@
 
 from __future__ import annotations
 
-import math
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Protocol
 
 import numpy as np
 from scipy.linalg import cho_solve, lapack, qr, solve_triangular
 
 from ..columns import DEPENDENT, starts_of
-from ..errors import BestSubsetError
-from ..runtime.blas import single_threaded_blas
 from ..typing import Floats, Rows
 
 _BLOCK_BYTES = 1 << 19
@@ -24,14 +17,9 @@ _MANY_DUMMIES = 128
 _QUICK_WORK = 1e9
 """Rows times columns squared: under a tenth of a second."""
 _LONG_WORK = 4e9
-"""The most in one step, between which Ctrl-C is heard."""
-_GRACE = 1.5
-"""Seconds by which a factorisation may overrun the time limit. Without it no search can prove anything."""
+"""The most work, in the same unit, that is done without a chance to hear Ctrl-C."""
 _TRIAL = 0.25
-"""Seconds after which its pace is known."""
-
-_deadline = ContextVar("deadline", default=math.inf)
-_may_give_up = ContextVar("may_give_up", default=False)
+"""Seconds of factorising before we estimate its total time."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,32 +34,7 @@ class Reduction:
     lengths: Floats
     total_weight: float
     n_rows: int
-
-    @classmethod
-    def of(cls, X: Floats, y: Floats, weights: Floats | None, centre: bool) -> Reduction:
-        n, p = X.shape
-        triangular = n > p + 1
-        total = float(n if weights is None else weights.sum())
-        with single_threaded_blas(), np.errstate(over="ignore", invalid="ignore"):
-            share = np.full(n, 1 / n) if weights is None else weights / total
-            means = np.append(share @ X, share @ y) if centre else np.zeros(p + 1)
-            if triangular:
-                matrix = _triangle_of_dummies(X, y, weights, means, centre)
-                matrix = _triangle(X, y, weights, means, centre) if matrix is None else matrix
-            else:
-                matrix = np.empty((n, p + 1))
-                _fill(matrix, X, y, weights, means)
-            lengths = _lengths(matrix[:, :p])
-            response = float(matrix[:, p] @ matrix[:, p])
-        if not (np.isfinite(lengths).all() and np.isfinite(response)) or (response < 1e-250 and matrix[:, p].any()):
-            raise BestSubsetError(
-                "The squares of these data are beyond floating point. Rescale the response or columns."
-            )
-        # What centring leaves of a constant column is rounding, which scaling must not blow up into a predictor.
-        constant = lengths <= 64 * np.finfo(float).eps * np.sqrt(total) * np.abs(means[:p])
-        lengths[constant] = np.inf
-        matrix[:, :p] /= lengths
-        return cls(matrix, triangular, means, lengths, total, n)
+    """The residual degrees of freedom of the model without terms, plus one for an intercept."""
 
     @property
     def n_columns(self) -> int:
@@ -142,37 +105,18 @@ class Reduction:
         return float(np.sum((y - basis @ (basis.T @ y)) ** 2))
 
 
-class _Reducible(Protocol):
-    @property
-    def reduction(self) -> Reduction: ...
+class TooSlowError(Exception):
+    """At its pace so far, a factorisation would end after its deadline."""
 
 
-class _TooSlowError(Exception):
-    pass
-
-
-@contextmanager
-def time_allowed(seconds: float) -> Iterator[None]:
-    """Set the clock of `reduces_in_time` for this thread."""
-    token = _deadline.set(time.monotonic() + seconds + _GRACE)
-    try:
-        yield
-    finally:
-        _deadline.reset(token)
-
-
-def reduces_in_time(problem: _Reducible) -> bool:
-    """Make the problem's reduction, unless its pace shows that it would end too late. Then no other is begun."""
-    if _deadline.get() == -math.inf:
-        return "reduction" in vars(problem)
-    token = _may_give_up.set(True)
-    try:
-        return problem.reduction is not None
-    except _TooSlowError:
-        _deadline.set(-math.inf)
-        return False
-    finally:
-        _may_give_up.reset(token)
+def compressed(X: Floats, y: Floats, weights: Floats | None, means: Floats, centre: bool, deadline: float) -> Floats:
+    """A matrix with the cross-products of [X y] less these means: a triangle, unless the rows themselves are fewer."""
+    n, p = X.shape
+    if n <= p + 1:
+        _fill(matrix := np.empty((n, p + 1)), X, y, weights, means)
+        return matrix
+    triangle = _triangle_of_dummies(X, y, weights, means, centre, deadline)
+    return _triangle(X, y, weights, means, centre, deadline) if triangle is None else triangle
 
 
 def _fill(block: Floats, X: Floats, y: Floats, weights: Floats | None, means: Floats) -> None:
@@ -182,16 +126,16 @@ def _fill(block: Floats, X: Floats, y: Floats, weights: Floats | None, means: Fl
         block *= np.sqrt(weights)[:, None]
 
 
-def _triangle(X: Floats, y: Floats, weights: Floats | None, means: Floats, centre: bool) -> Floats:
+def _triangle(X: Floats, y: Floats, weights: Floats | None, means: Floats, centre: bool, deadline: float) -> Floats:
     """QR in row blocks that fit the cache. A leading intercept column takes up the rounding error of the means."""
     n, lead = len(y), int(centre)
     width = lead + X.shape[1] + 1
     step = max(min(256, int(_LONG_WORK / width**2)), 16, _BLOCK_BYTES // (8 * width))
-    began, deadline = time.monotonic(), _deadline.get() if _may_give_up.get() else math.inf
+    began = time.monotonic()
     triangle = np.zeros((width, width), order="F")
     for start in range(0, n, step):
         if start and (spent := time.monotonic() - began) >= _TRIAL and began + spent * n / start >= deadline:
-            raise _TooSlowError
+            raise TooSlowError
         rows = slice(start, start + step)
         block = np.empty((len(y[rows]), width), order="F")
         block[:, :lead] = 1 if weights is None else np.sqrt(weights[rows, None])
@@ -200,7 +144,9 @@ def _triangle(X: Floats, y: Floats, weights: Floats | None, means: Floats, centr
     return np.ascontiguousarray(triangle[lead:, lead:])
 
 
-def _triangle_of_dummies(X: Floats, y: Floats, weights: Floats | None, means: Floats, centre: bool) -> Floats | None:
+def _triangle_of_dummies(
+    X: Floats, y: Floats, weights: Floats | None, means: Floats, centre: bool, deadline: float
+) -> Floats | None:
     """The same triangle where factors have hundreds of levels, or None.
 
     The cross-products of dummies are counts, which are quick to take and leave no doubt about the rank. Only what the
@@ -239,7 +185,9 @@ def _triangle_of_dummies(X: Floats, y: Floats, weights: Floats | None, means: Fl
     stacked = np.zeros((lead + p + 1, lead + p + 1), order="F")
     stacked[:rank, np.array([0] * lead + [lead + column for column in ones])[order]] = factor
     stacked[:rank, rest] = square @ slopes
-    stacked[rank : rank + len(rest), rest] = _triangle(left[:, :-1], left[:, -1], None, np.zeros(len(rest)), False)
+    stacked[rank : rank + len(rest), rest] = _triangle(
+        left[:, :-1], left[:, -1], None, np.zeros(len(rest)), False, deadline
+    )
     return np.ascontiguousarray(np.asarray(np.linalg.qr(stacked, mode="r"))[lead:, lead:])
 
 
@@ -253,13 +201,3 @@ def _rare_dummies(X: Floats) -> dict[int, Rows]:
         if 0 < len(rows) <= len(X) / 20 and (X[rows, column] == 1).all():
             found[column] = rows
     return found
-
-
-def _lengths(columns: Floats) -> Floats:
-    """Column norms that neither overflow nor underflow."""
-    with np.errstate(under="ignore"):
-        lengths = np.sqrt(np.einsum("ij,ij->j", columns, columns))
-    extreme = ~((lengths > 1e-140) & (lengths < 1e140))
-    if extreme.any():
-        lengths[extreme] = np.hypot.reduce(np.abs(columns[:, extreme]), axis=0)
-    return lengths

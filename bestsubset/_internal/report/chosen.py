@@ -11,7 +11,7 @@ from ..analysis.outcome import Outcome
 from ..errors import counted
 from .blocks import Block, Bullets, Figure, Heading, Paragraph, Table
 from .coefficients import estimate_blocks
-from .facts import model_words, response_words, sample_words
+from .facts import model_words, response_words
 from .formats import abridged, anova_block, fixed, model_text, numbers, p_equals
 from .parameters import folded, shown_terms
 from .plots.terms import forest
@@ -32,15 +32,10 @@ def chosen_blocks(outcome: Outcome, alpha: float, notices: Sequence[str]) -> lis
         caption = "The effects in the chosen model. That of a numeric column is for a step of one standard deviation."
         blocks.append(Figure("forest", caption, [partial(forest, outcome, alpha=alpha)]))
     blocks += [Heading("Fit", minor=True), Table(None, _fit_facts(outcome), "lp")]
-    blocks += map(Paragraph, fit_remarks(outcome))
-    if note := outcome.problem.family.likelihood_note():
+    blocks += map(Paragraph, outcome.fit.remarks)
+    if note := outcome.presentation.note():
         blocks.append(Paragraph(note, "note"))
     return [*blocks, *_term_tests(outcome)]
-
-
-def fit_remarks(outcome: Outcome) -> Sequence[str]:
-    """What the table of coefficients lacks, such as a mixed model's variances."""
-    return () if outcome.own_fit is None else outcome.own_fit.remarks
 
 
 def _lead(outcome: Outcome) -> list[Block]:
@@ -58,7 +53,7 @@ def _lead(outcome: Outcome) -> list[Block]:
         f"{chooser} chose {len(terms) or 'none'} of {counted(problem.n_terms, 'candidate term')}"
         + (f", {forced:,} of them forced in." if forced and not outcome.picked else "."),
         _size_limits(outcome),
-        f"The model ({model_words(outcome)}) is fitted to {sample_words(outcome)}.",
+        f"The model ({model_words(outcome)}) is fitted to {outcome.presentation.describe_sample()}.",
         response_words(outcome),
     ]
     return [Paragraph(abridged(formula, 1000), "formula"), Paragraph(" ".join(filter(None, sentences)))]
@@ -72,28 +67,23 @@ def _size_limits(outcome: Outcome) -> str:
 
 
 def _fit_facts(outcome: Outcome) -> list[tuple[str, str]]:
-    chosen, family, fit = outcome.chosen, outcome.problem.family, outcome.fit
-    df_resid, df_null = outcome.df_resid(chosen.df), outcome.df_resid(0)
+    chosen, problem = outcome.chosen, outcome.problem
+    figures, df_resid = outcome.presentation.fit_figures(outcome.fit, outcome.null_deviance), outcome.fit.df_resid
     facts = []
-    if family.analysis == "variance":
-        [sigma] = numbers([math.sqrt(chosen.deviance / df_resid)])
-        facts.append(("Residual standard error", f"{sigma} on {df_resid:,} df"))
-        if chosen.df:
-            scores = outcome.scores([chosen])
-            plain, adjusted = fixed([scores["rsquared"][0], scores["rsquared_adj"][0]], 4)
-            facts.append(("R-squared", f"{plain}, adjusted {adjusted}"))
-    elif fit.alpha is not None:
-        facts.append(("Residual deviance", f"{numbers([outcome.residual_deviance], 5)[0]} on {df_resid:,} df"))
-        theta = 1 / fit.alpha if fit.alpha else math.inf
-        facts.append(("Theta", f"{theta:.4g}: the variance is mean + mean^2 / theta"))
-    elif family.analysis == "deviance":
-        residual, null = numbers([chosen.deviance, outcome.null_deviance], 5)
-        facts.append(("Residual deviance", f"{residual} on {df_resid:,} df"))
-        facts.append(("Null deviance", f"{null} on {df_null:,} df"))
-    else:
-        facts.append(("Log-likelihood", fixed(outcome.loglik([chosen]), 3)[0]))
-    if family.quasi:
-        own, common = numbers([fit.dispersion, outcome.problem.dispersion])
+    if "sigma" in figures:
+        facts.append(("Residual standard error", f"{numbers([figures['sigma']])[0]} on {df_resid:,} df"))
+    if "rsquared" in figures:
+        plain, adjusted = fixed([figures["rsquared"], figures["rsquared_adj"]], 4)
+        facts.append(("R-squared", f"{plain}, adjusted {adjusted}"))
+    if deviances := numbers([figures[key] for key in ("deviance", "null_deviance") if key in figures], 5):
+        lines = zip(("Residual deviance", "Null deviance"), deviances, (df_resid, problem.df_resid(0)), strict=False)
+        facts += [(name, f"{deviance} on {df:,} df") for name, deviance, df in lines]
+    if "theta" in figures:
+        facts.append(("Theta", f"{figures['theta']:.4g}: the variance is mean + mean^2 / theta"))
+    if "loglik" in figures:
+        facts.append(("Log-likelihood", fixed([figures["loglik"]], 3)[0]))
+    if "dispersion" in figures:
+        own, common = numbers([figures["dispersion"], figures["common_dispersion"]])
         facts.append(("Dispersion", f"{own} in the standard errors, {common} in comparing models"))
     if chosen.df and not math.isnan((test := overall_test(outcome)).pvalue):
         df = f"{test.df:,}" if test.df_resid is None else f"{test.df:,} and {test.df_resid:,}"

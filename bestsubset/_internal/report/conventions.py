@@ -23,8 +23,8 @@ CONVENTION_WORDS = {
 def convention_blocks(outcome: Outcome, convention: str) -> list[Block]:
     """The chosen model's criteria as each source would print them."""
     table = pd.concat(pd.DataFrame(information_criteria(outcome, [outcome.chosen], each)) for each in CONVENTIONS)
-    table, family, used = table.dropna(axis=1, how="all"), outcome.problem.family, convention.casefold()
-    if family.quasi or len(table.round(2).drop_duplicates()) < 2:
+    table, used = table.dropna(axis=1, how="all"), convention.casefold()
+    if len(table.round(2).drop_duplicates()) < 2:
         return []
     names, place = list(table), [each.casefold() for each in CONVENTIONS].index(used)
     columns: list[Column] = [("convention", [each + "*" * (each.casefold() == used) for each in CONVENTIONS])]
@@ -35,7 +35,7 @@ def convention_blocks(outcome: Outcome, convention: str) -> list[Block]:
         "AIC and BIC alike for all models, and changes no ranking by them. These are the chosen model's values, and * "
         "marks those of this report."
     )
-    if family.free_scale and family.analysis != "variance":
+    if outcome.presentation.differs_in_statsmodels:
         words += " Only statsmodels can rank otherwise, since its likelihood takes Pearson's dispersion."
     shown = replace(table_of(columns, f"l{'r' * len(names)}p"), chosen=place)
     return [Heading("Why another source's AIC may differ", minor=True), Paragraph(words), shown]

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..analysis.diagnostics import Diagnosis
+from ..analysis.diagnostics import Checks
 from ..analysis.outcome import Outcome
 from ..errors import BestSubsetError, one_of
 from ..storage import stored
@@ -46,7 +46,7 @@ class Diagnostics(Exported):
     """
 
     def __init__(self, outcome: Outcome) -> None:
-        self._outcome, self._found = outcome, Diagnosis(outcome)
+        self._outcome, self._found = outcome, Checks(outcome)
 
     @property
     def vif(self) -> pd.Series:
@@ -98,14 +98,13 @@ class Diagnostics(Exported):
         Diagnostics.__init__(self, state["outcome"])
 
     def _panels(self) -> dict[str, list[Panel]]:
-        fits_means = self._outcome.problem.family.analysis == "variance" or self._outcome.own_fit is not None
-        return diagnostic_panels(self._found, "Fitted value" if fits_means else "Linear predictor")
+        return diagnostic_panels(self._found, self._outcome.fit.fitted_name)
 
     def _blocks(self) -> list[Block]:
         blocks: list[Block] = [Heading("Diagnostics")]
         blocks.append(Bullets(remarks) if (remarks := self.remarks) else Paragraph("None of these checks stands out."))
-        if self._outcome.own_fit is not None and self._found.residuals is None:
-            blocks.append(Paragraph("The residuals of this class of model are not checked.", "note"))
+        if (words := self._outcome.fit.lacks_residuals) and self._found.residuals is None:
+            blocks.append(Paragraph(words, "note"))
         if len(measures := self.measures.dropna()):
             known = MEASURES | (MEASURES_OF_CLASSES if self._outcome.problem.family.classes else {})
             named = [known.get(name, (str(name).replace("_", " ").capitalize(), "")) for name in measures.index]

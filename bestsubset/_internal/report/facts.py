@@ -43,7 +43,7 @@ def _quota_words(outcome: Outcome, quota: Quota) -> str:
 
 def model_words(outcome: Outcome) -> str:
     problem, family = outcome.problem, outcome.problem.family
-    parts = [family.describe()]
+    parts = [outcome.presentation.describe()]
     parts += ["no intercept"] if family.allows_intercept and not problem.intercept else []
     parts += [] if outcome.design.weights is None else ["weighted"]
     parts += [] if problem.offset is None else ["with an offset"]
@@ -51,25 +51,21 @@ def model_words(outcome: Outcome) -> str:
     return ", ".join(parts)
 
 
-def sample_words(outcome: Outcome) -> str:
-    problem, family = outcome.problem, outcome.problem.family
-    words = counted(problem.n_rows, "row")
-    if problem.frequencies is not None:
-        words += f" that stand for {counted(problem.nobs, 'observation')}"
-    return words + (f", with {counted(family.sample_size(problem), family.counted)}" if family.counted else "")
-
-
 def _row_words(outcome: Outcome) -> str:
     dropped = {"missing values": outcome.design.rows_missing, "zero weight": outcome.design.rows_weightless}
-    return "; ".join([sample_words(outcome), *(f"{n:,} more dropped for {cause}" for cause, n in dropped.items() if n)])
+    return "; ".join(
+        [
+            outcome.presentation.describe_sample(),
+            *(f"{n:,} more dropped for {cause}" for cause, n in dropped.items() if n),
+        ]
+    )
 
 
 def response_words(outcome: Outcome) -> str:
     """How the response was read: above all, which of its values is the event."""
-    response, family = outcome.design.response, outcome.problem.family
+    response = outcome.design.response
     if outcome.response_remark:
         return outcome.response_remark
-    two_valued = family.mean_range == (0, 1) and response.values.shape[1] == 1 and response.levels[0] is None
-    if family.counted == "event" or (two_valued and set(response.values[:, 0].tolist()) <= {0, 1}):
+    if outcome.presentation.has_event(response):
         return f"The event is {response.names[-1]} = {'1' if response.levels[-1] is None else 'True'}."
     return ""

@@ -44,11 +44,10 @@ def _coefficients(outcome: Outcome) -> list[Block]:
 
 def _analysis(outcome: Outcome) -> list[Block]:
     """bestglm prints this where a factor has three levels or more. A Cox model is not among its families."""
-    family, terms = outcome.problem.family, outcome.chosen.terms
-    if not (outcome.has_wide_factor and family.sums_over_rows and 0 < len(terms) < MOST_ROWS):
+    presentation, terms = outcome.presentation, outcome.chosen.terms
+    if not (outcome.has_wide_factor and presentation.bestglm_engine and 0 < len(terms) < MOST_ROWS):
         return []
     if any(len(fold.terms) > 1 for fold in folded(outcome, terms)):
         return []
-    kind = "variance" if family.analysis == "variance" else "deviance"
-    words = f"Sequential analysis of {kind} (each term tested after those above it only):"
+    words = f"Sequential analysis of {presentation.analysis_name} (each term tested after those above it only):"
     return [Paragraph(""), Paragraph(words), anova_block(anova(outcome))]

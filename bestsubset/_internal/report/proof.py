@@ -23,7 +23,7 @@ OPTIMISM = (
 
 
 def verdict(outcome: Outcome) -> Paragraph:
-    words = " ".join([_finding(outcome), *outcome.problem.family.assumptions()])
+    words = " ".join([_finding(outcome), *outcome.presentation.assumptions()])
     return Paragraph(words, "verdict" if outcome.picked or outcome.proven else "caution")
 
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from ..analysis.diagnostics import Diagnosis
+from ..analysis.diagnostics import Checks
 from ..errors import counted, listing
 from ..models.base.fit import Fit
 from .formats import fixed, p_equals, row_name
@@ -31,7 +31,7 @@ CONSEQUENCES = {
 """By a word in the name of the test."""
 
 
-def remarks_on(fit: Fit, found: Diagnosis, vif_per_df: pd.Series) -> Iterator[str]:
+def remarks_on(fit: Fit, found: Checks, vif_per_df: pd.Series) -> Iterator[str]:
     yield from _collinearity(vif_per_df)
     yield from _overdispersion(fit, found.measures.get("dispersion", np.nan))
     yield from _rows(fit, found.influence)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import Any
 
-from ..api.results import Results
+from ..analysis.outcome import Outcome
 from ..errors import BestSubsetError, unknown_name
 from .blocks import Block, Figure, Heading
 from .document import Displayed
@@ -16,8 +16,9 @@ ADDITIONS = ("average", "selective_inference", "split_inference", "bootstrap", "
 """The members of the results that a report can call."""
 
 
-def write_report(results: Results, path: Any, *, include: Any, alpha: float, convention: str) -> None:
-    target, outcome = check_target(path), results._outcome
+def write_report(outcome: Outcome, results: object, path: Any, *, include: Any, alpha: float, convention: str) -> None:
+    """`results` has the members that `include` may name."""
+    target = check_target(path)
     wanted = list(include) if isinstance(include, list | tuple | set | frozenset) else [include] * (include is not None)
     for item in wanted:
         if isinstance(item, str) and item not in ADDITIONS:
@@ -32,7 +33,7 @@ def write_report(results: Results, path: Any, *, include: Any, alpha: float, con
     save(target, f"Best subsets for {outcome.design.response.label}", blocks)
 
 
-def _section(results: Results, name: str, convention: str) -> Displayed:
+def _section(results: object, name: str, convention: str) -> Displayed:
     return getattr(results, name)(**({"convention": convention} if name == "side_by_side" else {}))
 
 

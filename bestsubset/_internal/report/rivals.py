@@ -59,9 +59,7 @@ def by_size_blocks(outcome: Outcome, convention: str) -> list[Block]:
         columns.append(("df", [str(found.df) for found in models]))
     name, values = outcome.criterion_name, outcome.values(models)
     shown = [each for each in MEASURES if each in table and table[each].notna().any()]
-    family = outcome.problem.family
-    redundant = "deviance" if family.analysis == "likelihood" else "logLik" * ("R2" in table or family.quasi)
-    shown = [each for each in shown if each != redundant]
+    shown = [each for each in shown if each != outcome.presentation.redundant_column]
     columns += [(each, measure_cells(each, table[each])) for each in shown]
     if name not in shown or not np.allclose(table[name], values, equal_nan=True):
         columns.append((name + " (search)" * (name in shown), criterion_cells(outcome, values)))

@@ -9,7 +9,7 @@ from ..analysis.outcome import Outcome
 from ..errors import error_rate
 from ..storage import stored
 from .blocks import Block, Bullets, Figure, Heading, Paragraph
-from .chosen import chosen_blocks, fit_remarks
+from .chosen import chosen_blocks
 from .conventions import convention_blocks, in_convention
 from .diagnostics import Diagnostics
 from .document import Exported
@@ -57,7 +57,7 @@ def document(
     """
     alpha, outcome = error_rate(alpha), in_convention(outcome, convention)
     diagnostics = Diagnostics(outcome)
-    said = {outcome.response_remark, *fit_remarks(outcome)}
+    said = {outcome.response_remark, *outcome.fit.remarks}
     remarks = [each for each in (*outcome.design.remarks, *outcome.remarks) if each not in said]
     blocks = [
         *chosen_blocks(outcome, alpha, [reword(str(notice)) for notice in (*notices, *outcome.notices)]),

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..criteria.base import Criterion, Verdict
 from ..errors import BestSubsetError, BestSubsetWarning, NotProvenWarning, one_of
+from ..models.base.losses import LOSSES, Loss, Losses
 from ..problem import Problem
 from ..runtime import Runtime
 from ..search.plan import SearchPlan
@@ -18,7 +19,6 @@ from ..search.request import Findings, Found, Objective
 from ..typing import Floats, Rows, Terms
 from .batches import in_batches
 from .estimates import LossTable
-from .losses import LOSSES, Loss, meaning, require_suitable
 from .reselection import ReselectedModels
 from .scorer import FixedModels, Scorer
 from .splits import ResampledSplits, Splits
@@ -98,7 +98,7 @@ class CrossValidation(Criterion):
         return units.problem, ResampledSplits(splits, units.codes) if units.are_clusters else splits
 
     def _objective(self, problem: Problem, max_df: int) -> Objective:
-        require_suitable(self.loss, problem.family)
+        Losses.of(problem, self.loss).require_suitable()
         problem.family.check_resampling()
         return Objective(problem.family.scale(problem), np.zeros(max_df + 1))
 
@@ -161,7 +161,7 @@ class CrossValidation(Criterion):
         errors = scores.errors
         order = np.lexsort((sizes, errors))
         least = errors[order[0]]
-        precision, perfect = problem.precision, problem.family.perfect_error(problem)
+        precision, perfect = problem.precision, Losses.of(problem, self.loss).perfect
         good = errors <= max(least + precision.relative * abs(least), perfect)
         cutoff = None
         if self._uses_one_sd_rule() and scores.spreads is not None:
@@ -202,7 +202,7 @@ class CrossValidation(Criterion):
             else "The subsets were chosen on all rows and have seen the held-out ones, so the errors are optimistic. "
             "Reselecting in every training set avoids that."
         ]
-        if words := meaning(self.loss, problem.family):
+        if words := Losses.of(problem, self.loss).meaning:
             remarks.append(f"The error is {words}.")
         if problem.clusters is not None and isinstance(splits, ResampledSplits):
             remarks.append("Whole clusters were held out.")

@@ -8,13 +8,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..errors import BestSubsetError
+from ..models.base.losses import Loss, Losses
 from ..problem import Problem
 from ..runtime import Runtime
 from ..search.plan import SearchPlan
 from ..typing import Terms
-from .losses import Loss
 from .nested import fresh_seed, nested_runtime, ran_out_of_time
-from .scorer import Scorer, SplitLosses, lacks_class
+from .scorer import Scorer, SplitLosses
 from .splits import Masks, Splits
 from .subproblem import Subproblem
 
@@ -36,7 +36,7 @@ class ReselectedModels:
         for number in batch:
             [training], [held_out] = self.splits.masks(range(number, number + 1))
             empty = not (training.any() and held_out.any())
-            if not empty and not lacks_class(self.problem, self.loss, training, held_out):
+            if not empty and not Losses.of(self.problem, self.loss).lacks_class(training, held_out):
                 seed = fresh_seed(runtime.rng(_STREAM, number))
                 limit = None if runtime.time_limit is None else runtime.seconds_left()
                 models, stopped = self._search(training, nested_runtime(runtime, seed, limit))

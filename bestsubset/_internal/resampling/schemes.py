@@ -13,6 +13,8 @@ import pandas as pd
 
 from ..design.design import Design
 from ..errors import BestSubsetError, counted, one_of, whole_number
+from ..models.base.fold_fits import FoldFits
+from ..models.base.losses import Loss
 from ..problem import Problem
 from ..runtime import Runtime
 from ..search.plan import SearchPlan
@@ -21,7 +23,6 @@ from ..typing import Floats, Rows, Terms
 from . import user_folds
 from .cross_validation import CrossValidation, Scores
 from .estimates import LossTable
-from .losses import Loss
 from .scorer import Scorer
 from .splits import LabelledFolds, ListedSplits, RandomDeletions, RandomFolds, ResampledSplits, Splits
 from .units import Units
@@ -318,7 +319,7 @@ class LeaveOneOut(CrossValidation):
     ) -> Scores:
         units = splits.rows if isinstance(splits, ResampledSplits) else np.arange(problem.n_rows)
         by_formula = not self.reselect and problem.clusters is None and self.loss in ("squared", "deviance", "absolute")
-        residuals = problem.family.training(problem, models).left_out_residuals(units) if by_formula else None
+        residuals = FoldFits.of(problem, models).left_out_residuals(units) if by_formula else None
         if residuals is not None:
             losses = np.array([np.abs(each) if self.loss == "absolute" else each**2 for each in residuals])
             return Scores(np.average(losses, 1, problem.row_weights), None, losses, 1, problem.n_rows - 1)

@@ -7,8 +7,9 @@ from dataclasses import dataclass, replace
 from ..problem import Problem
 from ..runtime import Runtime
 from ..storage import stored
+from .exact.engine import Engine
 from .exact.methods import Exhaustive
-from .heuristics import BestHeuristic
+from .heuristics import SwapSearch
 from .limits import count_subsets
 from .request import Findings, Method, Request
 
@@ -20,7 +21,7 @@ _SECONDS = 60.0
 class Auto(Method):
     def _search(self, problem: Problem, request: Request, runtime: Runtime) -> Findings:
         if not _within_reach(problem, request):
-            return BestHeuristic()._search(problem, request, runtime)
+            return SwapSearch()._search(problem, request, runtime)
         if runtime.time_limit is None:
             runtime = replace(runtime, time_limit=runtime.seconds_used() + _SECONDS)
         return Exhaustive()._search(problem, request, runtime)
@@ -28,7 +29,7 @@ class Auto(Method):
 
 def _within_reach(problem: Problem, request: Request) -> bool:
     """It depends on the shape of the problem alone, so that the same call takes the same way on every machine."""
-    engine = problem.family.engine(problem)
+    engine = Engine.of(problem)
     if count_subsets(problem, request) * engine.subset_cost <= 2e9:
         return True
     free_terms = problem.n_terms - len(request.constraints.forced)

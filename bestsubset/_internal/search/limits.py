@@ -8,7 +8,7 @@ import numpy as np
 
 from ..errors import BestSubsetError, BestSubsetWarning
 from ..problem import Problem
-from ..problem.reduction import reduces_in_time
+from ..runtime import Runtime
 from .constraints import Constraints
 from .request import Found, Request
 
@@ -16,9 +16,11 @@ _MOST_COLUMNS_FOR_RANK = 400
 """Beyond this a factorisation of all the columns costs more than a heuristic search."""
 
 
-def rank_is_affordable(problem: Problem) -> bool:
-    is_tall = problem.n_columns <= _MOST_COLUMNS_FOR_RANK and problem.n_columns + problem.intercept < problem.nobs
-    return is_tall and reduces_in_time(problem)
+def rank_is_affordable(problem: Problem, runtime: Runtime | None = None) -> bool:
+    """Whether `problem.reduction` may be asked for. The first to ask in a call gives the runtime, to time it."""
+    if problem.n_columns > _MOST_COLUMNS_FOR_RANK or problem.n_columns + problem.intercept >= problem.nobs:
+        return False
+    return not problem.least_squares.is_abandoned if runtime is None else problem.least_squares.reduces_in_time(runtime)
 
 
 def size_limits(
@@ -78,7 +80,7 @@ def _columns_allowed_by_rows(problem: Problem) -> int:
         distinct = _distinct_rows(problem, problem.n_columns + 2)
         if problem.n_columns + constant > distinct > 2:
             return min(rank, distinct - constant - 1)
-    return min(rank, problem.nobs - constant - 1)
+    return min(rank, problem.least_squares.df_null - 1)
 
 
 def _distinct_rows(problem: Problem, enough: int) -> int:

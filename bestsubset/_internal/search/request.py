@@ -9,8 +9,9 @@ from typing import Any, ClassVar, Literal, NamedTuple
 
 from ..errors import BestSubsetWarning
 from ..kernels.store import Store
-from ..problem import Problem, Scale
+from ..problem import Problem
 from ..runtime import Runtime
+from ..scale import Scale
 from ..storage import stored
 from ..typing import Floats, Terms
 from .constraints import Constraints

@@ -56,11 +56,11 @@ class AveragedPredictors(Predictors):
         parts = {"mean": mean, "se": se, "lower": lower, "upper": upper}
         if mean.ndim == 1:
             return pd.DataFrame(parts, self.index)
-        classes = list(self.average.family.classes)[-mean.shape[1] :]
+        classes = list(self.problem.family.classes)[-mean.shape[1] :]
         return pd.concat({name: pd.DataFrame(part, self.index, classes) for name, part in parts.items()}, axis=1)
 
     def _through_the_link(self, mean: Floats, se: Floats, quantile: float) -> tuple[Floats, Floats]:
-        family, linear = self.average.family, self.predict(self.average.params, "linear")
+        family, linear = self.problem.family, self.predict(self.average.params, "linear")
         margin = quantile * self._errors(linear, "linear")
         with np.errstate(all="ignore"):
             lower, upper = np.sort([family.mean(linear - margin), family.mean(linear + margin)], axis=0)
@@ -72,18 +72,18 @@ class AveragedPredictors(Predictors):
 
     def _is_linear(self, which: str) -> bool:
         """Whether the average of the predictions is the prediction from the averaged coefficients."""
-        return which == "linear" or self.average.family.link == "identity"
+        return which == "linear" or self.problem.family.link == "identity"
 
     def _by_model(self, which: str) -> Iterator[tuple[Floats, Floats]]:
         """The models' weights and their predictions, some at a time."""
         average, step = self.average, max(1, _BLOCK // max(1, len(self.X)))
         weights = average.weights / average.weights.sum()
         for start in range(0, len(weights), step):
-            linear = average.family.linear(average.coefficients[start : start + step], self.X, self.offset)
-            yield weights[start : start + step], linear if which == "linear" else average.family.mean(linear)
+            linear = self.problem.family.linear(average.coefficients[start : start + step], self.X, self.offset)
+            yield weights[start : start + step], linear if which == "linear" else self.problem.family.mean(linear)
 
     def _errors(self, centre: Floats, which: str) -> Floats:
-        average, family = self.average, self.average.family
+        average, family = self.average, self.problem.family
         if average.between is not None:
             variance = (family.linear(_root(average.between), self.X, None) ** 2).sum(axis=0)
         else:

@@ -14,15 +14,16 @@ from ...models.base.covariance import NONROBUST, covariance_of
 from ...models.base.fit import Fit
 from ...models.linear.engine import LinearEngine
 from ...runtime import Runtime
+from ...search.exact.engine import Engine
 from ...search.limits import count_subsets
 from ...storage import stored
 from ...typing import Floats, Rows, Terms
 from ..outcome import Outcome
 from .linear_sums import Sums, sum_over_models
-from .model_weights import ENOUGH, STRETCH, Census, Tree, nearly_enough
+from .model_weights import ENOUGH, STRETCH, SummationTree, WeightSum, nearly_enough
 
 if TYPE_CHECKING:
-    from ...models.base.family import Family
+    pass
 
 _AIM, _CLOSE_AIM, _EXACT_AIM = 1e-3, 1e-6, 1e-12
 """The share of the weight that may be missed: by default, for a confidence set, and after an enumeration."""
@@ -56,7 +57,6 @@ class Average:
     """From the variance within the models and that between them."""
     coefficients: Floats
     """A row like `params` for each of `models`. It has no rows where `between` makes them needless."""
-    family: Family
     remarks: tuple[str, ...] = ()
     notices: tuple[BestSubsetWarning, ...] = ()
     covered: float | None = None
@@ -92,7 +92,7 @@ def average(outcome: Outcome, runtime: Runtime, within: float | None, cumulative
     cumulative = 1.0 if cumulative is None else real_number("cumulative", cumulative, 0, 1)
     if not (outcome.findings.exact and criterion._is_objective):
         return _after_a_heuristic(outcome, within, cumulative)
-    tree = Tree.of(outcome.problem, outcome.selection.request, outcome.findings)
+    tree = SummationTree.of(outcome.problem, outcome.selection.request, outcome.findings)
     pool, log_total = _weighed(outcome, tree, cumulative, runtime)
     notices: tuple[BestSubsetWarning, ...] = ()
     if pool.covered < ENOUGH and (within == math.inf or cumulative < 1):
@@ -131,13 +131,13 @@ def _after_a_heuristic(outcome: Outcome, within: float, cumulative: float) -> Av
     return replace(_from_fits(outcome, pool), covered=math.nan, notices=(BestSubsetWarning(message),))
 
 
-def _weighed(outcome: Outcome, tree: Tree, cumulative: float, runtime: Runtime) -> tuple[_Pool, float]:
+def _weighed(outcome: Outcome, tree: SummationTree, cumulative: float, runtime: Runtime) -> tuple[_Pool, float]:
     """As many models as matter or can be afforded, and the log of their weight as a multiple of the best one's."""
     problem, findings = outcome.problem, outcome.findings
     aim, effort = _AIM if cumulative == 1 else _CLOSE_AIM, 1.0
     if findings.method == "enumerate" and findings.top_proven:
         aim, effort, runtime = _EXACT_AIM, math.inf, replace(runtime, time_limit=None)
-    engine, listed = problem.family.engine(problem), _LISTED
+    engine, listed = Engine.of(problem), _LISTED
     while isinstance(engine, LinearEngine) and (
         sums := sum_over_models(tree, aim, effort * _MOST_WORK, listed, runtime)
     ):
@@ -150,12 +150,12 @@ def _weighed(outcome: Outcome, tree: Tree, cumulative: float, runtime: Runtime) 
             )
         listed *= 8
     most_fits = effort * min(max(engine.most_enumerated / 600, 100), _MOST_FITS)
-    census = Census(tree, findings)
-    census.count(0 if count_subsets(problem, tree.request) <= min(most_fits, _FEW_FITS) else aim, most_fits, runtime)
-    if nearly_enough(census.missed):
-        census.count(1 - ENOUGH, STRETCH * most_fits, runtime)
-    pool, log_total = _pooled(census.log_weights)
-    return pool._replace(covered=_covered(census.missed)), log_total
+    summed = WeightSum(tree, findings)
+    summed.count(0 if count_subsets(problem, tree.request) <= min(most_fits, _FEW_FITS) else aim, most_fits, runtime)
+    if nearly_enough(summed.missed):
+        summed.count(1 - ENOUGH, STRETCH * most_fits, runtime)
+    pool, log_total = _pooled(summed.log_weights)
+    return pool._replace(covered=_covered(summed.missed)), log_total
 
 
 def _pooled(log_weights: Mapping[Terms, float]) -> tuple[_Pool, float]:
@@ -200,7 +200,6 @@ def _from_sums(outcome: Outcome, sums: Sums) -> Average:
         params=sums.params,
         bse=np.sqrt((variances + sums.between.diagonal()).clip(min=0)),
         coefficients=np.empty((0, len(sums.params))),
-        family=problem.family,
         between=sums.between,
         within=sums.within if outcome.cov_type == NONROBUST else None,
         df=sums.df,
@@ -231,7 +230,6 @@ def _from_fits(outcome: Outcome, pool: _Pool) -> Average:
         params=params,
         bse=np.sqrt(variances + weights @ (coefficients - params) ** 2),
         coefficients=coefficients,
-        family=problem.family,
         df=df,
     )
 

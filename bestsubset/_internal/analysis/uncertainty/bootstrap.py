@@ -5,28 +5,18 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from ...criteria.selection import Plan
-from ...errors import BestSubsetError, BestSubsetWarning, counted, whole_number
-from ...models.linear.draws import draws_at_a_time
+from ...errors import BestSubsetError, BestSubsetWarning, whole_number
 from ...problem import Problem
-from ...report.blocks import Block, Heading, Paragraph
-from ...report.document import Displayed
-from ...report.plots.canvas import Canvas
-from ...report.plots.terms import shares
-from ...report.uncertainty.shares import by_model, by_term, model_blocks, note_blocks, term_blocks
 from ...resampling.batches import in_batches
 from ...resampling.nested import fresh_seed, nested_runtime
 from ...resampling.splits import random_keys
 from ...resampling.units import Units
 from ...runtime import Runtime
-from ...storage import stored
 from ...typing import Floats, Rows, Terms
-from ..outcome import Outcome, term_labels
 from .selections import Choice, choose_on, choose_on_draw, for_choice_alone, time_notices
 
 _STREAM = 103
@@ -77,13 +67,13 @@ class _Resamples:
     time_limit: float | None
 
     def __call__(self, batch: range, runtime: Runtime) -> Iterator[Choice]:
-        units, problem, step = self.units, self.units.problem, draws_at_a_time(self.units.problem)
+        units, problem, step = self.units, self.units.problem, self.units.problem.least_squares.draws_at_a_time
         for numbers in (batch[at : at + step] for at in range(0, len(batch), step)):
             keys = random_keys(runtime.seed, _STREAM, numbers, units.count + 1)
             seeds = (keys[:, 0] * 2**53).astype(np.int64).tolist()
             draws = np.sort((keys[:, 1:] * units.count).astype(np.intp), axis=1)
             samples = [units.rows_of(drawn) for drawn in draws] if units.are_clusters else draws
-            parts = map(problem.on_rows, samples) if units.are_clusters else problem.family.on_draws(problem, draws)
+            parts = map(problem.on_rows, samples) if units.are_clusters else problem.on_draws(draws)
             for seed, rows, part in zip(seeds, samples, parts, strict=True):
                 try:
                     yield choose_on(units, self.plan, rows, part, nested_runtime(runtime, seed, self.time_limit))
@@ -99,59 +89,3 @@ class _Resamples:
             runtime=lambda: nested_runtime(runtime, fresh_seed(rng), self.time_limit),
         )
         return choice._replace(refused=choice.refused + 1)
-
-
-@stored("BootstrapResults")
-class BootstrapResults(Displayed):
-    """How often terms and models are chosen on resampled rows. `BestSubsetResults.bootstrap` makes them.
-
-    Attributes
-    ----------
-    inclusion : Series
-        For each term, the share of the resamples whose chosen model has it.
-    frequencies : Series
-        The share of the resamples that chose each model, the most frequent first, indexed by tuples of terms.
-    sizes : Series
-        The share of the resamples that chose each size.
-    repeats : int
-        The number of resamples.
-
-    Examples
-    --------
-    >>> import bestsubset as bs
-    >>> res = bs.bestglm(bs.datasets.load("cement"))
-    >>> res.bootstrap(100).inclusion.idxmax()
-    'x1'
-    """
-
-    def __init__(self, outcome: Outcome, bootstrap: Bootstrap) -> None:
-        self.inclusion = by_term(outcome.design, bootstrap.inclusion, "inclusion")
-        self.frequencies = by_model(outcome.design, bootstrap.models, bootstrap.frequencies, "frequency")
-        self.sizes = (
-            pd.Series(bootstrap.sizes, name="size").value_counts(normalize=True).sort_index().rename("frequency")
-        )
-        self.repeats = bootstrap.repeats
-        self._selected = term_labels(outcome.design, outcome.chosen.terms)
-        self._criterion = outcome.selection.verdict.title
-        self._notes = note_blocks(bootstrap.remarks, bootstrap.notices)
-
-    def plot(self, ax: Any = None) -> Any:
-        """Draw how often each term was chosen, and return the matplotlib Figure."""
-        return self._draw(Canvas(ax))
-
-    def _draw(self, canvas: Canvas) -> Any:
-        name = f"Share of {counted(self.repeats, 'resample')} that chose the term"
-        return shares(self.inclusion, self._selected, name, canvas)
-
-    def _blocks(self) -> list[Block]:
-        again = self.frequencies[[model == tuple(self._selected) for model in self.frequencies.index]].sum()
-        return [
-            Heading(f"Bootstrap of the selection by {self._criterion}, {counted(self.repeats, 'resample')}"),
-            *term_blocks(self.inclusion, self._selected),
-            *model_blocks(self.frequencies, self._selected),
-            Paragraph(
-                f"* marks the model chosen on all rows, and its terms. {again:.1%} of the resamples chose it; "
-                f"they chose {counted(len(self.frequencies), 'model')} in all."
-            ),
-            *self._notes,
-        ]

@@ -1,4 +1,4 @@
-"""The average of linear models, summed in compiled code: millions of models, where a `Census` fits thousands."""
+"""The average of linear models, summed in compiled code: millions of models, where a `WeightSum` fits thousands."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from ...kernels.linear.weighted_sums import WeightedSums
 from ...runtime import Runtime
 from ...search.limits import count_subsets
 from ...typing import Floats, Terms
-from .model_weights import STRETCH, Tree, nearly_enough
+from .model_weights import STRETCH, SummationTree, nearly_enough
 
 _MOST_COLUMNS = 200
 _FEW_MODELS = 40_000
@@ -42,7 +42,9 @@ class Sums(NamedTuple):
     """The mean of the models' df."""
 
 
-def sum_over_models(tree: Tree, aim: float, most_work: float, most_listed: int, runtime: Runtime) -> Sums | None:
+def sum_over_models(
+    tree: SummationTree, aim: float, most_work: float, most_listed: int, runtime: Runtime
+) -> Sums | None:
     """Walk with ever lower thresholds until at most `aim` is missed, or the work is spent. None if no walk ends."""
     problem = tree.problem
     if problem.n_columns > _MOST_COLUMNS:
@@ -52,7 +54,7 @@ def sum_over_models(tree: Tree, aim: float, most_work: float, most_listed: int, 
     factor[: len(reduction.matrix)] = np.linalg.qr(reduction.matrix[:, [*columns, -1]], "r")
     leading = len(problem.columns_of(tree.best))
     centre = np.linalg.solve(factor[:leading, :leading], factor[:leading, -1]).astype(float)
-    residual_df = problem.family.sample_size(problem) - problem.intercept
+    residual_df = problem.df_resid(0)
     threshold = 0.0 if count_subsets(problem, tree.request) <= _FEW_MODELS else _FIRST_THRESHOLD
     done: WeightedSums | None = None
     step, allowed = 1.0, most_work
@@ -80,21 +82,20 @@ def sum_over_models(tree: Tree, aim: float, most_work: float, most_listed: int, 
     return _sums(tree, done, centre) if done and done.total > 0 else None
 
 
-def _sums(tree: Tree, walk: WeightedSums, centre: Floats) -> Sums:
+def _sums(tree: SummationTree, walk: WeightedSums, centre: Floats) -> Sums:
     problem, total = tree.problem, walk.total
-    n, reduction = problem.n_columns, problem.reduction
+    n, lead = problem.n_columns, int(problem.intercept)
     shift = np.asarray(walk.first)[:n] / total
     second, within = (np.asarray(lower)[:n, :n] / total for lower in (walk.second, walk.within))
     between = second + np.tril(second, -1).T - np.outer(shift, shift)
     shift[: len(centre)] += centre
     # Back to the columns' own order and units.
-    back = np.eye(n)[:, problem.columns_of(tree.order.tolist())] / reduction.lengths[:, None]
-    if problem.intercept:
-        back = np.vstack([-reduction.means[:-1] @ back, back])
+    change = problem.least_squares.restoring()
+    back = change[:, lead + problem.columns_of(tree.order.tolist())]
     params, within = back @ shift, back @ (within + np.tril(within, -1).T) @ back.T
     if problem.intercept:
-        params[0] += reduction.means[-1]
-        within[0, 0] += walk.dispersion / total / reduction.total_weight
+        params[0] += problem.least_squares.means[-1]
+        within[0, 0] += walk.dispersion / total * change[0, 0] ** 2
     members, weights = walk.heaviest()
     terms, ends = members.nonzero()[1].tolist(), members.sum(axis=1, dtype=np.intp).cumsum().tolist()
     return Sums(

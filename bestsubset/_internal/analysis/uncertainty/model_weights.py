@@ -33,7 +33,7 @@ def nearly_enough(missed: float) -> bool:
 
 
 @dataclass(frozen=True, eq=False)
-class Tree:
+class SummationTree:
     problem: Problem
     request: Request
     store: Store
@@ -47,7 +47,7 @@ class Tree:
     """The best model's score. Weights are relative to it."""
 
     @classmethod
-    def of(cls, problem: Problem, request: Request, findings: Findings) -> Tree:
+    def of(cls, problem: Problem, request: Request, findings: Findings) -> SummationTree:
         store, best = new_store(problem, replace(request, top=1, per_size=1, within=None)), findings.top[0]
         uses = Counter(term for models in findings.by_size.values() for term in models[0].terms)
         forced, chosen = set(request.constraints.forced), set(best.terms)
@@ -67,10 +67,10 @@ class Tree:
         return self.request.constraints.forced
 
 
-class Census:
+class WeightSum:
     """Fits models one by one, so it serves any family. It always opens the node that might weigh most."""
 
-    def __init__(self, tree: Tree, findings: Findings) -> None:
+    def __init__(self, tree: SummationTree, findings: Findings) -> None:
         self._tree, self._request, self._order = tree, tree.request, tree.order.tolist()
         self._fitter, self._widths = tree.problem.family.fitter(tree.problem), tree.problem.term_df.tolist()
         self._deviances: dict[Terms, float] = {}

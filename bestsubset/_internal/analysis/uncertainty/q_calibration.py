@@ -9,7 +9,6 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 from scipy.special import expit
@@ -18,20 +17,12 @@ from ...criteria.selection import Plan
 from ...errors import BestSubsetError, BestSubsetWarning, error_rate, whole_number
 from ...models.base.simulation import Simulator
 from ...problem import Problem
-from ...report.blocks import Block, Heading, Table
-from ...report.document import Displayed
-from ...report.plots.canvas import Canvas
-from ...report.plots.q import calibrated_q
-from ...report.uncertainty.shares import note_blocks
 from ...resampling.batches import in_batches
 from ...resampling.nested import fresh_seed, nested_runtime, ran_out_of_time
 from ...resampling.units import observations, written_out
 from ...runtime import Runtime
 from ...search.request import Findings, Method, Objective, Request
-from ...storage import stored
 from ...typing import Floats, Terms
-from ..outcome import Outcome
-from ..qtable import Hull, hull
 from .selections import time_notices
 
 _STREAM = 105
@@ -64,7 +55,7 @@ def calibrate(problem: Problem, plan: Plan, runtime: Runtime, alpha: float = 0.0
             f"models, but the sizes run from {request.min_size} to {request.max_size}. "
             "Lift min_size, max_size or at_least."
         )
-    null = problem.family.simulator(problem, request.constraints.forced)
+    null = Simulator.of(problem, request.constraints.forced)
     job = _Gains(problem, plan.method, request, null, runtime.time_limit)
     runtime = replace(runtime, time_limit=None)
     # Only the upper tail matters. Single terms bound it from below, and a proof at so high a penalty is quick.
@@ -142,64 +133,3 @@ def _best_gain(problem: Problem, forced: Terms, findings: Findings) -> float:
     loglik = problem.family.loglik(problem, np.array([found.deviance for found in (smallest, *larger)]))
     gains = 2 * (loglik[1:] - loglik[0]) / [found.df - smallest.df for found in larger]
     return float(gains.max(initial=0))
-
-
-@stored("CalibratedQ")
-class CalibratedQ(Displayed, float):
-    """The q that holds a Type 1 error. It is a float, so `BICq(q)` takes it. `BestSubsetResults.calibrate_q` makes it.
-
-    Attributes
-    ----------
-    q : float
-        The same number, plain.
-    interval : tuple of float
-        A 95% interval for the q that endless repeats would give.
-    penalty : float
-        What BICq charges for each df at this q.
-    alpha : float
-        The Type 1 error that was asked for.
-    repeats : int
-        The number of simulated responses.
-
-    Examples
-    --------
-    >>> import bestsubset as bs
-    >>> res = bs.bestglm(bs.datasets.load("cement"))
-    >>> res.choose(bs.BICq(res.calibrate_q(0.05, repeats=100))).selected
-    ['x1', 'x2']
-    """
-
-    q: float
-    interval: tuple[float, float]
-    penalty: float
-    alpha: float
-    repeats: int
-    _corners: Hull
-    _notes: list[Block]
-
-    @classmethod
-    def _of(cls, outcome: Outcome, found: Calibration) -> CalibratedQ:
-        self = cls(found.q)
-        self.q, self.interval, self.penalty = found.q, found.interval, found.penalty
-        self.alpha, self.repeats = found.alpha, found.repeats
-        self._corners, self._notes = hull(outcome), note_blocks(found.remarks, found.notices)
-        return self
-
-    def plot(self, ax: Any = None) -> Any:
-        """Draw this q among those that choose each model, and return the matplotlib Figure."""
-        return self._draw(Canvas(ax))
-
-    def _draw(self, canvas: Canvas) -> Any:
-        return calibrated_q(self._corners, self.q, self.interval, canvas)
-
-    def __format__(self, spec: str) -> str:
-        # Inside a sentence the number is meant, not the report.
-        return format(self.q, spec)
-
-    def _blocks(self) -> list[Block]:
-        facts = [
-            ("q", f"{self.q:.4g}"),
-            ("95% interval", "{:.4g} to {:.4g}".format(*self.interval)),
-            ("Penalty per df", f"{self.penalty:.4g}"),
-        ]
-        return [Heading(f"BICq calibrated to a Type 1 error of {self.alpha:g}"), Table(None, facts, "lp"), *self._notes]

@@ -19,13 +19,14 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ...errors import BestSubsetError
-from ...problem import Problem, Scale, Shape
+from ...problem import Problem
 from ...runtime import Runtime
+from ...scale import Scale, Shape
 from ...search.exact.methods import Exhaustive
 from ...search.request import Found, Objective, Request
 from ...storage import stored
 from ...typing import Floats, Terms
-from .truncated import Law
+from .truncated import Unimodal
 
 # These carry the accuracy.
 _UNPROVEN = 1e-7
@@ -121,7 +122,7 @@ class Line:
         pieces = np.column_stack([cuts[:-1], cuts[1:]])
         return pieces[~self._is_lost(pieces[:, 0], pieces[:, 1])]
 
-    def settle(self, contest: Contest, law: Law, runtime: Runtime) -> bool:
+    def settle(self, contest: Contest, law: Unimodal, runtime: Runtime) -> bool:
         """Probe until `pieces` is right wherever this law has its mass. Returns whether more was found to be lost."""
         before, seen = self.lost, set[Terms]()
         for _ in range(_MOST_PROBES):
@@ -133,7 +134,7 @@ class Line:
     def _is_lost(self, low: Floats, high: Floats) -> np.ndarray:
         return np.asarray(((low[:, None] < self.lost[:, 1]) & (high[:, None] > self.lost[:, 0])).any(axis=1))
 
-    def _next_place(self, law: Law) -> float | None:
+    def _next_place(self, law: Unimodal) -> float | None:
         if not self.reaches:
             return self.observed
         places, reaches = np.array(list(self.reaches.items())).T

@@ -5,30 +5,21 @@ from __future__ import annotations
 import threading
 import time
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from ...design.design import Design
 from ...errors import BestSubsetError, BestSubsetWarning, real_number
 from ...models.base.covariance import covariance_of
+from ...models.base.fit import Fit
 from ...models.base.fold_fits import estimable
 from ...problem import Estimate, Problem
-from ...report.blocks import Block, Heading, Paragraph
-from ...report.coefficients import coefficient_blocks
-from ...report.document import Displayed
-from ...report.formats import model_text
-from ...report.plots.canvas import Canvas
-from ...report.plots.terms import intervals
-from ...report.uncertainty.shares import note_blocks
 from ...resampling.nested import fresh_seed
 from ...resampling.units import Units
 from ...runtime import Runtime
 from ...storage import stored
 from ...typing import Rows, Terms
-from ..inference import wald_table
-from ..outcome import Outcome, term_labels
+from ..outcome import Outcome
 from .selections import choose_on_draw, for_choice_alone, require_variation, time_notices
 
 _STREAM = 104
@@ -86,7 +77,7 @@ def split(outcome: Outcome, runtime: Runtime, fraction: float = 0.5) -> Split:
     remarks = ["Whole clusters went to each part."] * units.are_clusters
     [estimate], df = rest.estimate([tuple(range(rest.n_terms))]), None
     if outcome.has_robust_errors:
-        covariance = covariance_of(rest.family.refit(rest), outcome.cov_type)
+        covariance = covariance_of(Fit.of(rest), outcome.cov_type)
         estimate, df = replace(estimate, variances=covariance.matrix.diagonal()), covariance.df
         remarks.append(covariance.description)
     if choice.refused:
@@ -107,71 +98,6 @@ def split(outcome: Outcome, runtime: Runtime, fraction: float = 0.5) -> Split:
         notices=time_notices(choice.stopped, 1),
         df=df,
     )
-
-
-@stored("SplitResults")
-class SplitResults(Displayed):
-    """A model chosen on some rows and estimated on the others. `BestSubsetResults.split_inference` makes it.
-
-    Attributes
-    ----------
-    selected : list of str
-        The terms that the selection rows chose. They need not be those chosen on all rows.
-    params, bse, tvalues, pvalues : Series
-        The coefficients on the inference rows, their standard errors and their Wald tests.
-    selection_rows, inference_rows : Index
-        The labels of the rows in each part. Under frequency weights a label occurs once for each observation.
-    nobs : int
-        The number of inference rows.
-
-    Examples
-    --------
-    >>> import bestsubset as bs
-    >>> res = bs.bestglm(bs.datasets.load("cement"))
-    >>> split = res.split_inference()
-    >>> len(split.selection_rows), split.nobs
-    (6, 7)
-    """
-
-    def __init__(self, outcome: Outcome, split: Split) -> None:
-        design = outcome.design
-        self._split, self._criterion = split, outcome.selection.verdict.title
-        self._labels = outcome.problem.layout.labels([design.columns[each] for each in split.columns], design.columns)
-        self.selected = term_labels(design, split.terms)
-        table = self._table(0.05)
-        self.params, self.bse, self.tvalues, self.pvalues = (
-            table[name].rename(None) for name in ("params", "bse", "statistic", "pvalue")
-        )
-        self.selection_rows = design.response.index[split.selection_rows]
-        self.inference_rows = design.response.index[split.inference_rows]
-        self.nobs = len(split.inference_rows)
-
-    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Wald intervals of level 1 - `alpha`, in the columns `lower` and `upper`."""
-        return self._table(alpha)[["lower", "upper"]]
-
-    def plot(self, ax: Any = None) -> Any:
-        """Draw the coefficients with their 95% intervals, each times its column's SD. Returns the matplotlib Figure."""
-        return self._draw(Canvas(ax))
-
-    def _draw(self, canvas: Canvas) -> Any:
-        problem = self._split.problem
-        table = problem.layout.slopes(self._table(0.05)).mul(problem.layout.spread(problem.X.std(axis=0)), axis=0)
-        return intervals(table, "Coefficient × SD of its column, with its 95% interval", canvas)
-
-    def _table(self, alpha: float) -> pd.DataFrame:
-        problem, estimate = self._split.problem, self._split.estimate
-        df = self._split.df or problem.nobs - len(estimate.params) if problem.family.free_scale else None
-        return wald_table(estimate.params, estimate.variances, df, self._labels, alpha)
-
-    def _blocks(self) -> list[Block]:
-        return [
-            Heading("Inference after a split of the rows"),
-            Paragraph(f"On {len(self.selection_rows):,} rows {self._criterion} chose: {model_text(self.selected)}"),
-            *coefficient_blocks(self._table(0.05), self._split.problem, 0.05),
-            Paragraph(f"These are estimated on the other {self.nobs:,} rows, which took no part in the selection."),
-            *note_blocks(self._split.remarks, self._split.notices),
-        ]
 
 
 def diagnosed(split: Split, design: Design) -> Split:

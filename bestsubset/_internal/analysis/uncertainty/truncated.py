@@ -19,7 +19,7 @@ _FARTHEST = 1e7
 """Standard deviations. Beyond this the logarithms lose their digits, and a confidence limit counts as infinite."""
 
 
-class Law(Protocol):
+class Unimodal(Protocol):
     """A distribution with one mode, and a spread of about 1."""
 
     @property
@@ -29,7 +29,7 @@ class Law(Protocol):
 
 
 @dataclass(frozen=True)
-class Normal:
+class UnitNormal:
     mode: float
 
     def log_masses(self, intervals: Floats) -> Floats:
@@ -63,7 +63,7 @@ class Chi:
             return np.where(lower < 0.5, np.log1p(-lower), upper)
 
 
-def log_odds_above(law: Law, intervals: Floats, observed: float) -> float:
+def log_odds_above(law: Unimodal, intervals: Floats, observed: float) -> float:
     """The log odds of a value above the observed one, given a value in the intervals. None of them straddles it."""
     masses, above = law.log_masses(intervals), intervals[:, 0] >= observed
     return float(np.logaddexp.reduce(masses[above]) - np.logaddexp.reduce(masses[~above]))
@@ -73,7 +73,7 @@ def normal_mean_at(log_odds: float, intervals: Floats, observed: float) -> float
     """The mean that gives a truncated normal these log odds of exceeding the observed value. They rise with it."""
 
     def excess(shift: float) -> float:
-        return log_odds_above(Normal(observed + shift), intervals, observed) - log_odds
+        return log_odds_above(UnitNormal(observed + shift), intervals, observed) - log_odds
 
     near, far = 0.0, -math.copysign(4, excess(0))
     while excess(far) * far < 0:

@@ -16,8 +16,9 @@ from ...errors import BestSubsetError, unknown_name
 from ...models import resolve_family
 from ...models.base.links import Link
 from ...models.glm.distributions import Binomial, Gamma, InverseGaussian, Normal, Poisson
-from ..fitted import BestSubsetResults
+from ...models.glm.quasi import Quasi, quasi_of
 from ..model import BestSubset
+from ..results import BestSubsetResults
 from .arguments import ROLES, UsageError, flag
 from .calls import Match, name_in, settings_in
 from .data import Data, named_in
@@ -59,7 +60,7 @@ def model_of(data: Data, family: Any, arguments: argparse.Namespace) -> BestSubs
     names = [name for name in frame.columns if name not in _given(arguments, ROLES).values()]
     while len(names) > 2 and frame[names[-1]].isna().all():
         names.pop()
-    count = resolve_family(family).response_columns
+    count = 2 if resolve_family(family).response_kind == "survival" else 1
     response = names[-count:]
     if len(response) == len(names):
         raise BestSubsetError(
@@ -85,7 +86,7 @@ def family_of(arguments: argparse.Namespace) -> Any:
     if link not in _LINKS:
         raise unknown_name("--link", arguments.link, list(_LINKS))
     linked = _LAWS[law].statsmodels(_LINKS[link].statsmodels())
-    return resolve_family(linked).as_quasi() if family.quasi else linked
+    return quasi_of(resolve_family(linked)) if isinstance(family, Quasi) else linked
 
 
 def fit_keywords(arguments: argparse.Namespace, data: Data) -> dict[str, Any]:

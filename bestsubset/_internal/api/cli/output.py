@@ -20,7 +20,7 @@ from ...report.rivals import step_blocks
 from ...report.saving import check_target, save
 from ...report.summary import document
 from ...report.writers.text import as_text
-from ..fitted import BestSubsetResults
+from ..results import BestSubsetResults
 from .data import Data
 from .messages import in_shell_words
 from .sections import Section

@@ -13,7 +13,7 @@ from ...errors import BestSubsetError, BestSubsetWarning, emit, unknown_name
 from ...report.blocks import Block, Heading
 from ...report.formats import anova_block, numbers, table_of
 from ...report.report_file import section_blocks
-from ..fitted import BestSubsetResults
+from ..results import BestSubsetResults
 from .calls import name_in, settings_in
 
 _MEMBERS = {

@@ -1,6 +1,6 @@
 from typing import TypeAlias
 
-from ...problem import Scale
+from ...scale import Scale
 from ...typing import Floats
 from ..rules import Rules
 from .sweep import Sweep

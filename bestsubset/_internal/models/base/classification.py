@@ -10,13 +10,12 @@ import numpy as np
 import pandas as pd
 
 from ...typing import Floats
-from .fit import Fit, RowFit
 
 _GROUPS = 10
 
 
 @dataclass(frozen=True, eq=False)
-class Classes:
+class Classification:
     """Each class against the rest. A binomial model has one: the event."""
 
     probabilities: Floats
@@ -25,20 +24,6 @@ class Classes:
     """The observed share of each class in each row of the data."""
     weights: Floats
     labels: tuple[str, ...] | None
-    has_counts: bool = False
-    """Whether some row is of several trials."""
-
-    @classmethod
-    def of(cls, fit: Fit) -> Classes | None:
-        problem, family = fit.problem, fit.problem.family
-        if labels := family.classes:
-            # Equal rows must get equal probabilities, which a matrix product does not promise.
-            probabilities = family.mean(family.linear(fit.params, problem.X, problem.offset)).round(13)
-            return cls(probabilities.T, problem.y == np.arange(len(labels))[:, None], problem.row_weights, labels)
-        if family.mean_range != (0, 1) or not isinstance(fit, RowFit):
-            return None
-        has_counts = bool(((problem.y > 0) & (problem.y < 1)).any())
-        return cls(family.mean(fit.linear)[None], problem.y[None], problem.row_weights, None, has_counts)
 
     def auc(self) -> float:
         """With several classes, the mean of each one's against the rest."""

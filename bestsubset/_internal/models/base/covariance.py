@@ -48,7 +48,7 @@ def checked_cov_type(cov_type: object, problem: Problem) -> str | None:
             'cov_type="cluster" needs to know the clusters. Name their column in the model\'s cluster=.'
         )
     if kind != NONROBUST and problem.centred:
-        covariance_of(problem.family.refit(problem.on_terms(())), kind)
+        covariance_of(Fit.of(problem.on_terms(())), kind)
     return kind
 
 

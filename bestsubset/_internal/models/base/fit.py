@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
+from scipy.special import chdtrc
 
 from ...columns import with_intercept
-from ...errors import BestSubsetError
-from ...problem import Problem
-from ...typing import Floats
+from ...errors import BestSubsetError, PerfectFitWarning, listing
+from ...problem import Family, PerFamily, Problem
+from ...typing import Floats, Terms
+from .classification import Classification
 
 if TYPE_CHECKING:
     from .covariance import Covariance
@@ -25,8 +28,24 @@ class NoFitError(BestSubsetError):
     """Says why a model cannot be fitted. Whoever knows the labels names the model."""
 
 
-class Fit:
-    """The model with all of a problem's terms, at its estimates."""
+class Residuals(NamedTuple):
+    fitted: Floats
+    residual: Floats
+    standardized: Floats
+
+
+class Test(NamedTuple):
+    statistic: float
+    df: float
+    pvalue: float
+
+    @classmethod
+    def chi_squared(cls, statistic: float, df: int) -> Test:
+        return cls(statistic, df, float(chdtrc(df, statistic)))
+
+
+class Fit(PerFamily):
+    """The model with all of a problem's terms, at its estimates. It knows its own residuals and checks."""
 
     params: Floats
     deviance: float
@@ -35,15 +54,19 @@ class Fit:
     dispersion = 1.0
     uses_t = False
     """Whether the dispersion is estimated, so that tests are t and F tests."""
-    alpha: float | None = None
-    """Of a negative binomial model that estimates it: the variance is mean + alpha mean^2."""
+    remarks: tuple[str, ...] = ()
+    """For the report, on what the table of coefficients lacks."""
+    fitted_name = "Linear predictor"
+    residual_name = "Deviance residual"
+    lacks_residuals = ""
+    """What the report says if `residuals` gives none."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
 
     @property
     def df_resid(self) -> int:
-        return self.problem.family.sample_size(self.problem) - len(self.params)
+        return self.problem.df_resid(self.problem.full_df)
 
     @property
     def frequencies(self) -> Floats:
@@ -69,6 +92,38 @@ class Fit:
         """The small-sample factor of a clustered covariance."""
         return n_clusters / (n_clusters - 1)
 
+    def residuals(self, as_statsmodels: Callable[[], Any]) -> Residuals | None:
+        """None if rows have none. `as_statsmodels` gives the results, for a class that only they can speak for."""
+        return None
+
+    def influence(self) -> dict[str, Floats]:
+        """Where rows have no leverage, Cook's distance comes from the first Newton step of the fit without each."""
+        if (scores := self.scores) is None or not len(self.params):
+            return {}
+        moves = np.einsum("ij,ij->i", scores @ self.inverse_information, scores)
+        return {"cooks_distance": moves / self.frequencies**2 / len(self.params)}
+
+    @property
+    def classification(self) -> Classification | None:
+        """The fitted probabilities beside the classes, if the response has classes."""
+        return None
+
+    def measures(self) -> dict[str, float]:
+        found = self.classification
+        return {} if found is None else {"auc": found.auc(), "brier": found.brier()}
+
+    def tests(self, terms: Sequence[str]) -> dict[str, Test]:
+        """The tests of the model's assumptions, by name. `terms` are the labels of the terms."""
+        return {}
+
+    def coefficients_over_time(self) -> tuple[Floats, Floats] | None:
+        """The time of each event and an estimate of the coefficients then, if the model has events."""
+        return None
+
+    def own_mean(self, X: Floats, offset: Floats | None, own_rows: bool) -> Floats | None:
+        """The prediction for these rows, where it takes more than the family's inverse link. Otherwise None."""
+        return None
+
     def statsmodels(self, labels: Labels, covariance: Covariance) -> Any:
         """The statsmodels results at these estimates."""
         raise BestSubsetError(
@@ -76,57 +131,12 @@ class Fit:
         )
 
 
-class RowFit(Fit):
-    """A model in which each row has one linear predictor, and a likelihood of its own."""
-
-    row_scores: Floats
-    """The derivative of the log-likelihood in each row's linear predictor."""
-    row_information: Floats
-    """Minus the expected second derivative: the working weights."""
-
-    @cached_property
-    def linear(self) -> Floats:
-        return linear_predictor(self.exog, self.params, self.problem.offset)
-
-    @property
-    def scores(self) -> Floats:
-        return self.row_scores[:, None] * self.exog
-
-    @cached_property
-    def leverage(self) -> Floats:
-        columns = self.whitened()[0]
-        basis = columns @ inverse_root(columns)
-        return np.minimum(np.einsum("ij,ij->i", basis, basis), 1.0) / self.frequencies
-
-    def whitened(self) -> tuple[Floats, Floats]:
-        """The weighted columns, centred and of unit length, and the matrix that takes `exog` to them, weights aside.
-
-        Without this a column that is tiny beside another, or far from zero, is lost in rounding.
-        """
-        weights, transform = self.row_information, np.eye(self.exog.shape[1])
-        if self.problem.intercept:
-            transform[0, 1:] = -(weights @ self.problem.X) / weights.sum()
-        columns = self.exog + (transform[0] - np.eye(1, len(transform))[0] if self.problem.intercept else 0)
-        columns *= np.sqrt(weights)[:, None]
-        lengths = np.sqrt(np.einsum("ij,ij->j", columns, columns))
-        lengths[lengths == 0] = 1
-        columns /= lengths
-        return columns, transform / lengths
-
-
 def linear_predictor(exog: Floats, params: Floats, offset: Floats | None) -> Floats:
     """Equal rows get equal values, which a matrix product does not promise. Measures of rank count them as ties."""
     return (exog * params).sum(axis=1) + (0 if offset is None else offset)
 
 
-def inverse_root(columns: Floats) -> Floats:
-    """A matrix R with R R' the inverse of the columns' cross products, which are never formed."""
-    if not columns.shape[1]:
-        return np.empty((0, 0))
-    return np.linalg.pinv(np.linalg.qr(columns, mode="r"), 1e-15)
-
-
-class EstimatedFit(Fit):
+class EstimatedFit(Fit, family=Family):
     """All that a plain `Fitter` tells: the estimates and their variances. Their covariances are unknown."""
 
     def __init__(self, problem: Problem) -> None:
@@ -136,3 +146,14 @@ class EstimatedFit(Fit):
             raise NoFitError(DEPENDENT_COLUMNS)
         self.deviance, self.params = estimate.deviance, estimate.params
         self.inverse_information = np.where(np.eye(len(self.params)), estimate.variances, np.nan)
+
+
+def perfect_fit_warning(model: Terms, labels: Sequence[str]) -> PerfectFitWarning:
+    return PerfectFitWarning(
+        f"The model with {model_name(model, labels)} fits the response perfectly. It is the smallest that does; "
+        "its likelihood, criterion and p-values reflect rounding alone."
+    )
+
+
+def model_name(terms: Sequence[int], labels: Sequence[str]) -> str:
+    return listing([labels[term] for term in terms]) or "no terms"

@@ -8,13 +8,11 @@ from dataclasses import replace
 import numpy as np
 
 from ...kernels.fitter import Fitter
-from ...kernels.likelihood.fitter import LikelihoodFitter
-from ...kernels.resampling.likelihood_folds import LikelihoodFoldSolver
-from ...problem import Problem
+from ...problem import Family, PerFamily, Problem
 from ...typing import Floats, Masks, Rows, Terms
 
 
-class Training:
+class FoldFits(PerFamily, family=Family):
     """Some models, and the columns that they use, in their order of entry. It fits by any family's `Fitter`."""
 
     def __init__(self, problem: Problem, models: Sequence[Terms]) -> None:
@@ -23,10 +21,13 @@ class Training:
         place = {column: position for position, column in enumerate(used)}
         self.models = [[place[column] for column in model] for model in columns]
         """For each model, its columns of `problem` in formula order."""
-        part = problem.on_columns(used)
-        self.problem = replace(part, X=_standardised(part.X, centre=problem.centred))
-        """Each column is a term here, so that a fit can do without one level of a factor."""
         self.n_params = problem.layout.size(len(used))
+        self.problem = self._standardised(problem.on_columns(used))
+        """Each column is a term here, so that a fit can do without one level of a factor."""
+
+    def _standardised(self, part: Problem) -> Problem:
+        """With columns of like size. That changes the parameters, but none of the predictions."""
+        return replace(part, X=part.least_squares.standardised() * np.sqrt(part.least_squares.total_weight))
 
     def trainer(self) -> Callable[[Masks], Floats]:
         """For one thread: from training sets to parameters, shape (training sets, models, `n_params`)."""
@@ -58,27 +59,6 @@ class Training:
                 )
 
         return fill
-
-
-class NewtonTraining(Training):
-    """Each fit starts from the one before, in compiled code."""
-
-    def _filler(self) -> Callable[[Fitter, Floats], None]:
-        path = LikelihoodFoldSolver(self.models, self.problem.n_terms)
-
-        def fill(fitter: Fitter, out: Floats) -> None:
-            assert isinstance(fitter, LikelihoodFitter)
-            path.fill(fitter, out)
-
-        return fill
-
-
-def _standardised(columns: Floats, centre: bool) -> Floats:
-    if centre:
-        columns -= columns.mean(axis=0)
-    largest = np.maximum(columns.max(axis=0), -columns.min(axis=0))
-    columns /= np.where(largest > 0, largest, 1.0)
-    return columns
 
 
 def estimable(fitter: Fitter, terms: Sequence[int]) -> list[int]:

@@ -7,20 +7,17 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...errors import BestSubsetError, BestSubsetWarning, emit, listing
+from ...problem import Encoded
 from ...typing import Floats
 
 if TYPE_CHECKING:
     from ...design.design import Response
 
-Encoded = tuple[Floats, Floats | None, str | None]
-"""y, the prior weights, and a remark on how the response was read."""
 
 BOOLEAN = ("False", "True")
 _MOST_CLASSES = 100
 _FEW_CLASSES = 20
 """Up to so many, classes may have a row or two each."""
-_SAME_TIME = 1.5e-8
-"""Times closer than this share of their mean size are tied, as in R's `coxph`."""
 
 
 def are_whole(values: Floats) -> bool:
@@ -49,7 +46,7 @@ def numbers(response: Response, model: str) -> Floats:
     _require_one_column(response, model)
     several = len(response.levels[0] or ()) > 2
     advice = 'for classes use family="ordinal" or "multinomial"' if several else 'for two classes use family="binomial"'
-    return _numeric_column(response, 0, f"{model[0].upper()}{model[1:]} needs numbers; {advice}.")
+    return numeric_column(response, 0, f"{model[0].upper()}{model[1:]} needs numbers; {advice}.")
 
 
 def counts(response: Response, family: str) -> Floats:
@@ -100,7 +97,7 @@ def _for_a_sum(response: Response) -> str:
     return f" For their sum write I({label})." if is_sum else ""
 
 
-def _numeric_column(response: Response, column: int, rule: str) -> Floats:
+def numeric_column(response: Response, column: int, rule: str) -> Floats:
     levels = response.levels[column]
     values = np.ascontiguousarray(response.values[:, column])
     if levels is None:
@@ -158,7 +155,7 @@ def _far_from_counts(successes: Floats, trials: Floats) -> bool:
 
 
 def _proportions(response: Response, weights: Floats | None) -> tuple[Floats, Floats]:
-    counts = [_numeric_column(response, column, "Successes and failures are counts.") for column in (0, 1)]
+    counts = [numeric_column(response, column, "Successes and failures are counts.") for column in (0, 1)]
     for column in (0, 1):
         require(response, column, counts[column] >= 0, "Counts of successes and failures cannot be negative.")
     trials = counts[0] + counts[1]
@@ -176,44 +173,3 @@ def _two_classes(response: Response, levels: tuple[str, ...]) -> tuple[Floats, s
             'two. Use family="ordinal" or "multinomial", merge some, or compare one with the rest.'
         )
     return (codes == codes.max()).astype(float), f"{response.label}: the success is {seen[1]}, the failure {seen[0]}."
-
-
-def survival(response: Response, weights: Floats | None) -> Encoded:
-    """The start times if there are any, the stop times, and a status of 1 for an event."""
-    last = response.values.shape[1] - 1
-    if last not in (1, 2) or response.kind == "counts":
-        raise BestSubsetError(
-            f"A Cox model needs a time and a status, but the response is {response.label!r}. "
-            "Write Surv(time, status) or Surv(start, stop, status) in a formula, or pass those columns."
-        )
-    response.refuse_derived_terms()
-    given = np.column_stack(
-        [_numeric_column(response, column, "Survival times are numbers.") for column in range(last)]
-    )
-    time = _tied(given)
-    if last == 1:
-        require(response, 0, given[:, 0] >= 0, "Survival times cannot be negative.")
-    else:
-        rule = f"A stop time must come after its start, {response.names[0]!r}, by more than rounding."
-        require(response, 1, time[:, 1] > time[:, 0], rule)
-    rule = "A status is 0/1, 1/2 or False/True, the second for an event."
-    status, name, remark = _numeric_column(response, last, rule), response.names[last], None
-    seen = np.unique(status)
-    if len(seen) > 2:
-        values = listing([f"{value:g}" for value in seen])
-        raise BestSubsetError(f"The status {name!r} has {len(seen):,} values ({values}). {rule}")
-    if seen[-1] == 2 and seen[0] >= 1:
-        status, remark = status - 1, f"{name}: 2 is an event, and 1 a censored time."
-    require(response, last, (status == 0) | (status == 1), rule)
-    if not status.any():
-        raise BestSubsetError(f"There are no events: the status {name!r} marks all {len(time):,} times as censored.")
-    if (time != given).any():
-        remark = f"{remark or ''} Times that differ only by rounding are tied.".lstrip()
-    return np.column_stack([time, status]), weights, remark
-
-
-def _tied(times: Floats) -> Floats:
-    """Each run of nearly equal times takes the value of its first."""
-    distinct, places = np.unique(times.ravel(), return_inverse=True)
-    opens = np.diff(distinct, prepend=-np.inf) > _SAME_TIME * np.abs(distinct).mean()
-    return distinct[opens][np.cumsum(opens) - 1][places].reshape(times.shape)

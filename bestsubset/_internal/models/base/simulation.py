@@ -3,77 +3,39 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import partial
-from typing import Protocol
 
 import numpy as np
 
 from ...errors import BestSubsetError, listing
-from ...problem import Estimate, Problem
-from ...typing import Floats, Ints, Terms
+from ...problem import Family, PerFamily, Problem
+from ...typing import Floats, Terms
+from .fit import Fit
 
 Generator = np.random.Generator
 Draw = Callable[[Generator, Floats, Floats], Floats]
+"""From the means, and the prior weights over the dispersion, to responses."""
 
 
-class Simulator(Protocol):
+class Simulator(PerFamily, family=Family):
+    """It draws responses from the fit of one model. Here they are independent, from the law that the family names."""
+
+    def __init__(self, problem: Problem, model: Terms) -> None:
+        fit = Fit.of(part := problem.on_terms(model))
+        self._prepare(part, fit, problem.family.linear(fit.params, part.X, part.offset))
+
+    def _prepare(self, problem: Problem, fit: Fit, linear: Floats) -> None:
+        family = problem.family
+        if family.name not in _DRAWS:
+            known = listing([*_DRAWS, "ordinal", "multinomial", "cox"])
+            raise BestSubsetError(f"calibrate_q cannot simulate the {family.name} family. It can simulate {known}.")
+        if fit.deviance <= problem.precision.perfect:
+            raise BestSubsetError("calibrate_q has no noise to simulate: the smallest model fits perfectly.")
+        self._law, self._mean = _DRAWS[family.name], family.mean(linear)
+        self._precision = problem.row_weights / fit.dispersion
+
     def draw(self, rng: Generator) -> Floats:
         """A new y."""
-
-
-def _fitted(problem: Problem, model: Terms) -> tuple[Estimate, Floats]:
-    [estimate] = problem.estimate([model])
-    return estimate, problem.family.linear(estimate.params, problem.X[:, problem.columns_of(model)], problem.offset)
-
-
-def survival_draws(problem: Problem, model: Terms) -> Simulator:
-    strata = np.zeros(problem.n_rows, dtype=np.int32) if problem.strata is None else problem.strata
-    return _Survival(problem.y, _fitted(problem, model)[1], strata)
-
-
-def class_draws(problem: Problem, model: Terms) -> Simulator:
-    return _Classes(np.cumsum(problem.family.mean(_fitted(problem, model)[1]), axis=1)[:, :-1])
-
-
-def independent_draws(problem: Problem, model: Terms, alpha: float | None = None) -> Simulator:
-    """For a generalised linear model. `alpha` is a negative binomial's."""
-    family, (estimate, linear) = problem.family, _fitted(problem, model)
-    if family.name not in _DRAWS:
-        known = [*_DRAWS, "ordinal", "multinomial", "cox"]
-        raise BestSubsetError(
-            f"calibrate_q cannot simulate the {family.name} family. It can simulate {listing(known)}."
-        )
-    if estimate.deviance <= problem.precision.perfect:
-        raise BestSubsetError("calibrate_q has no noise to simulate: the smallest model fits perfectly.")
-    mean, weights = family.mean(linear), problem.row_weights
-    draw, power = _DRAWS[family.name]
-    if alpha is not None:
-        draw = partial(_negative_binomial, alpha=alpha)
-    dispersion = 1.0
-    if power is not None:
-        dispersion = float(weights @ ((problem.y - mean) ** 2 / mean**power)) / (problem.n_rows - len(estimate.params))
-    return _Independent(draw, mean, weights / dispersion)
-
-
-@dataclass(frozen=True, eq=False)
-class _Independent:
-    law: Draw
-    mean: Floats
-    precision: Floats
-    """The prior weights over the dispersion."""
-
-    def draw(self, rng: Generator) -> Floats:
-        return self.law(rng, self.mean, self.precision)
-
-
-@dataclass(frozen=True, eq=False)
-class _Classes:
-    cumulative: Floats
-    """Each row's probability of a class up to the k-th, for all classes but the last."""
-
-    def draw(self, rng: Generator) -> Floats:
-        return (rng.random((len(self.cumulative), 1)) > self.cumulative).sum(axis=1).astype(float)
+        return self._law(rng, self._mean, self._precision)
 
 
 def _gaussian(rng: Generator, mean: Floats, precision: Floats) -> Floats:
@@ -92,7 +54,7 @@ def _poisson(rng: Generator, mean: Floats, precision: Floats) -> Floats:
     return rng.poisson(mean * precision) / precision
 
 
-def _negative_binomial(rng: Generator, mean: Floats, precision: Floats, alpha: float = 1.0) -> Floats:
+def negative_binomial(rng: Generator, mean: Floats, precision: Floats, alpha: float = 1.0) -> Floats:
     return _poisson(rng, _gamma(rng, mean, precision / alpha), precision)
 
 
@@ -104,38 +66,11 @@ def _inverse_gaussian(rng: Generator, mean: Floats, precision: Floats) -> Floats
     return rng.wald(mean, precision)
 
 
-_DRAWS: dict[str, tuple[Draw, int | None]] = {
-    "gaussian": (_gaussian, 0),
-    "binomial": (_binomial, None),
-    "poisson": (_poisson, None),
-    "negative_binomial": (_negative_binomial, None),
-    "gamma": (_gamma, 2),
-    "inverse_gaussian": (_inverse_gaussian, 3),
+_DRAWS: dict[str, Draw] = {
+    "gaussian": _gaussian,
+    "binomial": _binomial,
+    "poisson": _poisson,
+    "negative_binomial": negative_binomial,
+    "gamma": _gamma,
+    "inverse_gaussian": _inverse_gaussian,
 }
-"""For each family, its draws and, where the dispersion is free, the power of the mean in its variance."""
-
-
-@dataclass(frozen=True, eq=False)
-class _Survival:
-    """Keeps each stratum's times and statuses, and deals them out to its rows anew. It needs no baseline hazard.
-
-    In the order of time, an event goes to a row at risk in proportion to its hazard, a censoring to any row at risk.
-    """
-
-    y: Floats
-    linear: Floats
-    strata: Ints
-
-    def draw(self, rng: Generator) -> Floats:
-        n = len(self.y)
-        # The first of a race of exponential clocks is such a draw, and so is the first of those that remain.
-        by_hazard = np.lexsort((-self.linear - rng.gumbel(size=n), self.strata))
-        by_chance = np.lexsort((rng.random(n), self.strata))
-        queues = iter(by_chance.tolist()), iter(by_hazard.tolist())
-        outcomes = self.y[np.lexsort((-self.y[:, 1], self.y[:, 0], self.strata))]
-        taken: dict[int, None] = {}
-        for status in outcomes[:, 1].astype(int).tolist():
-            taken[next(row for row in queues[status] if row not in taken)] = None
-        y = np.empty_like(self.y)
-        y[list(taken)] = outcomes
-        return y

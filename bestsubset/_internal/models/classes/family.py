@@ -17,28 +17,27 @@ from ...formula.values import refuse_non_answers
 from ...kernels.likelihood.multinomial import MultinomialLikelihood
 from ...kernels.likelihood.ordinal import OrdinalLikelihood
 from ...kernels.likelihood.stacked import StackedFitter, StackedLikelihood
-from ...problem import Problem
+from ...problem import Encoded, Family, Problem
 from ...problem.layout import Layout
 from ...storage import stored
-from ...typing import Floats, Terms
+from ...typing import Floats
 from ..base import responses
 from ..base.links import Link
-from ..base.simulation import Simulator, class_draws
-from ..newton.family import LikelihoodFamily
-from .fit import MultinomialFit, OrdinalFit
+from ..newton.family import NewtonFamily
 
 if TYPE_CHECKING:
-    from ...design.design import Response
+    from ...design.design import Design, Response
 
 MIRRORS = {"logit": "logit", "probit": "probit", "cloglog": "loglog", "loglog": "cloglog", "cauchit": "cauchit"}
 """For the links of an ordinal model, with the inverse F: the link whose inverse at -x is 1 - F(x)."""
 
 
-class _Classes(LikelihoodFamily):
+class ClassesFamily(NewtonFamily):
     """y counts the classes from 0. A row has a linear predictor for each class but the first, and a mean for each."""
 
-    def for_response(self, response: Response) -> _Classes:
-        return replace(self, classes=responses.classes(response, self.name)[1])  # type: ignore[type-var]
+    def for_design(self, design: Design) -> Family:
+        super().for_design(design)
+        return replace(self, classes=responses.classes(design.response, self.name)[1])  # type: ignore[type-var]
 
     def lack_in(self, y: Floats) -> str | None:
         sizes = np.bincount(y.astype(np.intp), minlength=len(self.classes))
@@ -64,13 +63,10 @@ class _Classes(LikelihoodFamily):
     def loglik(self, problem: Problem, deviance: Floats) -> Floats:
         return -deviance / 2
 
-    def simulator(self, problem: Problem, model: Terms) -> Simulator:
-        return class_draws(problem, model)
-
 
 @stored("OrdinalFamily")
 @dataclass(frozen=True)
-class OrdinalFamily(_Classes):
+class OrdinalFamily(ClassesFamily):
     """The probability of a class up to the k-th is F(threshold k - x'b)."""
 
     link: str = "logit"
@@ -83,7 +79,15 @@ class OrdinalFamily(_Classes):
     def ratio_name(self) -> str | None:  # type: ignore[override]
         return "odds ratio" if self.link == "logit" else None
 
-    def encode(self, response: Response, weights: Floats | None) -> responses.Encoded:
+    def for_design(self, design: Design) -> Family:
+        if design.categorical and not design.intercept:
+            raise BestSubsetError(
+                "The thresholds of an ordinal model stand for its intercept, and its factors are coded beside "
+                "them. Take the 0 or the - 1 out of the formula."
+            )
+        return super().for_design(design)
+
+    def encode(self, response: Response, weights: Floats | None) -> Encoded:
         y, classes = responses.classes(response, self.name)
         refuse_non_answers(response.non_answers, response.label)
         if response.levels[0] is not None and not response.ordered and not _are_rising_numbers(classes):
@@ -118,12 +122,6 @@ class OrdinalFamily(_Classes):
             thresholds = Link(self.link).linear(shares) + (0 if offset is None else w @ offset / w.sum())
         return OrdinalLikelihood(y, w, offset, thresholds, problem.precision.perfect, self.link)
 
-    def refit(self, problem: Problem) -> OrdinalFit:
-        return OrdinalFit(problem, self.classes)
-
-    def likelihood_note(self) -> str:
-        return "A positive coefficient favours the later classes. The thresholds count in no model's df."
-
 
 def _counts(weights: Floats | None) -> str:
     """R's polr and multinom take weights for counts, so their users expect another BIC."""
@@ -145,7 +143,7 @@ def _are_rising_numbers(labels: tuple[str, ...]) -> bool:
 
 @stored("Multinomial")
 @dataclass(frozen=True)
-class Multinomial(_Classes):
+class Multinomial(ClassesFamily):
     """The log odds of each class against the first are linear. A term enters for all classes or for none."""
 
     classes: tuple[str, ...] = ()
@@ -154,7 +152,7 @@ class Multinomial(_Classes):
     link = "logit"
     ratio_name = "odds ratio"
 
-    def encode(self, response: Response, weights: Floats | None) -> responses.Encoded:
+    def encode(self, response: Response, weights: Floats | None) -> Encoded:
         y, classes = responses.classes(response, self.name)
         return y, weights, f"{response.label}: each class is compared with {classes[0]}.{_counts(weights)}"
 
@@ -182,9 +180,3 @@ class Multinomial(_Classes):
     def likelihood(self, problem: Problem) -> MultinomialLikelihood:
         y, perfect = problem.y.astype(np.int32), problem.precision.perfect
         return MultinomialLikelihood(y, problem.row_weights, len(self.classes), problem.intercept, perfect)
-
-    def refit(self, problem: Problem) -> MultinomialFit:
-        return MultinomialFit(problem, self.classes)
-
-    def likelihood_note(self) -> str:
-        return f"A column has {len(self.classes) - 1} df, one for each class but the first."

@@ -9,7 +9,9 @@ import numpy as np
 
 from ...problem import Problem
 from ...typing import Floats
+from ..base.classification import Classification
 from ..newton.fit import NewtonFit
+from .family import Multinomial, OrdinalFamily
 
 if TYPE_CHECKING:
     from ..base.covariance import Covariance
@@ -19,9 +21,9 @@ LATENT_LAWS = {"logit": "logistic", "probit": "norm", "cloglog": "gumbel_l", "lo
 
 
 class ClassFit(NewtonFit):
-    def __init__(self, problem: Problem, classes: tuple[str, ...]) -> None:
+    def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
-        self.classes = classes
+        self.classes = problem.family.classes
 
     @cached_property
     def linear(self) -> Floats:
@@ -37,8 +39,13 @@ class ClassFit(NewtonFit):
         """1 in the column of each row's class."""
         return np.eye(len(self.classes))[self.problem.y.astype(np.intp)]
 
+    @cached_property
+    def classification(self) -> Classification:
+        # Equal rows must get equal probabilities, which a matrix product does not promise.
+        return Classification(self.probabilities.round(13).T, self.observed.T, self.problem.row_weights, self.classes)
 
-class OrdinalFit(ClassFit):
+
+class OrdinalFit(ClassFit, family=OrdinalFamily):
     @property
     def latent_law(self) -> Any:
         """The scipy.stats distribution whose distribution function is the inverse link."""
@@ -61,7 +68,7 @@ class OrdinalFit(ClassFit):
         return ordinal_results(self, labels, covariance)
 
 
-class MultinomialFit(ClassFit):
+class MultinomialFit(ClassFit, family=Multinomial):
     @property
     def scores(self) -> Floats:
         residuals = self.problem.row_weights[:, None] * (self.observed - self.probabilities)[:, 1:]

@@ -7,39 +7,27 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.special import xlogy
 
-from ...typing import Floats, Rows
-from ..linear.assumptions import Test
-from .fit import CoxFit
-from .risk_sets import RiskSets, count_up_to
+from ...typing import Floats, Ints, Rows
+from ..base.fit import Test
+from .risk_sets import Hazards, RiskSets, count_up_to
 
 
-def deviance_residuals(fit: CoxFit) -> Floats:
-    martingale = fit.hazards.martingale_residuals()
-    return np.sign(martingale) * np.sqrt(np.maximum(-2 * (martingale + xlogy(fit.status, fit.status - martingale)), 0))
-
-
-def scaled_schoenfeld_residuals(fit: CoxFit) -> Floats:
-    sets = fit.hazards.sets
-    return fit.params + sets.weights[sets.events].sum() * fit.hazards.schoenfeld_residuals() @ fit.inverse_information
-
-
-def proportional_hazards(fit: CoxFit) -> Iterator[Test]:
+def proportional_hazards(hazards: Hazards, inverse_information: Floats, starts: Ints) -> Iterator[Test]:
     """Score tests that coefficients do not change with time: of each term, and then of all.
 
     Time is measured by the Kaplan-Meier curve of all rows, so that a few late events do not decide.
     """
-    hazards, sets = fit.hazards, fit.hazards.sets
-    pooled = RiskSets(fit.time, fit.status, fit.entry, None, fit.frequencies, fit.frequencies, "breslow")
-    survival = np.cumprod(1 - (pooled.failing @ fit.frequencies) / pooled.at_risk(fit.frequencies))
+    sets = hazards.sets
+    pooled = RiskSets(sets.time, sets.status, sets.entry, None, sets.frequencies, sets.frequencies, "breslow")
+    survival = np.cumprod(1 - (pooled.failing @ sets.frequencies) / pooled.at_risk(sets.frequencies))
     clock = 1 - np.append(1, survival)[np.searchsorted(pooled.times, sets.times)]
     weights = sets.weights[sets.events]
     clock -= np.average(clock[sets.event_places], weights=weights)
     score = (weights * clock[sets.event_places]) @ hazards.schoenfeld_residuals()
     cross, square = hazards.information(clock), hazards.information(clock**2)
-    variance = square - cross @ fit.inverse_information @ cross
-    for first, last in [*itertools.pairwise(fit.problem.starts), (0, len(score))]:
+    variance = square - cross @ inverse_information @ cross
+    for first, last in [*itertools.pairwise(starts), (0, len(score))]:
         own = slice(first, last)
         yield Test.chi_squared(_quadratic_form(score[own], variance[own, own], np.diag(square)[own]), last - first)
 
@@ -52,15 +40,15 @@ def _quadratic_form(score: Floats, variance: Floats, sizes: Floats) -> float:
     return float(((score / np.sqrt(sizes)) @ vectors) ** 2 @ (1 / values)) if values[0] > 1e-12 else math.nan
 
 
-def concordance(fit: CoxFit) -> float:
+def concordance(sets: RiskSets, linear: Floats) -> float:
     """Harrell's C: of the pairs of an event and a row of its stratum that outlasts it, the share ranked rightly."""
-    sets, weights = fit.hazards.sets, fit.problem.row_weights
-    ranks = np.unique(fit.linear, return_inverse=True)[1]
+    weights = sets.weights
+    ranks = np.unique(linear, return_inverse=True)[1]
     # A row leaves the comparisons at its time: before the events of that time if it is one, and otherwise after.
     # Late entry takes it out of the earlier ones, as a second row of negative weight would.
-    keys, signed, all_ranks = 2 * sets.key(fit.time) + (fit.status == 0), weights, ranks
-    if fit.entry is not None:
-        keys = np.append(keys, 2 * sets.key(fit.entry) + 1)
+    keys, signed, all_ranks = 2 * sets.key(sets.time) + (sets.status == 0), weights, ranks
+    if sets.entry is not None:
+        keys = np.append(keys, 2 * sets.key(sets.entry) + 1)
         signed, all_ranks = np.append(weights, -weights), np.append(ranks, ranks)
     order = np.argsort(keys, kind="stable")
     begin = count_up_to(keys[order], keys[sets.events])

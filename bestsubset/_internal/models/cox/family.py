@@ -1,10 +1,9 @@
-"""Cox's proportional hazards model."""
+"""Cox's partial likelihood."""
 
 from __future__ import annotations
 
-from abc import ABCMeta
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,73 +11,37 @@ from scipy.special import xlogy
 
 from ...errors import BestSubsetError, BestSubsetWarning
 from ...kernels.likelihood.cox import CoxLikelihood
-from ...problem import Estimate, Problem
+from ...problem import Encoded, Problem
 from ...storage import stored
 from ...typing import Floats, Terms
-from ..base import responses
-from ..base.simulation import Simulator, survival_draws
-from ..newton.family import LikelihoodFamily
-from .fit import CoxFit
+from ..newton.family import NewtonFamily
+from .times import survival_times
 
 if TYPE_CHECKING:
-    from ...design.design import Response
+    from ...design.design import Design, Response
 
 _LARGEST_EXPONENT = 700
 _MOST_TIED_EVENTS = 10_000_000
-_PUBLIC = {
-    *("ties", "name", "link", "ratio_name", "mean", "mean_range", "allows_intercept", "free_scale", "has_dispersion"),
-    *("diagnose", "encode", "fitter", "is_linear", "likelihood", "llf", "loglik", "precision", "sample_size", "scale"),
-    *("statsmodels_fit", "unit_deviance"),
-}
-"""The members of `Cox` that users may rely on. The others serve the layers, and may change with `Family`."""
 
 
-class _ListsPublicMembers(ABCMeta):
-    def __dir__(cls) -> list[str]:
-        return [name for name in super().__dir__() if name.startswith("_") or name in _PUBLIC]
-
-
-@stored("Cox")
+@stored("CoxFamily")
 @dataclass(frozen=True)
-class Cox(LikelihoodFamily, metaclass=_ListsPublicMembers):
-    """Cox's proportional hazards model, for right-censored times or for intervals from a start to a stop.
-
-    Parameters
-    ----------
-    ties : {"efron", "breslow"}
-        How events at the same time enter the partial likelihood. Efron's way is R's default, and the more exact.
-
-    Examples
-    --------
-    >>> import bestsubset as bs
-    >>> veteran = bs.datasets.load("veteran")
-    >>> model = bs.BestSubset.from_formula("Surv(time, status) ~ .", veteran, family=bs.Cox(ties="breslow"))
-    >>> list(model.fit().selected)
-    ['celltype', 'karno']
-    """
+class CoxFamily(NewtonFamily):
+    """y holds the start times if there are any, the stop times, and the status."""
 
     ties: Literal["efron", "breslow"] = "efron"
 
     name = "cox"
     link = "log"
     allows_intercept = False
-    takes_strata = True
-    response_columns = 2
-    sums_over_rows = False
-    analysis = "likelihood"
+    response_kind = "survival"
     ratio_name = "hazard ratio"
-    counted = "event"
 
-    def __post_init__(self) -> None:
-        if not isinstance(self.ties, str) or self.ties.casefold() not in ("efron", "breslow"):
-            raise BestSubsetError(f'ties must be "efron" or "breslow", got {self.ties!r}.')
-        object.__setattr__(self, "ties", self.ties.casefold())
+    def for_design(self, design: Design) -> CoxFamily:
+        return self
 
-    def __dir__(self) -> list[str]:
-        return dir(type(self))
-
-    def encode(self, response: Response, weights: Floats | None) -> responses.Encoded:
-        return responses.survival(response, weights)
+    def encode(self, response: Response, weights: Floats | None) -> Encoded:
+        return survival_times(response, weights)
 
     def check(self, problem: Problem) -> None:
         if self.ties == "efron" and problem.frequencies is not None and self.sample_size(problem) > _MOST_TIED_EVENTS:
@@ -119,35 +82,6 @@ class Cox(LikelihoodFamily, metaclass=_ListsPublicMembers):
         advice = 'Centre the predictors, or use which="linear"'
         why = f"the hazard relative to a row of zeros is beyond floating point. {advice}"
         return np.abs(linear) > _LARGEST_EXPONENT, why
-
-    def simulator(self, problem: Problem, model: Terms) -> Simulator:
-        if problem.y.shape[1] == 3:
-            raise BestSubsetError(
-                "calibrate_q cannot simulate start and stop times: a subject's later rows depend on when it failed."
-            )
-        return survival_draws(problem, model)
-
-    def describe(self) -> str:
-        return f"Cox proportional hazards, {self.ties.capitalize()} ties"
-
-    def likelihood_note(self) -> str:
-        return "The likelihood is the partial likelihood, and the n of a penalty is the number of events."
-
-    def refit(self, problem: Problem) -> CoxFit:
-        return CoxFit(problem, self.ties)
-
-    # These two are public, though the package has no use for them.
-
-    is_linear = False
-
-    def statsmodels_fit(self, problem: Problem, endog: Any, exog: Any, start: Estimate) -> Any:
-        from statsmodels.duration.hazard_regression import PHReg
-
-        if problem.weights is not None:
-            raise BestSubsetError("statsmodels' own PHReg ignores weights. Use the BestModel of the results.")
-        time, status = np.asarray(endog)[:, :2].astype(float).T
-        model = PHReg(time, exog, status, strata=problem.strata, offset=problem.offset, ties=self.ties)
-        return model.fit(start_params=start.params)
 
 
 def _overlaps(problem: Problem) -> list[BestSubsetWarning]:

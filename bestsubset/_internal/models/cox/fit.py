@@ -2,13 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+from scipy.special import xlogy
+
 from ...problem import Problem
 from ...typing import Floats
-from ..base.fit import linear_predictor
+from ..base.fit import Residuals, Test, linear_predictor
 from ..newton.fit import NewtonFit
+from .diagnostics import concordance, proportional_hazards
+from .family import CoxFamily
 from .risk_sets import Hazards, RiskSets
 
 if TYPE_CHECKING:
@@ -16,10 +22,11 @@ if TYPE_CHECKING:
     from ..base.labels import Labels
 
 
-class CoxFit(NewtonFit):
-    def __init__(self, problem: Problem, ties: str) -> None:
+class CoxFit(NewtonFit, family=CoxFamily):
+    def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
-        self.ties = ties
+        assert isinstance(problem.family, CoxFamily)
+        self.ties = problem.family.ties
         *entry, self.time, self.status = problem.y.T
         self.entry = entry[0] if entry else None
 
@@ -39,6 +46,28 @@ class CoxFit(NewtonFit):
 
     def cluster_factor(self, n_clusters: int) -> float:
         return 1.0
+
+    def residuals(self, as_statsmodels: Callable[[], Any]) -> Residuals:
+        martingale = self.hazards.martingale_residuals()
+        squares = -2 * (martingale + xlogy(self.status, self.status - martingale))
+        deviance = np.sign(martingale) * np.sqrt(np.maximum(squares, 0))
+        return Residuals(self.linear, deviance, deviance)
+
+    def measures(self) -> dict[str, float]:
+        return {"concordance": concordance(self.hazards.sets, self.linear)}
+
+    def tests(self, terms: Sequence[str]) -> dict[str, Test]:
+        if not terms:
+            return {}
+        names = [*(f"Proportional hazards: {term}" for term in terms), "Proportional hazards (all terms)"]
+        found = proportional_hazards(self.hazards, self.inverse_information, self.problem.starts)
+        return dict(zip(names, found, strict=True))
+
+    def coefficients_over_time(self) -> tuple[Floats, Floats]:
+        """Grambsch and Therneau's scaled Schoenfeld residuals."""
+        sets, residuals = self.hazards.sets, self.hazards.schoenfeld_residuals()
+        scaled = sets.weights[sets.events].sum() * residuals @ self.inverse_information
+        return self.time[sets.events], self.params + scaled
 
     def statsmodels(self, labels: Labels, covariance: Covariance) -> Any:
         from .results import cox_results

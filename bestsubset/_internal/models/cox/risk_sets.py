@@ -36,7 +36,7 @@ class RiskSets:
         frequencies: Floats,
         ties: str,
     ) -> None:
-        self.status, self.weights = status, weights
+        self.entry, self.time, self.status, self.weights, self.frequencies = entry, time, status, weights, frequencies
         self.strata = np.zeros(len(time), dtype=np.int64) if strata is None else strata.astype(np.int64)
         self.events = np.flatnonzero(status)
         self._clock = np.unique(time[self.events])

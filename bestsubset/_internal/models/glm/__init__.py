@@ -1,1 +1,5 @@
 """Generalised linear models."""
+
+from . import fit, presentation, simulation
+
+__all__ = ["fit", "presentation", "simulation"]

@@ -9,10 +9,10 @@ import numpy as np
 from scipy.linalg import qr
 
 from ...errors import BestSubsetWarning
-from ...kernels.likelihood.fitter import LikelihoodFitter
 from ...problem import Problem
 from ...typing import Terms
 from ..newton.convergence import thinned
+from ..newton.family import newton_fitter
 
 _CLEARLY = 1.5
 """A smaller dispersion changes few choices."""
@@ -40,9 +40,8 @@ class Pearson(NamedTuple):
 
 def pearson(problem: Problem) -> Pearson | None:
     """Of the model with all of the problem's terms. None if it leaves no df, or cannot be fitted."""
-    df = problem.family.sample_size(problem) - problem.layout.size(problem.n_columns)
-    fitter = problem.family.fitter(problem)
-    assert isinstance(fitter, LikelihoodFitter)
+    df = problem.df_resid(problem.full_df)
+    fitter = newton_fitter(problem)
     if df < 1 or not math.isfinite(fitter.estimate(list(range(problem.n_terms)))[0]):
         return None
     score, weight = fitter.rows()

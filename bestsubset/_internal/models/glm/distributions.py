@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy.special import betaln, gammaln, xlog1py, xlogy
 
-from ...problem import Precision, Scale, Shape
+from ...problem import Encoded
+from ...scale import Precision, Scale, Shape
 from ...storage import stored
 from ...typing import Floats
 from ..base import responses
@@ -36,7 +37,7 @@ class Law(ABC):
     mean_range = (0.0, math.inf)
 
     @abstractmethod
-    def encode(self, response: Response, weights: Floats | None) -> responses.Encoded: ...
+    def encode(self, response: Response, weights: Floats | None) -> Encoded: ...
 
     @abstractmethod
     def unit_deviance(self, y: Floats, mean: Floats) -> Floats: ...
@@ -72,7 +73,7 @@ class Binomial(Law):
     ratios = ("logit", "odds ratio")
     mean_range = (0.0, 1.0)
 
-    def encode(self, response: Response, weights: Floats | None) -> responses.Encoded:
+    def encode(self, response: Response, weights: Floats | None) -> Encoded:
         return responses.binomial(response, weights)
 
     def unit_deviance(self, y: Floats, mean: Floats) -> Floats:
@@ -98,7 +99,7 @@ class Poisson(Law):
     statsmodels_class = "Poisson"
     ratios = ("log", "rate ratio")
 
-    def encode(self, response: Response, weights: Floats | None) -> responses.Encoded:
+    def encode(self, response: Response, weights: Floats | None) -> Encoded:
         y = responses.counts(response, self.name)
         if responses.are_whole(y) or (weights is not None and responses.are_whole(y * weights)):
             return y, weights, None
@@ -150,7 +151,7 @@ class NegativeBinomial(Poisson):
 class _Continuous(Law):
     free_scale = True
 
-    def encode(self, response: Response, weights: Floats | None) -> responses.Encoded:
+    def encode(self, response: Response, weights: Floats | None) -> Encoded:
         y = responses.numbers(response, f"the {self.name} family")
         responses.require(response, 0, y > self.mean_range[0], f"The {self.name} family takes positive numbers only.")
         return y, weights, None

@@ -3,24 +3,21 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ...errors import BestSubsetError, BestSubsetWarning
 from ...kernels.likelihood.glm import CallbackLikelihood, FreeDispersion, RowLikelihood
 from ...kernels.likelihood.likelihood import Likelihood
-from ...problem import Precision, Problem, Scale
+from ...problem import Encoded, Problem
+from ...scale import Precision, Scale
 from ...storage import stored
 from ...typing import Floats, Terms
-from ..base.family import Family
-from ..base.fit import RowFit
 from ..base.links import ForeignLink, Link
-from ..base.responses import Encoded, are_whole
-from ..base.simulation import Simulator, independent_draws
+from ..base.responses import are_whole
 from ..newton.convergence import weights_as_rows
-from ..newton.family import LikelihoodFamily
-from ..newton.fit import GLMFit
+from ..newton.family import NewtonFamily
 from .dispersion import overdispersion
 from .distributions import Binomial, FreeNegativeBinomial, Law, NegativeBinomial, Normal, Poisson
 from .foreign import ForeignLaw, RowFunction
@@ -31,7 +28,7 @@ if TYPE_CHECKING:
 
 @stored("Generalized")
 @dataclass
-class Generalized(LikelihoodFamily):
+class Generalized(NewtonFamily):
     law: Law
     link_function: Link | ForeignLink
 
@@ -40,11 +37,6 @@ class Generalized(LikelihoodFamily):
         self.name, self.link, self.free_scale = law.name, self.link_function.name, law.free_scale
         self.has_dispersion = law.free_scale or isinstance(law, FreeNegativeBinomial)
         self.ratio_name = law.ratios[1] if law.ratios and law.ratios[0] == self.link else None
-
-    @property
-    def analysis(self) -> Literal["deviance", "likelihood"]:  # type: ignore[override]
-        # With its own alpha, each model has its own variance function.
-        return "likelihood" if isinstance(self.law, FreeNegativeBinomial) else "deviance"
 
     @property
     def mean_range(self) -> tuple[float, float]:
@@ -103,11 +95,6 @@ class Generalized(LikelihoodFamily):
         with np.errstate(all="ignore"):
             return np.where((mean >= lowest) & (mean <= highest), self.law.unit_deviance(y, mean), np.inf)
 
-    def fitted_deviances(self, fit: RowFit) -> Floats:
-        """As R gives them: a negative binomial's are measured at the fit's own alpha."""
-        law = self if fit.alpha is None else NegativeBinomial(fit.alpha)
-        return law.unit_deviance(fit.problem.y, self.mean(fit.linear))
-
     def cautions(self, problem: Problem, chosen: Terms) -> list[BestSubsetWarning]:
         law, y, weights = self.law, problem.y, problem.prior_weights
         if self.free_scale:
@@ -121,21 +108,3 @@ class Generalized(LikelihoodFamily):
         if not notices and type(law) is Binomial and not are_whole(y):
             return overdispersion(problem, chosen, 'family="quasibinomial"')
         return notices
-
-    def as_quasi(self, dispersion: float | None = None) -> Family:
-        from .quasi import Quasi  # It derives from this class.
-
-        if type(self.law) not in (Poisson, Binomial):
-            return super().as_quasi(dispersion)
-        return Quasi(self.law, self.link_function, dispersion)
-
-    def simulator(self, problem: Problem, model: Terms) -> Simulator:
-        alpha = self.law.alpha if isinstance(self.law, NegativeBinomial) else self.refit(problem.on_terms(model)).alpha
-        return independent_draws(problem, model, alpha)
-
-    def refit(self, problem: Problem) -> GLMFit:
-        return GLMFit(problem, self.free_scale, self._statsmodels)
-
-    def _statsmodels(self, estimated_alpha: float | None) -> Any:
-        law = self.law if estimated_alpha is None else NegativeBinomial(estimated_alpha)
-        return law.statsmodels(self.link_function.statsmodels())

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...problem import Precision
+from ...problem import Encoded
+from ...scale import Precision
 from ...storage import stored
 from ...typing import Floats
 from ..base import responses
@@ -35,7 +36,7 @@ class ForeignLaw(Law):
         elif not hasattr(original, "var_power") or original.var_power == 0:
             self.mean_range = (-math.inf, math.inf)
 
-    def encode(self, response: Response, weights: Floats | None) -> responses.Encoded:
+    def encode(self, response: Response, weights: Floats | None) -> Encoded:
         if self.like is not None:
             return self.like.encode(response, weights)
         y = responses.numbers(response, f"the {self.name} family")

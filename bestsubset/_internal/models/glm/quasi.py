@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...errors import BestSubsetError, BestSubsetWarning
-from ...problem import Problem, Scale, Shape
+from ...problem import Encoded, Family, Problem
 from ...problem.layout import Layout
+from ...scale import Scale, Shape
 from ...storage import stored
 from ...typing import Floats, Terms
 from ..base import responses
-from ..base.simulation import Simulator
 from .dispersion import full_pearson
-from .distributions import Binomial
+from .distributions import Binomial, Poisson
 from .family import Generalized
 
 if TYPE_CHECKING:
@@ -33,13 +33,11 @@ class Quasi(Generalized):
     given: float | None = None
     """The dispersion. By default it is Pearson's, of the model with all terms."""
 
-    quasi = True
-
     def __post_init__(self) -> None:
         super().__post_init__()
         self.name, self.free_scale = f"quasi{self.law.name}", True
 
-    def encode(self, response: Response, weights: Floats | None) -> responses.Encoded:
+    def encode(self, response: Response, weights: Floats | None) -> Encoded:
         if isinstance(self.law, Binomial):
             return self._reachable(response, *responses.binomial(response, weights, whole=False))
         return self._reachable(response, responses.counts(response, self.name), weights, None)
@@ -68,18 +66,12 @@ class Quasi(Generalized):
     def cautions(self, problem: Problem, chosen: Terms) -> list[BestSubsetWarning]:
         return []
 
-    def simulator(self, problem: Problem, model: Terms) -> Simulator:
+
+def quasi_of(family: Family, dispersion: float | None = None) -> Quasi:
+    """The family with a free factor in its variance. By default that is estimated from the full model."""
+    if not isinstance(family, Generalized) or type(family.law) not in (Poisson, Binomial):
         raise BestSubsetError(
-            f"calibrate_q cannot simulate the {self.name} family, which gives a mean and a variance but no law to draw "
-            'from. For counts, "negative_binomial" has one.'
+            f"QAIC, QAICc and QBIC are for Poisson and binomial models, but the family is {family.name}. "
+            "Use AIC, AICc or BIC."
         )
-
-    def describe(self) -> str:
-        return f"quasi-{'binomial' if isinstance(self.law, Binomial) else 'Poisson'}, {self.link} link"
-
-    def likelihood_note(self) -> str:
-        source = "Pearson's estimate from the model with all terms" if self.given is None else "the one given"
-        return (
-            f"The log-likelihood is minus half the deviance over one dispersion for all models, {source}. "
-            "Standard errors use Pearson's estimate from their own model, as in R."
-        )
+    return Quasi(family.law, family.link_function, dispersion)

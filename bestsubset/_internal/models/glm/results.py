@@ -17,7 +17,7 @@ from ...typing import Floats
 from ..base.covariance import Covariance
 from ..base.labels import Labels
 from ..base.results import KnowsDesign, PredictsByFormula, ResultsOfDesign, some_columns
-from ..newton.fit import GLMFit
+from .fit import GLMFit
 
 
 def glm_results(fit: GLMFit, family: Any, labels: Labels, covariance: Covariance) -> Any:

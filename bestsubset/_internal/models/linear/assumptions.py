@@ -3,29 +3,19 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
 
 import numpy as np
-from scipy.special import chdtrc
 
+from ...problem.least_squares import LeastSquares
 from ...typing import Floats
-from .fit import LeastSquaresFit
+from ..base.fit import Test
+from ..base.row_fit import RowFit
 
 _MOST_FOR_SHAPIRO = 5000
 """Beyond this its p-value is not known to hold."""
 
 
-class Test(NamedTuple):
-    statistic: float
-    df: float
-    pvalue: float
-
-    @classmethod
-    def chi_squared(cls, statistic: float, df: int) -> Test:
-        return cls(statistic, df, float(chdtrc(df, statistic)))
-
-
-def of_least_squares(fit: LeastSquaresFit) -> dict[str, Test]:
+def tests_of_errors(fit: RowFit) -> dict[str, Test]:
     problem, counts = fit.problem, fit.frequencies
     if fit.df_resid < 2 or problem.nobs < 3 or problem.precision.is_perfect(fit.deviance):
         return {}
@@ -45,15 +35,10 @@ def of_least_squares(fit: LeastSquaresFit) -> dict[str, Test]:
 
 def _breusch_pagan(residuals: Floats, X: Floats, counts: Floats) -> Test:
     """Koenker's form: n R^2 of the squared residuals on the columns. statsmodels' own takes no frequencies."""
-    table = np.column_stack([X, residuals**2])
-    table -= counts @ table / counts.sum()
-    table *= np.sqrt(counts)[:, None]
-    lengths = np.linalg.norm(table, axis=0)
-    if lengths[-1] < 1e-8:  # The residuals are all of one size.
+    found = LeastSquares(X, residuals**2, counts, True, len(X)).reduction
+    if found.null_deviance < 1e-16:  # The residuals are all of one size.
         return Test.chi_squared(0.0, X.shape[1])
-    table /= np.where(lengths > 0, lengths, 1)
-    coefficients, _, rank, _ = np.linalg.lstsq(table[:, :-1], table[:, -1], rcond=1e-11)
-    return Test.chi_squared(counts.sum() * float(np.sum((table[:, :-1] @ coefficients) ** 2)), int(rank))
+    return Test.chi_squared(counts.sum() * max(1 - found.full_deviance() / found.null_deviance, 0), found.rank)
 
 
 def _jarque_bera(residuals: Floats, counts: Floats) -> Test:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import time
 from collections.abc import Iterator
-from typing import cast
 
 import numpy as np
 
@@ -12,7 +11,6 @@ from ...kernels.linear.fitter import LinearFitter
 from ...kernels.linear.tree import LinearBranch
 from ...kernels.search import Search
 from ...kernels.store import Store
-from ...problem.reduction import reduces_in_time
 from ...runtime import Runtime
 from ...search.exact.engine import FEW_TERMS, Engine
 from ...search.exact.restarts import Restarts
@@ -20,6 +18,7 @@ from ...search.exact.warm import WarmStart
 from ...search.heuristics.quadratic import Quadratic
 from ...search.request import Request
 from ...typing import Terms
+from .family import Gaussian, linear_fitter
 
 _MOST_SWEPT = 500
 """Columns. Beyond this the heuristics for wide data are quicker than sweeps of all the cross-products."""
@@ -29,20 +28,20 @@ _ALWAYS_BLOCKS = False
 """Tests set it, since the block bound pays only beyond the reach of brute force."""
 
 
-class LinearEngine(Engine):
+class LinearEngine(Engine, family=Gaussian):
     def search(self, store: Store) -> Search:
         return LinearBranch(store, self._fitter(), _ALWAYS_BLOCKS)
 
     def warm_start(self, store: Store, request: Request, runtime: Runtime) -> None:
         problem = self.problem
-        if problem.n_columns > _MOST_SWEPT or not self.is_ready():
+        if problem.n_columns > _MOST_SWEPT or not self.is_ready(runtime):
             super().warm_start(store, request, runtime)
         elif problem.n_terms > FEW_TERMS:
             models = WarmStart(problem, request, *self._quadratic()).models()
             store.add_fitted(self._fitter(), _in_time(models, runtime))
 
-    def is_ready(self) -> bool:
-        return reduces_in_time(self.problem)
+    def is_ready(self, runtime: Runtime) -> bool:
+        return self.problem.least_squares.reduces_in_time(runtime)
 
     def restarts(self, store: Store, request: Request, runtime: Runtime) -> Iterator[None]:
         if self.problem.n_terms > FEW_TERMS and self.problem.n_columns <= _MOST_SWEPT:
@@ -88,7 +87,7 @@ class LinearEngine(Engine):
         return Quadratic(products[-1, :-1], np.ascontiguousarray(products[:-1, :-1])), products[-1, -1]
 
     def _fitter(self) -> LinearFitter:
-        return cast(LinearFitter, self.problem.family.fitter(self.problem))
+        return linear_fitter(self.problem)
 
 
 def _in_time(models: Iterator[Terms], runtime: Runtime) -> Iterator[Terms]:

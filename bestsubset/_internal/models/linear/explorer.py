@@ -9,15 +9,16 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import qr, solve_triangular
 
-from ...errors import BestSubsetError
 from ...kernels.fitter import Fitter
 from ...problem import Problem
+from ...problem.least_squares import LeastSquares
 from ...runtime import Runtime
 from ...search.heuristics.candidates import Candidates, strongest
 from ...search.heuristics.explorer import Change, Effort, Explorer, Sacrifices
 from ...search.limits import rank_is_affordable
 from ...search.request import Request
 from ...typing import Floats, Terms
+from .family import Gaussian
 from .pool import Pool
 from .screen import Screen
 
@@ -30,7 +31,7 @@ _LEAST_SHARE = 1e-9
 """Of the total sum of squares. Less than this, found by subtraction, has too few digits."""
 
 
-class LinearExplorer(Explorer):
+class LinearExplorer(Explorer, family=Gaussian):
     quick_work = 1e8
 
     @staticmethod
@@ -44,11 +45,11 @@ class LinearExplorer(Explorer):
         has_wide_terms = 20 * np.square(problem.term_df, dtype=float).sum() > problem.n_columns**2
         if rank_is_affordable(problem) or (has_wide_terms and problem.n_rows > 2 * problem.n_columns):
             matrix = problem.reduction.matrix
-            self.candidates = Candidates(matrix[:, :-1], problem.starts, None, False, runtime)
-            self._response, self._fitter = matrix[:, -1].copy(), problem.family.fitter(problem)
+            reduced = LeastSquares(matrix[:, :-1], matrix[:, -1], None, False, problem.nobs)
+            self.candidates, self._fitter = Candidates(reduced, problem.starts, runtime), problem.family.fitter(problem)
         else:
             self.candidates = Candidates.of(problem, runtime)
-            self._response = standardised_response(problem, self.candidates)
+        self._response = self.candidates.source.response
         self._total = float(self._response @ self._response)
         self._pool = Pool(self.candidates, self._response)
         if problem.n_columns <= _WHOLE_POOL:
@@ -62,6 +63,9 @@ class LinearExplorer(Explorer):
         if math.isnan(rss):
             return self.problem.estimate([model])[0].deviance if self._fitter is None else self._fitter.deviance(model)
         return max(rss, self.precision.perfect)
+
+    def dispersion(self, model: Terms) -> float:
+        return self.deviance(model) / self.problem.df_resid(self.df(model))
 
     def effort(self, small: bool) -> Effort:
         return Effort(1, 0, follow_all=True, shakes=small * (20 if self.df_is_size else 4))
@@ -144,12 +148,3 @@ class LinearExplorer(Explorer):
         else:
             pulls = (self._pool.columns @ residual / max(float(np.linalg.norm(residual)), 1e-300)).astype(np.float32)
         return self.candidates.by_term(pulls**2).astype(float)
-
-
-def standardised_response(problem: Problem, candidates: Candidates) -> Floats:
-    response = candidates.standardised(problem.y_less_offset)
-    with np.errstate(over="ignore"):
-        total = response @ response
-    if not np.isfinite(total) or (total < 1e-250 and response.any()):
-        raise BestSubsetError("The squares of the response are beyond floating point. Rescale it.")
-    return response

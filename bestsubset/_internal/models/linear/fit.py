@@ -3,18 +3,25 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from ...problem import Problem
-from ..base.fit import DEPENDENT_COLUMNS, NoFitError, RowFit, inverse_root
+from ...problem.least_squares import inverse_root
+from ...typing import Floats
+from ..base.fit import DEPENDENT_COLUMNS, NoFitError, Test
+from ..base.row_fit import RowFit
+from .assumptions import tests_of_errors
+from .family import Gaussian
 
 if TYPE_CHECKING:
     from ..base.covariance import Covariance
     from ..base.labels import Labels
 
 
-class LeastSquaresFit(RowFit):
+class LeastSquaresFit(RowFit, family=Gaussian):
     uses_t = True
+    fitted_name = "Fitted value"
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
@@ -24,12 +31,19 @@ class LeastSquaresFit(RowFit):
         self.dispersion = self.deviance / self.df_resid if self.df_resid > 0 else math.nan
         self.row_information = problem.row_weights
         self.row_scores = problem.row_weights * (problem.y - self.linear)
-        columns, transform = self.whitened()
-        root = transform @ inverse_root(columns)
+        self.residual_name = "Residual" if (problem.prior_weights == 1).all() else "Weighted residual"
+        self.least_squares = source = problem.least_squares
+        root = source.restoring() @ inverse_root(source.by_row()[:, :-1])
         self.inverse_information = root @ root.T
 
+    def squared_pearson_residuals(self) -> Floats:
+        return self.deviance_residuals**2
+
+    def tests(self, terms: Sequence[str]) -> dict[str, Test]:
+        return tests_of_errors(self)
+
     def cluster_factor(self, n_clusters: int) -> float:
-        return super().cluster_factor(n_clusters) * (self.df_resid + len(self.params) - 1) / max(self.df_resid, 1)
+        return super().cluster_factor(n_clusters) * (self.problem.nobs - 1) / max(self.df_resid, 1)
 
     def statsmodels(self, labels: Labels, covariance: Covariance) -> Any:
         from .results import linear_results

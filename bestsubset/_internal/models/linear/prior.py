@@ -14,7 +14,7 @@ from ...search.heuristics.candidates import Candidates
 from ...search.request import Found, Objective
 from ...storage import stored
 from ...typing import Floats, Terms
-from .explorer import standardised_response
+from .family import require_linear
 
 
 @stored("PosteriorObjective")
@@ -36,7 +36,7 @@ class Prior:
 
     def check(self, problem: Problem) -> None:
         advice = 'Use method="auto", "pdas", "gpdas" or "splicing".'
-        problem.family.as_least_squares("The hybrid search, with its posterior,", advice)
+        require_linear(problem, "The hybrid search, with its posterior,", advice)
 
     def ridge(self, problem: Problem) -> float:
         # Below three columns (log p)^2 would shrink the coefficients to nothing.
@@ -54,7 +54,7 @@ class Prior:
         return _squares(problem) + self.b
 
     def response(self, problem: Problem, candidates: Candidates) -> Floats:
-        response = standardised_response(problem, candidates)
+        response = candidates.source.response
         length = float(np.linalg.norm(response))
         constant = length**2 <= problem.precision.perfect
         return response * (0 if constant else math.sqrt(_squares(problem)) / length)
@@ -76,7 +76,7 @@ class Prior:
 
 def _squares(problem: Problem) -> int:
     """The sum of squares of a column of unit sample variance."""
-    return max(problem.nobs - problem.intercept, 1)
+    return max(problem.df_resid(0), 1)
 
 
 def most_probable_first(models: Iterable[Found], values: Mapping[Terms, float]) -> list[Found]:

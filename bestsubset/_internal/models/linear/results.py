@@ -34,7 +34,7 @@ def linear_results(fit: LeastSquaresFit, labels: Labels, covariance: Covariance)
     model._set_design(labels)
     model.own_offset = problem.offset
     # statsmodels' own pseudo-inverse treats a column that is tiny beside another as zero.
-    columns, transform = fit.whitened()
+    columns, transform = fit.least_squares.by_row()[:, :-1], fit.least_squares.restoring()
     model.pinv_wexog, model.normalized_cov_params = transform @ np.linalg.pinv(columns), fit.inverse_information
     model.wexog_singular_values, model.rank = np.linalg.svd(model.wexog, compute_uv=False), exog.shape[1]
     results = model.fit()

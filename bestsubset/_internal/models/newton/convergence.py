@@ -7,11 +7,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...errors import BestSubsetWarning, ConvergenceWarning, PerfectFitWarning, SeparationWarning, listing
+from ...errors import BestSubsetWarning, ConvergenceWarning, SeparationWarning
 from ...kernels.likelihood.fitter import LikelihoodFitter
 from ...kernels.likelihood.newton import FitStatus
 from ...problem import Problem
 from ...typing import Terms
+from ..base.fit import model_name, perfect_fit_warning
 
 _BUDGET = 2e7
 """Rows times squared columns, summed over fits: what may be spent beyond the fit of the chosen model."""
@@ -60,11 +61,11 @@ def diagnose(
 
     notices: list[BestSubsetWarning] = []
     for outcome, model in troubled.items():
-        named = _named(model, labels)
+        named = model_name(model, labels)
         which = f"the chosen model ({named})" if model == chosen else f"the model with {named}"
         if outcome == FitStatus.DIVERGED:
             where = "the chosen model" if model == chosen else "some of the models that were not chosen"
-            culprits = _named(examiner.separating(model), labels)
+            culprits = model_name(examiner.separating(model), labels)
             notices.append(
                 SeparationWarning(
                     f"Separation by {culprits}: in {where}, the likelihood keeps rising as "
@@ -108,14 +109,3 @@ def weights_as_rows(problem: Problem, name: str) -> list[BestSubsetWarning]:
         "give them as freq_weights."
     )
     return [BestSubsetWarning(message)]
-
-
-def perfect_fit_warning(model: Terms, labels: Sequence[str]) -> PerfectFitWarning:
-    return PerfectFitWarning(
-        f"The model with {_named(model, labels)} fits the response perfectly. It is the smallest that does; "
-        "its likelihood, criterion and p-values reflect rounding alone."
-    )
-
-
-def _named(terms: Sequence[int], labels: Sequence[str]) -> str:
-    return listing([labels[term] for term in terms]) or "no terms"

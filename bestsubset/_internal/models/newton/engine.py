@@ -6,7 +6,6 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import wait
 from dataclasses import replace
 from itertools import islice
-from typing import cast
 
 import numpy as np
 
@@ -23,6 +22,7 @@ from ...search.exact.warm import WarmStart
 from ...search.heuristics.quadratic import Quadratic
 from ...search.request import Request
 from ...typing import Terms
+from .family import NewtonFamily, newton_fitter
 
 _MANY_TERMS = 60
 """From here on the search takes so long that the heuristics' better start is worth its time."""
@@ -36,7 +36,7 @@ _MOST_SWEPT = 500
 """Columns. Beyond this the heuristics are quicker than sweeps of the whole information."""
 
 
-class LikelihoodEngine(Engine):
+class NewtonEngine(Engine, family=NewtonFamily):
     def search(self, store: Store) -> LikelihoodBranch:
         return LikelihoodBranch(store, self._fitter())
 
@@ -106,4 +106,4 @@ class LikelihoodEngine(Engine):
             yield from WarmStart(problem, request, near, deviance + float(gain)).models()
 
     def _fitter(self) -> LikelihoodFitter:
-        return cast(LikelihoodFitter, self.problem.family.fitter(self.problem))
+        return newton_fitter(self.problem)

@@ -6,13 +6,11 @@ import math
 from collections import OrderedDict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import cast
 
 import numpy as np
 
 from ...kernels.heuristics import quadratic
 from ...kernels.heuristics.sweep import Sweep
-from ...kernels.likelihood.fitter import LikelihoodFitter
 from ...problem import Problem
 from ...runtime import Runtime
 from ...search.heuristics.candidates import Candidates, strongest
@@ -20,6 +18,8 @@ from ...search.heuristics.explorer import Change, Explorer, Sacrifices
 from ...search.heuristics.quadratic import Quadratic
 from ...search.request import Request
 from ...typing import Floats, Ints, Rows, Terms
+from ..base.fit import Fit
+from .family import NewtonFamily, newton_fitter
 from .shortlist import Shortlists
 
 
@@ -36,11 +36,11 @@ class _Surroundings:
     """The state of the pool when they were last chosen."""
 
 
-class LikelihoodExplorer(Explorer):
+class NewtonExplorer(Explorer, family=NewtonFamily):
     def __init__(self, problem: Problem, request: Request, runtime: Runtime) -> None:
         super().__init__(problem, request, runtime)
         self.candidates = Candidates.of(problem, runtime)
-        self._fitter = cast(LikelihoodFitter, problem.family.fitter(problem))
+        self._fitter = newton_fitter(problem)
         self._shortlists = Shortlists(self.candidates, problem.layout.per_column)
         self._widenings = 0
         self._coefficients: dict[Terms, Floats] = {}
@@ -91,6 +91,9 @@ class LikelihoodExplorer(Explorer):
             barred = [self.barred(model, change) for model in some]
             widened += self._shortlists.widen(some, scores, barred, twins=change == "swaps")
         return widened
+
+    def dispersion(self, model: Terms) -> float:
+        return Fit.of(self.problem.on_terms(model)).dispersion
 
     def broaden(self) -> None:
         self._shortlists, self._most_visited = Shortlists(self.candidates, self.problem.layout.per_column, 400), 4

@@ -11,25 +11,16 @@ from ...columns import DEPENDENT
 from ...errors import BestSubsetWarning
 from ...kernels.likelihood.fitter import LikelihoodFitter
 from ...kernels.likelihood.likelihood import Likelihood
-from ...problem import Problem
-from ...search.heuristics.explorer import Explorer
+from ...problem import Family, Problem
 from ...typing import Terms
-from ..base.family import Family
-from ..base.fit import Fit
-from ..base.fold_fits import NewtonTraining, Training
 from ..base.responses import are_whole
 from .convergence import diagnose, thinned, weights_as_rows
-from .engine import LikelihoodEngine
-from .explorer import LikelihoodExplorer
-from .fit import LikelihoodFit
 
 _SURVEY_WEIGHT = 100
 """Whole weights of single outcomes that are mostly so large are seldom counts of rows."""
 
 
-class LikelihoodFamily(Family):
-    explorer: type[Explorer] = LikelihoodExplorer
-
+class NewtonFamily(Family):
     @abstractmethod
     def likelihood(self, problem: Problem) -> Likelihood:
         """A new compiled likelihood. One serves one thread."""
@@ -39,15 +30,6 @@ class LikelihoodFamily(Family):
         fitter = LikelihoodFitter(problem.X, problem.param_starts, n_leading, likelihood, DEPENDENT, self.free_scale)
         fitter.nobs = problem.nobs
         return fitter
-
-    def engine(self, problem: Problem) -> LikelihoodEngine:
-        return LikelihoodEngine(problem)
-
-    def training(self, problem: Problem, models: Sequence[Terms]) -> Training:
-        return NewtonTraining(problem, models)
-
-    def refit(self, problem: Problem) -> Fit:
-        return LikelihoodFit(problem, self.free_scale)
 
     def diagnose(
         self, problem: Problem, models: Sequence[Terms], labels: Sequence[str]
@@ -72,3 +54,9 @@ class LikelihoodFamily(Family):
             np.median(weights) < _SURVEY_WEIGHT or not are_whole(self.classes_of(problem.y))
         )
         return [] if are_counts else weights_as_rows(problem, self.name)
+
+
+def newton_fitter(problem: Problem) -> LikelihoodFitter:
+    """The problem's fitter, for those who need its scores and its information too."""
+    assert isinstance(problem.family, NewtonFamily)
+    return problem.family.fitter(problem)

@@ -13,13 +13,16 @@ from ...design.design import Design
 from ...errors import BestSubsetError, BestSubsetWarning
 from ...problem import Problem
 from ...storage import stored
-from .. import Cox, Ordinal, resolve_family
 from ..base.covariance import Covariance
 from ..base.labels import Labels
 from ..classes.fit import LATENT_LAWS
+from ..classes.settings import Ordinal
+from ..cox.settings import Cox
 from ..glm.family import Generalized
+from ..glm.fit import GLMFit
+from ..glm.quasi import quasi_of
 from ..linear.family import Gaussian
-from ..newton.fit import GLMFit
+from ..resolve import resolve_family
 from .blueprint import Blueprint, results_at
 from .general import GeneralFamily
 from .mixed import MixedFamily
@@ -142,7 +145,7 @@ def _compiled(kind: str | None, model: Any) -> tuple[Any, Roles]:
     if kind in ("Logit", "Probit"):
         family = families.Binomial(getattr(families.links, kind)())
         # For shares, its fit solves the equations of the quasi-likelihood, and does not maximise its own loglike.
-        return _Discrete.of(model, family) if np.isin(y, (0, 1)).all() else resolve_family(family).as_quasi(), roles
+        return _Discrete.of(model, family) if np.isin(y, (0, 1)).all() else quasi_of(resolve_family(family)), roles
     return None, roles
 
 
@@ -160,7 +163,7 @@ def _generalized(model: Any, roles: Roles, name: str) -> tuple[Any, Roles]:
         roles = replace(roles, response=dict(zip(names, counts, strict=True)), wrapper="cbind")
     scale = getattr(model, "scaletype", None)
     if scale is not None and scale != 1 and family.name in ("poisson", "binomial"):
-        family = family.as_quasi(None if isinstance(scale, str) else float(scale))
+        family = quasi_of(family, None if isinstance(scale, str) else float(scale))
     return family, roles
 
 
@@ -177,18 +180,13 @@ class _Discrete(Generalized):
         assert isinstance(ours, Generalized)
         return cls(ours.law, ours.link_function, blueprint=Blueprint.of(model))
 
-    def refit(self, problem: Problem) -> GLMFit:
-        fit = _DiscreteFit(problem, self.free_scale, self._statsmodels)
-        fit.blueprint = self.blueprint
-        return fit
 
-
-class _DiscreteFit(GLMFit):
-    blueprint: Blueprint
+class _DiscreteFit(GLMFit, family=_Discrete):
+    family: _Discrete
 
     def statsmodels(self, labels: Labels, covariance: Covariance) -> Any:
         if not len(self.params):
             return super().statsmodels(labels, covariance)
-        model = self.blueprint.labelled(self.problem.y, self.exog, self.problem.offset, labels)
+        model = self.family.blueprint.labelled(self.problem.y, self.exog, self.problem.offset, labels)
         params = self.params if self.alpha is None else np.append(self.params, self.alpha)
         return results_at(model, params, np.arange(len(self.params)), covariance, labels)

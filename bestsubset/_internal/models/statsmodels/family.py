@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from abc import abstractmethod
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
@@ -11,14 +13,14 @@ import numpy as np
 from ...columns import INTERCEPT
 from ...design.design import Response
 from ...errors import BestSubsetError
-from ...problem import Precision, Problem
+from ...problem import Encoded, Family, Problem
 from ...problem.layout import Layout
+from ...scale import Precision
 from ...typing import Floats
-from ..base.family import Family
-from ..base.fit import DEPENDENT_COLUMNS, Fit, NoFitError
-from ..base.responses import Encoded
+from ..base.fit import DEPENDENT_COLUMNS, Fit, NoFitError, Residuals
+from ..base.presentation import LikelihoodPresentation
 from .blueprint import Blueprint, quietly
-from .search import LikelihoodSolver, OwnEngine, OwnFitter, Standardised, fits_of
+from .search import LikelihoodSolver, OwnFitter, Standardised, fits_of
 
 Own = TypeVar("Own", bound="OwnFamily")
 
@@ -39,8 +41,6 @@ class OwnFamily(Family):
     """A log-likelihood that no model reaches. Deviances are measured from it, since they must be positive."""
     link: str = "own"
     ratio_name: str | None = None
-
-    analysis = "likelihood"
 
     @property
     def name(self) -> str:  # type: ignore[override]
@@ -98,29 +98,16 @@ class OwnFamily(Family):
     def loglik(self, problem: Problem, deviance: Floats) -> Floats:
         return self.ceiling - deviance / 2
 
-    def shown_deviance(self, problem: Problem, deviance: Floats) -> Floats:
-        """There is no saturated model to measure from, so it is -2 log-likelihood."""
-        return -2 * self.llf(problem, deviance)
-
-    def engine(self, problem: Problem) -> OwnEngine:
-        return OwnEngine(problem)
-
-    def assumptions(self) -> tuple[str, ...]:
-        return (
-            f"A proof assumes that each fit of {self.name} has reached the highest peak of its likelihood, so that no "
-            "model can fit better than one that contains it.",
-        )
-
-    def describe(self) -> str:
-        return f"statsmodels' {self.name}" if self.blueprint.kind.__module__.startswith("statsmodels.") else self.name
-
 
 class OwnFit(Fit):
-    remarks: tuple[str, ...] = ()
-    """For the report, on what the table of coefficients lacks."""
+    fitted_name = "Fitted value"
+    residual_name = "Residual"
+    lacks_residuals = "The residuals of this class of model are not checked."
 
-    def __init__(self, problem: Problem, family: OwnFamily) -> None:
+    def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
+        family = problem.family
+        assert isinstance(family, OwnFamily)
         self.family, fitter, terms = family, family.fitter(problem), tuple(range(problem.n_terms))
         if fitter.deviance(terms) == np.inf:
             raise NoFitError(DEPENDENT_COLUMNS)
@@ -129,5 +116,30 @@ class OwnFit(Fit):
         self.deviance = 2 * (family.ceiling - found.llf)
         self.point, self.params, self.inverse_information = found.point, found.params, found.covariance
 
-    def mean(self, X: Floats, offset: Floats | None, own_rows: bool) -> Floats:
-        return self.family.mean(self.family.linear(self.params, X, offset))
+    def residuals(self, as_statsmodels: Callable[[], Any]) -> Residuals | None:
+        """Those of statsmodels' results, if they have any. A mixed model's fitted values include its random effects."""
+        with suppress(AttributeError, NotImplementedError, ValueError), quietly():
+            results = as_statsmodels()
+            residuals = np.asarray(results.resid)
+            scaled = results.resid_pearson if hasattr(results, "resid_pearson") else residuals / np.sqrt(results.scale)
+            if residuals.shape == np.shape(scaled) == (self.problem.n_rows,):
+                return Residuals(self.problem.y - residuals, residuals, np.asarray(scaled))
+        return None
+
+
+class OwnPresentation(LikelihoodPresentation, family=OwnFamily):
+    family: OwnFamily
+
+    def describe(self) -> str:
+        name = self.family.name
+        return f"statsmodels' {name}" if self.family.blueprint.kind.__module__.startswith("statsmodels.") else name
+
+    def assumptions(self) -> tuple[str, ...]:
+        return (
+            f"A proof assumes that each fit of {self.family.name} has reached the highest peak of its likelihood, so "
+            "that no model can fit better than one that contains it.",
+        )
+
+    def shown_deviance(self, deviance: Floats) -> Floats:
+        """There is no saturated model to measure from, so it is -2 log-likelihood."""
+        return -2 * self.family.llf(self.problem, deviance)

@@ -141,9 +141,6 @@ class GeneralFamily(OwnFamily):
         model = self.blueprint.model(problem.y, exog, problem.offset)
         return GeneralLikelihood(model, problem.layout, order, start, is_extra, floors)
 
-    def refit(self, problem: Problem) -> GeneralFit:
-        return GeneralFit(problem, self)
-
     def diagnose(
         self, problem: Problem, models: Sequence[Terms], labels: Sequence[str]
     ) -> tuple[BestSubsetWarning, ...]:
@@ -200,7 +197,7 @@ def _inverse_link(model: Any, params: Floats, linear: Floats) -> Any:
     return None
 
 
-class GeneralFit(OwnFit):
+class GeneralFit(OwnFit, family=GeneralFamily):
     family: GeneralFamily
 
     @cached_property
@@ -227,10 +224,10 @@ class GeneralFit(OwnFit):
                 return scores
         return None
 
-    def mean(self, X: Floats, offset: Floats | None, own_rows: bool) -> Floats:
+    def own_mean(self, X: Floats, offset: Floats | None, own_rows: bool) -> Floats | None:
         family = self.family
         if family.inverse_link is not None:
-            return super().mean(X, offset, own_rows)
+            return None
         if family.blueprint.tied and not own_rows:
             raise BestSubsetError(
                 f"New rows need their own {' and '.join(family.blueprint.tied)}. Use BestModel.predict, which takes "

@@ -21,7 +21,7 @@ from ...typing import Floats, Rows
 from ..base.covariance import Covariance
 from ..base.labels import Labels
 from .blueprint import Blueprint, fitted_at, predicting_by_formula, quietly
-from .family import OwnFamily, OwnFit
+from .family import OwnFamily, OwnFit, OwnPresentation
 from .newton import Peak, climb, highest
 from .search import Solution, Standardised
 
@@ -49,19 +49,6 @@ class MixedFamily(OwnFamily):
 
     def likelihood(self, problem: Problem, columns: Standardised) -> MixedLikelihood:
         return MixedLikelihood(problem, columns.exog, self.blueprint.settings)
-
-    def refit(self, problem: Problem) -> MixedFit:
-        return MixedFit(problem, self)
-
-    def assumptions(self) -> tuple[str, ...]:
-        reml = (
-            "The models are compared and fitted by maximum likelihood, not by REML as the model given, because REML "
-            "likelihoods cannot compare fixed effects."
-        )
-        return (*super().assumptions(), *([reml] if self.was_reml else []))
-
-    def describe(self) -> str:
-        return f"linear mixed, {len(np.unique(self.blueprint.settings['groups'])):,} groups"
 
 
 class MixedLikelihood:
@@ -171,11 +158,12 @@ class _Profile:
         )
 
 
-class MixedFit(OwnFit):
+class MixedFit(OwnFit, family=MixedFamily):
     family: MixedFamily
 
-    def __init__(self, problem: Problem, family: MixedFamily) -> None:
-        super().__init__(problem, family)
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        family = self.family
         likelihood = family.likelihood(problem, Standardised(problem))
         self._effects, self._components = likelihood.variances(self.point)
         ratios = np.append(self._effects[np.tril_indices(len(self._effects))], self._components)
@@ -200,3 +188,17 @@ class MixedFit(OwnFit):
         matrix[:count, :count] = covariance.matrix / bare.scale
         bare.normalized_cov_params = matrix
         return predicting_by_formula(results, labels)
+
+
+class MixedPresentation(OwnPresentation, family=MixedFamily):
+    family: MixedFamily
+
+    def assumptions(self) -> tuple[str, ...]:
+        reml = (
+            "The models are compared and fitted by maximum likelihood, not by REML as the model given, because REML "
+            "likelihoods cannot compare fixed effects."
+        )
+        return (*super().assumptions(), *([reml] if self.family.was_reml else []))
+
+    def describe(self) -> str:
+        return f"linear mixed, {len(np.unique(self.family.blueprint.settings['groups'])):,} groups"

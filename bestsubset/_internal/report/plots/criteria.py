@@ -49,16 +49,16 @@ def criterion(outcome: Outcome, canvas: Canvas) -> Any:
 
 
 def loss(outcome: Outcome, canvas: Canvas, others: Sequence[Found] = ()) -> Any:
-    ax, linear = canvas.axes(), outcome.problem.family.analysis == "variance"
+    ax = canvas.axes()
 
     def lack_of_fit(models: Sequence[Found]) -> Floats:
-        return np.array([found.deviance for found in models]) if linear else -2 * outcome.loglik(models)
+        return outcome.presentation.lack_of_fit(np.array([found.deviance for found in models]))
 
     _curve(ax, outcome, lack_of_fit(outcome.best_of_each_size))
     if others:
         _runners_up(ax, _sizes(others), lack_of_fit(others))
     _mark_chosen(ax, outcome, lack_of_fit([outcome.chosen])[0])
-    ax.set_ylabel("Residual sum of squares" if linear else "-2 logLikelihood")
+    ax.set_ylabel(outcome.presentation.lack_of_fit_name)
     legend(ax)
     return figure_of(ax)
 

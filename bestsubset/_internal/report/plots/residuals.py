@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from ...analysis.diagnostics import Diagnosis
+from ...analysis.diagnostics import Checks
 from ...typing import Floats, Rows
 from ..blocks import visible
 from ..formats import row_name
@@ -24,7 +24,7 @@ LONGEST_CLASS = 20
 FEWEST_FOR_TREND = 20
 
 
-def diagnostic_panels(found: Diagnosis, fitted: str) -> dict[str, list[Panel]]:
+def diagnostic_panels(found: Checks, fitted: str) -> dict[str, list[Panel]]:
     """The plots that this model has, by kind. `fitted` names what the residuals are set against."""
     panels: dict[str, list[Panel]] = {}
     if (rows := found.residuals) is not None:

@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 from ...kernels.branch import Branch
 from ...kernels.search import Search
 from ...kernels.store import Store
-from ...problem import Problem
+from ...problem import Family, PerFamily, Problem
 from ...runtime import Runtime
-from ..heuristics import BestHeuristic
+from ..heuristics import SwapSearch
 from ..request import Request
 
 FEW_TERMS = 10
@@ -18,7 +18,7 @@ FEW_TERMS = 10
 
 
 @dataclass(frozen=True, eq=False)
-class Engine:
+class Engine(PerFamily, family=Family):
     """Branch and bound by plain fits. It serves any family; subclasses are faster. It can be pickled."""
 
     problem: Problem
@@ -31,10 +31,10 @@ class Engine:
         """Put good models in the store, so that bounds bite from the start and a time limit leaves an answer."""
         if self.problem.n_terms > FEW_TERMS:
             quiet = replace(runtime, progress=False, executor=None)
-            for found in BestHeuristic(thorough=False)._search(self.problem, request, quiet).models():
+            for found in SwapSearch(thorough=False)._search(self.problem, request, quiet).models():
                 store.add(found.terms, found.deviance)
 
-    def is_ready(self) -> bool:
+    def is_ready(self, runtime: Runtime) -> bool:
         """Do what must be done before the first node. False if the time limit does not allow it."""
         return True
 

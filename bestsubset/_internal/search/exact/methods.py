@@ -11,6 +11,7 @@ from ...runtime import Runtime
 from ...storage import stored
 from ..limits import count_subsets
 from ..request import Findings, Method, Request
+from .engine import Engine
 from .proof import EVERYTHING, prove
 
 
@@ -18,7 +19,7 @@ from .proof import EVERYTHING, prove
 @dataclass(frozen=True)
 class Exhaustive(Method):
     def _search(self, problem: Problem, request: Request, runtime: Runtime) -> Findings:
-        engine = problem.family.engine(problem)
+        engine = Engine.of(problem)
         if not engine.has_bounds:
             # Each goal would visit the same subsets.
             return prove("exhaustive", [EVERYTHING], engine, request, runtime)
@@ -32,7 +33,7 @@ class Exhaustive(Method):
 @dataclass(frozen=True)
 class Enumerate(Method):
     def _search(self, problem: Problem, request: Request, runtime: Runtime) -> Findings:
-        engine, count = problem.family.engine(problem), count_subsets(problem, request)
+        engine, count = Engine.of(problem), count_subsets(problem, request)
         if count > engine.most_enumerated:
             shown = f"{count:,.0f}" if count < 1e15 else f"{count:.1e}" if count < 1e300 else "more than 1e300"
             raise BestSubsetError(

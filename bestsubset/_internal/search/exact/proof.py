@@ -46,7 +46,7 @@ def _prove(name: str, goals: list[Goal], engine: Engine, request: Request, runti
     with single_threaded_blas(), runtime.bar("Searching") as bar, ExitStack() as held:
         engine.warm_start(store, request, runtime)
         frontier = Frontier(engine, request, runtime, store, bar, held=held, known=known_models(engine, request, store))
-        if not engine.is_ready():
+        if not engine.is_ready(runtime):
             return judge(name, frontier, None, open_sizes, stopped=True)
         if goals != [EVERYTHING]:
             frontier.restarts = engine.restarts(store, request, runtime)

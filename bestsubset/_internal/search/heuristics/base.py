@@ -39,7 +39,7 @@ class Heuristic(Method):
 
     def _default_size(self, problem: Problem) -> int:
         """The largest size where the user sets no limit."""
-        return problem.family.explorer.default_size(problem)
+        return Explorer.serving(problem.family).default_size(problem)
 
     @abstractmethod
     def _explore(self, explorer: Explorer) -> Iterator[float | Conclusion]:
@@ -48,7 +48,7 @@ class Heuristic(Method):
     def _search(self, problem: Problem, request: Request, runtime: Runtime) -> Findings:
         limited = within_default(request, self._default_size(problem))
         with single_threaded_blas(), runtime.bar(self._name) as bar:
-            explorer = problem.family.explorer(problem, limited, runtime)
+            explorer = Explorer.of(problem, limited, runtime)
             notices: tuple[NotProvenWarning, ...] = ()
             conclusions: list[Conclusion] = []
             try:

@@ -15,7 +15,7 @@ from .saturation import ends_path
 _STEPS_PER_SCAN = 8
 
 
-class Ladder:
+class BestBySize:
     def __init__(self, explorer: Explorer, effort: Effort) -> None:
         self._explorer, self._effort = explorer, effort
         self.max_size = explorer.request.max_size

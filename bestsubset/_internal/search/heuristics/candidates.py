@@ -13,6 +13,7 @@ from scipy.linalg import lapack
 from ...columns import DEPENDENT, starts_of
 from ...kernels.heuristics import columns as kernels
 from ...problem import Problem
+from ...problem.least_squares import LeastSquares
 from ...runtime import Runtime
 from ...typing import Floats, Ints, Rows
 
@@ -24,27 +25,19 @@ _WORK_PER_TASK = 1 << 25
 
 
 class Candidates:
-    """Columns are weighted, centred where the model allows, and of unit length. A constant one is zero."""
+    """The columns of a `LeastSquares`, grouped into terms."""
 
-    def __init__(self, X: Floats, starts: Ints, weights: Floats | None, centre: bool, runtime: Runtime) -> None:
-        self._X, self.starts, self._runtime = X, starts, runtime
-        self.n_rows, self.n_columns = X.shape
+    def __init__(self, source: LeastSquares, starts: Ints, runtime: Runtime) -> None:
+        self.source, self.starts, self._runtime = source, starts, runtime
+        self.n_rows, self.n_columns, self.roots = source.n_rows, source.n_columns, source.roots
         self.n_terms = len(starts) - 1
         self.all_single = self.n_terms == self.n_columns
         self.widths = np.diff(starts)
         self.widest = int(self.widths.max(initial=1))
-        weights = np.ones(self.n_rows) if weights is None else weights
-        self.roots = np.sqrt(weights)
-        self._shares = weights / weights.sum() * centre
 
     @classmethod
     def of(cls, problem: Problem, runtime: Runtime) -> Candidates:
-        return cls(problem.X, problem.starts, problem.weights, problem.centred, runtime)
-
-    def standardised(self, y: Floats) -> Floats:
-        """Centred and weighted like the columns, but not scaled."""
-        y = y - self._shares @ y
-        return (y - self._shares @ y) * self.roots
+        return cls(problem.least_squares, problem.starts, runtime)
 
     def columns_of(self, terms: Sequence[int] | Ints | Rows) -> Rows:
         chosen = np.asarray(terms, dtype=np.intp)
@@ -60,7 +53,7 @@ class Candidates:
         """The columns of these terms, one in each row; within each term orthonormal, unless that is not wanted."""
         columns = self.columns_of(terms)
         out = np.empty((len(columns), self.n_rows)) if out is None else out[: len(columns)]
-        kernels.read_columns(self._X, columns, self._shares, self.roots, out)
+        self.source.read(columns, out)
         if orthonormal and len(columns) > len(terms):
             kernels.orthonormalise(out, self.starts_of(terms))
         return out

@@ -12,7 +12,7 @@ import numpy as np
 
 from ...kernels.heuristics.moves import Moves
 from ...kernels.heuristics.sweep import Sweep
-from ...problem import Problem
+from ...problem import PerFamily, Problem
 from ...runtime import Runtime
 from ...typing import Floats, Terms
 from ..request import Found, Request
@@ -49,7 +49,7 @@ class Effort(NamedTuple):
     """How often every size starts again from a model changed by chance."""
 
 
-class Explorer(ABC):
+class Explorer(PerFamily, ABC):
     """It remembers the deviance of every model that it fits.
 
     Changes are ranked among a pool of terms, which on wide data is a small part of them. `widen` looks at them all.
@@ -108,7 +108,11 @@ class Explorer(ABC):
         """What the default search spends on a problem that is small, or is not."""
         return Effort(4, 4, follow_all=True, shakes=4) if small else Effort(2, 1.5, follow_all=False, shakes=0)
 
-    def broaden(self) -> None:  # noqa: B027
+    def dispersion(self, model: Terms) -> float:
+        """What an F test within this model divides by."""
+        return 1.0
+
+    def broaden(self) -> None:
         """Rank changes among more terms, where that is a matter of cost: for searches that never look back."""
 
     def allow_df(self, max_df: int) -> None:

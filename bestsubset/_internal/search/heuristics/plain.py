@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...problem import Problem
+from ...problem import Family, Problem
 from ...runtime import Runtime
 from ...typing import Terms
 from ..request import Request
@@ -16,7 +16,7 @@ from .candidates import Candidates, strongest
 from .explorer import Change, Explorer, Sacrifices, moved
 
 
-class PlainExplorer(Explorer):
+class PlainExplorer(Explorer, family=Family):
     """Every change is ranked by its own fit."""
 
     quick_work = 0.0

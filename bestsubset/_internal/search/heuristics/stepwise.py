@@ -179,7 +179,7 @@ def _test(explorer: Explorer, model: Terms, other: Terms) -> tuple[float, float]
     if not family.free_scale:
         statistic = max(explorer.likelihood_gain(smaller, larger), 0)
         return float(chdtrc(df, statistic)), -statistic / df
-    df_resid = family.sample_size(problem) - explorer.df(larger) - problem.layout.n_leading
-    dispersion = family.dispersion_of(problem, explorer.found(larger))
+    df_resid = problem.df_resid(explorer.df(larger))
+    dispersion = explorer.dispersion(larger)
     statistic = max(explorer.deviance(smaller) - explorer.deviance(larger), 0) / df / max(dispersion, 1e-300)
     return float(fdtrc(df, df_resid, statistic)), -statistic

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from ...problem import Problem
 from ...typing import Terms
 from .base import Conclusion, Heuristic
-from .best_by_size import Ladder
+from .best_by_size import BestBySize
 from .explorer import Change, Explorer, n_over_log_n
 from .pdas import PDAS
 from .splicing import Splicing
@@ -18,7 +18,7 @@ _PATIENCE = 20
 
 
 @dataclass(frozen=True)
-class BestHeuristic(Heuristic):
+class SwapSearch(Heuristic):
     thorough: bool = True
     """Whether small problems get further starts. An exact search that follows has no need of them."""
     _name = "swap"
@@ -29,11 +29,11 @@ class BestHeuristic(Heuristic):
     def _explore(self, explorer: Explorer) -> Iterator[float | Conclusion]:
         small = self.thorough and _is_small(explorer)
         effort = explorer.effort(small)
-        ladder = Ladder(explorer, effort)
-        for size in ladder.climb():
+        by_size = BestBySize(explorer, effort)
+        for size in by_size.climb():
             yield 0.3 * size / explorer.request.max_size
-            if self.thorough and not small and _is_far_past_the_best(explorer, ladder, size):
-                ladder.max_size = size
+            if self.thorough and not small and _is_far_past_the_best(explorer, by_size, size):
+                by_size.max_size = size
                 remark = (
                     f"The path ends at {size:,} terms, long after the criterion was best. max_size takes it further."
                 )
@@ -41,16 +41,16 @@ class BestHeuristic(Heuristic):
         # The other searches also bring in an interaction whose main effects are too weak to enter alone.
         if small or (self.thorough and explorer.constraints.needs):
             for search in (PDAS(), Splicing()):
-                for model, _ in search._path(explorer, ladder.max_size):
-                    ladder.try_start(model)
+                for model, _ in search._path(explorer, by_size.max_size):
+                    by_size.try_start(model)
                     yield 0.3
         rounds, rng = effort.shakes, explorer.runtime.rng()
         for finished in range(rounds + 1):
             if finished:
-                yield from (0.3 + 0.7 * finished / (rounds + 1) for _ in ladder.shake(rng))
-            yield from (0.3 + 0.7 * (finished + done) / (rounds + 1) for done in ladder.settle())
+                yield from (0.3 + 0.7 * finished / (rounds + 1) for _ in by_size.shake(rng))
+            yield from (0.3 + 0.7 * (finished + done) / (rounds + 1) for done in by_size.settle())
         if self.thorough:
-            _fit_runners_up(explorer, list(ladder.best.values()))
+            _fit_runners_up(explorer, list(by_size.best.values()))
 
 
 def _is_small(explorer: Explorer) -> bool:
@@ -60,12 +60,12 @@ def _is_small(explorer: Explorer) -> bool:
     return problem.X.size * sizes < 1e8 and problem.n_rows * sizes * df**2 < explorer.quick_work
 
 
-def _is_far_past_the_best(explorer: Explorer, ladder: Ladder, size: int) -> bool:
+def _is_far_past_the_best(explorer: Explorer, by_size: BestBySize, size: int) -> bool:
     """The large sizes cost most of the time, and are of no use unless the user asked for them."""
     request = explorer.request
     if request.max_size_given or not request.min_size <= size < request.max_size:
         return False
-    best = len(min((model for model in ladder.best.values() if len(model) >= request.min_size), key=explorer.score))
+    best = len(min((model for model in by_size.best.values() if len(model) >= request.min_size), key=explorer.score))
     return size >= best + max(_PATIENCE, best // 2)
 
 

@@ -1,0 +1,123 @@
+"""How books present a kind of model: its name, its measures of fit, and its table of tests."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from ...design.design import Response
+from ...errors import counted
+from ...problem import Family, PerFamily, Problem
+from ...search.request import Found
+from ...typing import Floats
+from .anova import TermTests, analysis_of_deviance, likelihood_ratios
+from .fit import Fit
+
+_NAMES_IN_PROSE = {
+    "gaussian": "Gaussian",
+    "poisson": "Poisson",
+    "gamma": "Gamma",
+    "inverse_gaussian": "inverse Gaussian",
+    "negative_binomial": "negative binomial",
+}
+
+
+class Presentation(PerFamily, family=Family):
+    """The answers here are those for a model that has a deviance."""
+
+    analysis_name = "deviance"
+    """The word after "analysis of" in the heading of the table of tests."""
+    lack_of_fit_name = "-2 logLikelihood"
+    nuisance_name = "the dispersion"
+    redundant_column = ""
+    """The column of the comparison that tells a reader nothing beside the others."""
+    criterion_prefix = ""
+    """What stands before the names of AIC, AICc and BIC."""
+    bestglm_engine: str | None = "glm"
+    """What R's bestglm fits such a model with: "leaps" or "glm". None if it has no such model."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.family = problem, problem.family
+
+    # Words
+
+    def describe(self) -> str:
+        """The model in a few words."""
+        return f"{_NAMES_IN_PROSE.get(self.family.name, self.family.name)}, {self.family.link} link"
+
+    def describe_sample(self) -> str:
+        problem = self.problem
+        observations = "" if problem.frequencies is None else f" that stand for {counted(problem.nobs, 'observation')}"
+        return counted(problem.n_rows, "row") + observations
+
+    def has_event(self, response: Response) -> bool:
+        """Whether the last column of the response marks an event by 1 or True, which the reader should be told."""
+        is_one_number = response.values.shape[1] == 1 and response.levels[0] is None
+        return self.family.mean_range == (0, 1) and is_one_number and bool(np.isin(response.values, (0, 1)).all())
+
+    def assumptions(self) -> tuple[str, ...]:
+        """What a proof rests on, beyond arithmetic. These sentences belong next to "proven"."""
+        return ()
+
+    def note(self) -> str:
+        """What a reader must know of this likelihood and its parameters."""
+        return ""
+
+    # Measures of many models
+
+    def shown_deviance(self, deviance: Floats) -> Floats:
+        """The deviance as tables give it."""
+        return deviance
+
+    def lack_of_fit(self, deviance: Floats) -> Floats:
+        return -2 * self.family.loglik(self.problem, deviance)
+
+    def path_columns(self, df: Floats, deviance: Floats) -> dict[str, Floats]:
+        """The columns of `path` that only this kind of model has."""
+        return {}
+
+    def comparison_columns(self, models: Sequence[Found]) -> dict[str, Floats]:
+        """The columns of `comparison` that come before the information criteria."""
+        return {"deviance": self.shown_deviance(np.array([found.deviance for found in models]))}
+
+    # The constants in AIC and BIC
+
+    def convention(self, name: str) -> str:
+        """The convention that serves for the one asked for. Only for least squares have textbooks their own."""
+        return "R" if name == "textbook" else name
+
+    def fit_formula(self, convention: str) -> str:
+        """What the penalty is added to."""
+        return "-2 logLik"
+
+    def criteria_note(self) -> str:
+        """The definition of the criteria, if it is the same under every convention."""
+        return ""
+
+    @property
+    def differs_in_statsmodels(self) -> bool:
+        """Whether statsmodels' likelihood takes Pearson's dispersion, so that it is no function of the deviance."""
+        return self.family.free_scale
+
+    # One model
+
+    def fit_figures(self, fit: Fit, null_deviance: float) -> dict[str, float]:
+        """By the keys that `report/chosen.py` has words for."""
+        return {"deviance": fit.deviance, "null_deviance": null_deviance}
+
+    def anova_table(self, found: TermTests) -> pd.DataFrame:
+        return analysis_of_deviance(self.problem, found)
+
+
+class LikelihoodPresentation(Presentation):
+    """For a model without a saturated one to measure from, so that only differences of deviances have a meaning."""
+
+    redundant_column = "deviance"
+
+    def fit_figures(self, fit: Fit, null_deviance: float) -> dict[str, float]:
+        return {"loglik": float(self.family.loglik(self.problem, np.array([fit.deviance]))[0])}
+
+    def anova_table(self, found: TermTests) -> pd.DataFrame:
+        return likelihood_ratios(self.problem, found)

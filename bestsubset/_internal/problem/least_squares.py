@@ -1,0 +1,206 @@
+"""The columns of a regression as least squares takes them: weighted, centred and of unit length.
+
+Every search, fit, fold and test that solves least squares takes its columns and its residual df from here. So whatever
+changes least squares, such as a penalty or effects that are projected out, is a change to this class alone.
+"""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from ..errors import BestSubsetError
+from ..kernels.heuristics.columns import read_columns
+from ..runtime import Runtime
+from ..runtime.blas import single_threaded_blas
+from ..typing import Floats, Rows
+from .reduction import Reduction, TooSlowError, compressed
+
+_GRACE = 1.5
+"""Seconds by which the reduction may overrun a time limit. Without the reduction no search can prove anything."""
+_CELLS_OF_DRAWS = 2**17
+"""The most numbers in the resamples that are reduced together."""
+_SHRUNK = 1e-4
+"""A column that keeps less of its length on a resample may be constant there, so that resample is reduced alone."""
+
+
+class LeastSquares:
+    """The arrays may be the caller's, and are never written to. Nothing is computed until it is asked for.
+
+    A constant column comes out as zero, so that its rounding is not scaled up into a predictor.
+    """
+
+    def __init__(self, X: Floats, y: Floats, weights: Floats | None, centre: bool, nobs: int) -> None:
+        self._X, self._y, self._weights, self.centre = X, y, weights, centre
+        self.n_rows, self.n_columns = X.shape
+        self.total_weight = float(self.n_rows if weights is None else weights.sum())
+        self.df_null = nobs - centre
+        """The residual degrees of freedom of the model without columns."""
+        self._reduction: Reduction | None = None
+        self._abandoned_by: float | None = None
+        """When the call began whose time limit made us give up the reduction."""
+
+    @cached_property
+    def roots(self) -> Floats:
+        """The square roots of the weights."""
+        return np.ones(self.n_rows) if self._weights is None else np.sqrt(self._weights)
+
+    @cached_property
+    def _shares(self) -> Floats:
+        """The product of these with a column is what centring takes from it."""
+        weights = np.ones(self.n_rows) if self._weights is None else self._weights
+        return weights * (self.centre / self.total_weight)
+
+    @cached_property
+    def means(self) -> Floats:
+        """Of the columns and then of the response. They are zero without centring."""
+        if not self.centre:
+            return np.zeros(self.n_columns + 1)
+        with single_threaded_blas(), np.errstate(over="ignore", invalid="ignore"):
+            return np.append(self._shares @ self._X, self._shares @ self._y)
+
+    @cached_property
+    def lengths(self) -> Floats:
+        """Of the weighted and centred columns. That of a constant column is infinite."""
+        return self._lengths_of((self._X - self.means[:-1]) * self.roots[:, None])
+
+    @cached_property
+    def response(self) -> Floats:
+        """Weighted and centred, in its own unit."""
+        centred = self._y - self._shares @ self._y
+        response = (centred - self._shares @ centred) * self.roots
+        _require_in_range(response)
+        return response
+
+    @cached_property
+    def perfect(self) -> float:
+        """The residual sum of squares that rounding alone could leave, in the data or in the fit."""
+        weighted = self._y * self.roots
+        return max(1e-24 * float(self.response @ self.response), 1e-29 * float(weighted @ weighted), 1e-280)
+
+    # The columns with their rows
+
+    def read(self, columns: Rows, out: Floats) -> None:
+        """Write these columns into the rows of `out`. No other column is touched, so this suits wide data."""
+        read_columns(self._X, columns, self._shares, self.roots, out)
+
+    def standardised(self) -> Floats:
+        """The columns centred and scaled, but not weighted: those by which `by_row`'s coefficients predict."""
+        return (self._X - self.means[:-1]) / self.lengths
+
+    def unweighted(self) -> Floats:
+        """The constant if the columns are centred, the columns, and the response: `by_row` without the weights."""
+        lead = int(self.centre)
+        data = np.empty((self.n_rows, lead + self.n_columns + 1))
+        data[:, :lead] = 1 / math.sqrt(self.total_weight)
+        data[:, lead:-1], data[:, -1] = self.standardised(), self._y - self.means[-1]
+        return data
+
+    def by_row(self) -> Floats:
+        """The constant if the columns are centred, the columns, and the response.
+
+        Least squares on some rows of this matrix is least squares on those rows of the data. Folds, resamples and
+        leverages rest on that.
+        """
+        return self.unweighted() if self._weights is None else self.unweighted() * self.roots[:, None]
+
+    def restoring(self, columns: Rows | slice = slice(None)) -> Floats:
+        """The matrix that takes coefficients of the constant and these columns of `by_row` to the data's own units.
+
+        The intercept then lacks only the mean of the response.
+        """
+        lead, scales = int(self.centre), 1 / self.lengths[columns]
+        change = np.diag(np.append([1 / math.sqrt(self.total_weight)] * lead, scales))
+        change[:lead, lead:] = -self.means[:-1][columns] * scales
+        return change
+
+    # The columns without their rows
+
+    @property
+    def reduction(self) -> Reduction:
+        return self._reduction or self._reduce(math.inf)
+
+    @property
+    def is_reduced(self) -> bool:
+        return self._reduction is not None
+
+    @property
+    def is_abandoned(self) -> bool:
+        """Whether the last attempt at the reduction was given up for lack of time."""
+        return self._reduction is None and self._abandoned_by is not None
+
+    def reduces_in_time(self, runtime: Runtime) -> bool:
+        """Make the reduction, unless its pace shows that it would overrun the time limit. A call gets one attempt."""
+        if self._reduction is None and self._abandoned_by != runtime.started:
+            try:
+                self._reduce(time.monotonic() + runtime.seconds_left() + _GRACE)
+            except TooSlowError:
+                self._abandoned_by = runtime.started
+        return self.is_reduced
+
+    @property
+    def draws_at_a_time(self) -> int:
+        return max(1, _CELLS_OF_DRAWS // (self.n_rows * (self.n_columns + 2)))
+
+    def reduce_together(self, parts: Sequence[LeastSquares], draws: Rows) -> None:
+        """Reduce the parts, each of which has the rows in one row of `draws`, by a single call of LAPACK.
+
+        On small data, reducing them one by one costs as much as searching them.
+        """
+        if len(parts) == 1 or self.n_rows <= self.n_columns + 1 or not np.isfinite(self.lengths).all():
+            return
+        lead, units = int(self.centre), np.append(self.lengths, 1)
+        factors = np.asarray(np.linalg.qr(self.by_row()[draws], mode="r"))
+        # With the constant first, the first row holds the means, and the others are the factor of the centred columns.
+        shifts = factors[:, 0, 1:] / (factors[:, :1, 0] * math.sqrt(self.total_weight)) if lead else 0 * factors[:, 0]
+        matrices = np.ascontiguousarray(factors[:, lead:, lead:])
+        shares = np.sqrt(np.square(matrices[:, :, :-1]).sum(axis=1))
+        matrices[:, :, :-1] /= np.maximum(shares, _SHRUNK)[:, None]
+        for part, matrix, means, share in zip(parts, matrices, self.means + units * shifts, shares, strict=True):
+            if share.min(initial=1) > _SHRUNK:
+                part._keep(matrix, means, share * self.lengths)
+
+    def _reduce(self, deadline: float) -> Reduction:
+        with single_threaded_blas(), np.errstate(over="ignore", invalid="ignore"):
+            matrix = compressed(self._X, self._y, self._weights, self.means, self.centre, deadline)
+        _require_in_range(matrix[:, -1])
+        lengths = self._lengths_of(matrix[:, :-1])
+        matrix[:, :-1] /= lengths
+        return self._keep(matrix, self.means, lengths)
+
+    def _keep(self, matrix: Floats, means: Floats, lengths: Floats) -> Reduction:
+        triangular, rows = self.n_rows > self.n_columns + 1, self.df_null + self.centre
+        self._reduction = Reduction(matrix, triangular, means, lengths, self.total_weight, rows)
+        return self._reduction
+
+    def _lengths_of(self, columns: Floats) -> Floats:
+        with np.errstate(all="ignore"):
+            lengths = np.sqrt(np.einsum("ij,ij->j", columns, columns))
+            if (extreme := ~((lengths > 1e-140) & (lengths < 1e140))).any():
+                lengths[extreme] = np.hypot.reduce(np.abs(columns[:, extreme]), axis=0)
+        if not np.isfinite(lengths).all():
+            raise _beyond_floating_point()
+        lengths[lengths <= 64 * np.finfo(float).eps * math.sqrt(self.total_weight) * np.abs(self.means[:-1])] = np.inf
+        return lengths
+
+
+def inverse_root(columns: Floats) -> Floats:
+    """A matrix R with R R' the inverse of the columns' cross products, which are never formed."""
+    if not columns.shape[1]:
+        return np.empty((0, 0))
+    return np.linalg.pinv(np.linalg.qr(columns, mode="r"), 1e-15)
+
+
+def _require_in_range(response: Floats) -> None:
+    with np.errstate(over="ignore", invalid="ignore"):
+        total = float(response @ response)
+    if not math.isfinite(total) or (total < 1e-250 and response.any()):
+        raise _beyond_floating_point()
+
+
+def _beyond_floating_point() -> BestSubsetError:
+    return BestSubsetError("The squares of these data are beyond floating point. Rescale the response or columns.")

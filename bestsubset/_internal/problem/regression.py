@@ -1,0 +1,343 @@
+"""`Problem`, the numbers that a search works on, and `Family`, their likelihood. Each is defined by the other."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import gammaln
+
+from ..columns import INTERCEPT, starts_of
+from ..design.design import Design, Response
+from ..errors import BestSubsetError, BestSubsetWarning
+from ..kernels.fitter import Fitter
+from ..scale import Precision, Scale, Shape
+from ..storage import stored
+from ..typing import Floats, Ints, Rows, Terms
+from .layout import Layout
+from .least_squares import LeastSquares
+from .reduction import Reduction
+
+Encoded = tuple[Floats, Floats | None, str | None]
+"""y, the prior weights, and a remark on how the response was read."""
+
+
+Number = TypeVar("Number", int, float, Floats)
+
+
+@stored("Estimate")
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """One fitted model."""
+
+    deviance: float
+    params: Floats
+    """In the order of `Layout`."""
+    variances: Floats
+    """The squared standard errors of `params`."""
+
+
+@stored("Problem")
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """A regression without labels. The arrays may be the caller's: never write to them."""
+
+    X: Floats
+    """Shape (n, p) in either order, without the intercept."""
+    starts: Ints
+    """Term t owns the columns from `starts[t]` up to `starts[t + 1]`."""
+    y: Floats
+    """A row for each row of X, as the family has encoded it."""
+    family: Family
+    intercept: bool
+    weights: Floats | None = None
+    """The prior weights times the frequencies."""
+    offset: Floats | None = None
+    strata: Ints | None = None
+    frequencies: Floats | None = None
+    """How many observations each row stands for."""
+    clusters: Ints | None = None
+    """Codes from 0 of the groups of rows that are not independent."""
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # In formats 1 and 2 the public settings of a Cox model stood here for its family.
+        family = state["family"]
+        vars(self).update(state, family=family if isinstance(family, Family) else family._family())
+
+    @property
+    def n_rows(self) -> int:
+        return self.X.shape[0]
+
+    @property
+    def n_columns(self) -> int:
+        return self.X.shape[1]
+
+    @property
+    def n_terms(self) -> int:
+        return len(self.starts) - 1
+
+    @cached_property
+    def total_frequency(self) -> float:
+        return self.n_rows if self.frequencies is None else float(self.frequencies.sum())
+
+    @property
+    def nobs(self) -> int:
+        """The number of observations that the rows stand for."""
+        return round(self.total_frequency)
+
+    @property
+    def centred(self) -> bool:
+        """Whether a constant added to a column leaves the fit as it is. A Cox model's baseline hazard absorbs one."""
+        return self.intercept or not self.family.allows_intercept
+
+    @property
+    def y_less_offset(self) -> Floats:
+        """What least squares fits."""
+        return self.y if self.offset is None else self.y - self.offset
+
+    @property
+    def row_weights(self) -> Floats:
+        """`weights`, or ones."""
+        return np.ones(self.n_rows) if self.weights is None else self.weights
+
+    @property
+    def row_frequencies(self) -> Floats:
+        return np.ones(self.n_rows) if self.frequencies is None else self.frequencies
+
+    @property
+    def prior_weights(self) -> Floats:
+        """The weight of each one of the observations that a row stands for."""
+        return self.row_weights if self.frequencies is None else self.row_weights / self.frequencies
+
+    @property
+    def log_n(self) -> float:
+        """What BIC charges for each df."""
+        return math.log(self.family.sample_size(self))
+
+    @property
+    def log_p(self) -> float:
+        return math.log(max(self.full_df, 1))
+
+    @property
+    def noise_gain(self) -> float:
+        """What EBIC charges for each df: more than the best of p noise columns gains in 2 log-likelihood."""
+        return self.log_n + 2 * self.log_p
+
+    def log_subsets(self, df: Floats) -> Floats:
+        """The logarithm of the number of ways to choose so many of all the df."""
+        return gammaln(self.full_df + 1) - gammaln(df + 1) - gammaln(self.full_df - df + 1)
+
+    @cached_property
+    def layout(self) -> Layout:
+        return self.family.layout(self)
+
+    @cached_property
+    def widths(self) -> Ints:
+        """The number of columns of each term."""
+        return np.diff(self.starts)
+
+    @cached_property
+    def term_df(self) -> Ints:
+        """The number of parameters of each term."""
+        return self.widths * self.layout.per_column
+
+    @property
+    def full_df(self) -> int:
+        return self.n_columns * self.layout.per_column
+
+    @property
+    def param_starts(self) -> Ints:
+        """As `starts`, for the parameters that follow the leading ones."""
+        return self.starts * self.layout.per_column
+
+    @cached_property
+    def least_squares(self) -> LeastSquares:
+        """The one source of weighted, centred and scaled columns."""
+        return LeastSquares(self.X, self.family.linear_response(self), self.weights, self.centred, self.nobs)
+
+    @property
+    def reduction(self) -> Reduction:
+        return self.least_squares.reduction
+
+    def df_resid(self, df: Number) -> Number:
+        """The residual degrees of freedom of a model whose terms have this df."""
+        return self.family.df_null(self) - df
+
+    @cached_property
+    def precision(self) -> Precision:
+        return self.family.precision(self)
+
+    @cached_property
+    def dispersion(self) -> float:
+        """What a quasi-likelihood divides the deviances of all models by."""
+        return self.family.dispersion(self)
+
+    def columns_of(self, terms: Sequence[int]) -> Rows:
+        starts = self.starts
+        return np.array([column for t in terms for column in range(starts[t], starts[t + 1])], dtype=np.intp)
+
+    def places_of(self, terms: Sequence[int], among: Rows | None = None) -> Rows:
+        """Where a model's parameters stand in those of the model with all columns, or with these ascending ones."""
+        columns = self.columns_of(terms)
+        return self.layout.places(columns if among is None else among.searchsorted(columns))
+
+    def on_rows(self, rows: Rows) -> Problem:
+        """The problem on some of its rows, which may repeat."""
+        parts = {
+            name: getattr(self, name) for name in ("X", "y", "weights", "offset", "strata", "frequencies", "clusters")
+        }
+        return replace(self, **{name: part[rows] for name, part in parts.items() if part is not None})
+
+    def on_draws(self, draws: Rows) -> list[Problem]:
+        """`on_rows` for each row of `draws`, which has a column for each row of the problem."""
+        parts = [self.on_rows(rows) for rows in draws]
+        self.least_squares.reduce_together([part.least_squares for part in parts], draws)
+        return parts
+
+    def on_terms(self, terms: Sequence[int]) -> Problem:
+        """The problem with only these terms, given in ascending order and renumbered from 0."""
+        if len(terms) == self.n_terms:
+            return self
+        return replace(self, X=self.X[:, self.columns_of(terms)], starts=starts_of(self.widths[list(terms)]))
+
+    def on_columns(self, columns: Sequence[int] | Rows) -> Problem:
+        """The problem with a copy of these columns, in this order, each a term of its own."""
+        return replace(self, X=self.X[:, columns], starts=np.arange(len(columns) + 1, dtype=np.int32))
+
+    def estimate(self, models: Sequence[Terms]) -> list[Estimate]:
+        """Fit each model. Only the columns in use are touched, so this is cheap on wide data."""
+        used = sorted({term for model in models for term in model})
+        place = {term: position for position, term in enumerate(used)}
+        fitter = self.family.fitter(self.on_terms(used))
+        return [Estimate(*fitter.estimate([place[term] for term in model])) for model in models]
+
+
+class Family(ABC):
+    """A likelihood. Instances hold settings only, no data, and can be pickled.
+
+    A new one needs a name, a link and the abstract methods. Every search and report then works by plain fits. Quicker
+    solvers and a fuller fit are classes of their own, which name the family that they serve: see `PerFamily`.
+    """
+
+    name: str
+    link: str
+    allows_intercept = True
+    """False where something else absorbs a constant: a baseline hazard, or thresholds."""
+    response_kind = "plain"
+    """What a response of two columns is where no formula says, in the words of `Response.kind`."""
+    has_dispersion = False
+    """Whether a dispersion is estimated for each model."""
+    free_scale = False
+    """Whether standard errors are scaled by an estimated dispersion, so that tests are t and F tests."""
+    classes: tuple[str, ...] = ()
+    """Their labels, where a row has a probability for each of several classes."""
+    ratio_name: str | None = None
+    """What exp(coefficient) is called, where readers expect it: "odds ratio", "rate ratio", "hazard ratio"."""
+
+    # The response
+
+    def for_design(self, design: Design) -> Family:
+        """The family with what it must learn from the data, such as the classes. It refuses what it cannot take."""
+        if design.strata is not None:
+            raise BestSubsetError(
+                f"strata(...) is for Cox models, but the family is {self.name}. "
+                "Use a Surv(time, status) response, or put the variable in as a factor and name it in force_in."
+            )
+        return self
+
+    @abstractmethod
+    def encode(self, response: Response, weights: Floats | None) -> Encoded:
+        """Check the response. Return y, the prior weights, and a remark for the report on how it was read."""
+
+    def check(self, problem: Problem) -> None:  # noqa: B027
+        """Refuse what the family cannot take beside the response."""
+
+    def classes_of(self, y: Floats) -> Floats:
+        """What a stratified split of the rows keeps in proportion."""
+        return y
+
+    def lack_in(self, y: Floats) -> str | None:
+        """If these responses leave nothing to explain, words to follow "the rows have"."""
+        return None if (y != y[0]).any() else "only one value of the response"
+
+    # The parameters, and predictions from them
+
+    def layout(self, problem: Problem) -> Layout:
+        return Layout((INTERCEPT,) * problem.intercept, n_nuisance=self.has_dispersion)
+
+    def linear(self, params: Floats, X: Floats, offset: Floats | None) -> Floats:
+        """The linear predictor of each row of X, for a vector of parameters or a stack of them."""
+        n_leading = params.shape[-1] - X.shape[1]
+        linear = params[..., n_leading:] @ X.T + params[..., :n_leading].sum(axis=-1, keepdims=True)
+        return linear if offset is None else linear + offset
+
+    @abstractmethod
+    def mean(self, linear: Floats) -> Floats:
+        """The inverse link. For Cox models, the relative hazard."""
+
+    @property
+    def mean_range(self) -> tuple[float, float]:
+        return -math.inf, math.inf
+
+    def doubts(self, linear: Floats, mean: Floats) -> tuple[NDArray[np.bool_], str]:
+        """The rows whose predictions cannot be used, and why."""
+        lowest, highest = self.mean_range
+        lost = ~np.isnan(linear) & ~(np.isfinite(mean) & (mean >= lowest) & (mean <= highest))
+        return lost, f"the mean under the {self.link} link is outside the range of the {self.name} family"
+
+    # The likelihood
+
+    @abstractmethod
+    def fitter(self, problem: Problem) -> Fitter:
+        """A new fitter. One serves one thread. Its deviance is never negative, and cannot fall when a term leaves."""
+
+    @abstractmethod
+    def unit_deviance(self, y: Floats, mean: Floats) -> Floats:
+        """Each row's share of the deviance, before weighting."""
+
+    def scale(self, problem: Problem) -> Scale:
+        """-2 log-likelihood as a function of the deviance."""
+        return Scale(Shape.LINEAR, 1.0)
+
+    def precision(self, problem: Problem) -> Precision:
+        """What counts as a tie, and as a perfect fit."""
+        return Precision(1e-10 * float(problem.row_weights.sum()), 1e-10)
+
+    @abstractmethod
+    def loglik(self, problem: Problem, deviance: Floats) -> Floats:
+        """The `logLikelihood` that criteria are made of."""
+
+    def llf(self, problem: Problem, deviance: Floats) -> Floats:
+        """The log-likelihood with all its constants."""
+        return self.loglik(problem, deviance)
+
+    def sample_size(self, problem: Problem) -> int:
+        """The n of a penalty."""
+        return problem.nobs
+
+    def dispersion(self, problem: Problem) -> float:
+        """Read it as `problem.dispersion`, which keeps it."""
+        return 1.0
+
+    def df_null(self, problem: Problem) -> int:
+        """The residual degrees of freedom of the model without terms."""
+        return self.sample_size(problem) - problem.layout.n_leading
+
+    def linear_response(self, problem: Problem) -> Floats:
+        """What least squares fits. It is zero where least squares serves only to tell which columns are dependent."""
+        return np.zeros(problem.n_rows)
+
+    def check_resampling(self) -> None:  # noqa: B027
+        """Refuse, if the model cannot be fitted to other rows than its own."""
+
+    def diagnose(
+        self, problem: Problem, models: Sequence[Terms], labels: Sequence[str]
+    ) -> tuple[BestSubsetWarning, ...]:
+        """Warnings about the fits of the models kept, the chosen one first: separation, no convergence."""
+        return ()

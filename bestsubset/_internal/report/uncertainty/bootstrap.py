@@ -1,0 +1,73 @@
+"""The results of the bootstrap of a selection."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import pandas as pd
+
+from ...analysis.outcome import Outcome, term_labels
+from ...analysis.uncertainty.bootstrap import Bootstrap
+from ...errors import counted
+from ...storage import stored
+from ..blocks import Block, Heading, Paragraph
+from ..document import Displayed
+from ..plots.canvas import Canvas
+from ..plots.terms import shares
+from .shares import by_model, by_term, model_blocks, note_blocks, term_blocks
+
+
+@stored("BootstrapResults")
+class BootstrapResults(Displayed):
+    """How often terms and models are chosen on resampled rows. `BestSubsetResults.bootstrap` makes them.
+
+    Attributes
+    ----------
+    inclusion : Series
+        For each term, the share of the resamples whose chosen model has it.
+    frequencies : Series
+        The share of the resamples that chose each model, the most frequent first, indexed by tuples of terms.
+    sizes : Series
+        The share of the resamples that chose each size.
+    repeats : int
+        The number of resamples.
+
+    Examples
+    --------
+    >>> import bestsubset as bs
+    >>> res = bs.bestglm(bs.datasets.load("cement"))
+    >>> res.bootstrap(100).inclusion.idxmax()
+    'x1'
+    """
+
+    def __init__(self, outcome: Outcome, bootstrap: Bootstrap) -> None:
+        self.inclusion = by_term(outcome.design, bootstrap.inclusion, "inclusion")
+        self.frequencies = by_model(outcome.design, bootstrap.models, bootstrap.frequencies, "frequency")
+        self.sizes = (
+            pd.Series(bootstrap.sizes, name="size").value_counts(normalize=True).sort_index().rename("frequency")
+        )
+        self.repeats = bootstrap.repeats
+        self._selected = term_labels(outcome.design, outcome.chosen.terms)
+        self._criterion = outcome.selection.verdict.title
+        self._notes = note_blocks(bootstrap.remarks, bootstrap.notices)
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw how often each term was chosen, and return the matplotlib Figure."""
+        return self._draw(Canvas(ax))
+
+    def _draw(self, canvas: Canvas) -> Any:
+        name = f"Share of {counted(self.repeats, 'resample')} that chose the term"
+        return shares(self.inclusion, self._selected, name, canvas)
+
+    def _blocks(self) -> list[Block]:
+        again = self.frequencies[[model == tuple(self._selected) for model in self.frequencies.index]].sum()
+        return [
+            Heading(f"Bootstrap of the selection by {self._criterion}, {counted(self.repeats, 'resample')}"),
+            *term_blocks(self.inclusion, self._selected),
+            *model_blocks(self.frequencies, self._selected),
+            Paragraph(
+                f"* marks the model chosen on all rows, and its terms. {again:.1%} of the resamples chose it; "
+                f"they chose {counted(len(self.frequencies), 'model')} in all."
+            ),
+            *self._notes,
+        ]

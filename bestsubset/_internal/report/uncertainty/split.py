@@ -1,0 +1,84 @@
+"""The results of inference after a split of the rows."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import pandas as pd
+
+from ...analysis.inference import wald_table
+from ...analysis.outcome import Outcome, term_labels
+from ...analysis.uncertainty.split import Split
+from ...storage import stored
+from ..blocks import Block, Heading, Paragraph
+from ..coefficients import coefficient_blocks
+from ..document import Displayed
+from ..formats import model_text
+from ..plots.canvas import Canvas
+from ..plots.terms import intervals
+from .shares import note_blocks
+
+
+@stored("SplitResults")
+class SplitResults(Displayed):
+    """A model chosen on some rows and estimated on the others. `BestSubsetResults.split_inference` makes it.
+
+    Attributes
+    ----------
+    selected : list of str
+        The terms that the selection rows chose. They need not be those chosen on all rows.
+    params, bse, tvalues, pvalues : Series
+        The coefficients on the inference rows, their standard errors and their Wald tests.
+    selection_rows, inference_rows : Index
+        The labels of the rows in each part. Under frequency weights a label occurs once for each observation.
+    nobs : int
+        The number of inference rows.
+
+    Examples
+    --------
+    >>> import bestsubset as bs
+    >>> res = bs.bestglm(bs.datasets.load("cement"))
+    >>> split = res.split_inference()
+    >>> len(split.selection_rows), split.nobs
+    (6, 7)
+    """
+
+    def __init__(self, outcome: Outcome, split: Split) -> None:
+        design = outcome.design
+        self._split, self._criterion = split, outcome.selection.verdict.title
+        self._labels = outcome.problem.layout.labels([design.columns[each] for each in split.columns], design.columns)
+        self.selected = term_labels(design, split.terms)
+        table = self._table(0.05)
+        self.params, self.bse, self.tvalues, self.pvalues = (
+            table[name].rename(None) for name in ("params", "bse", "statistic", "pvalue")
+        )
+        self.selection_rows = design.response.index[split.selection_rows]
+        self.inference_rows = design.response.index[split.inference_rows]
+        self.nobs = len(split.inference_rows)
+
+    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Wald intervals of level 1 - `alpha`, in the columns `lower` and `upper`."""
+        return self._table(alpha)[["lower", "upper"]]
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the coefficients with their 95% intervals, each times its column's SD. Returns the matplotlib Figure."""
+        return self._draw(Canvas(ax))
+
+    def _draw(self, canvas: Canvas) -> Any:
+        problem = self._split.problem
+        table = problem.layout.slopes(self._table(0.05)).mul(problem.layout.spread(problem.X.std(axis=0)), axis=0)
+        return intervals(table, "Coefficient × SD of its column, with its 95% interval", canvas)
+
+    def _table(self, alpha: float) -> pd.DataFrame:
+        problem, estimate = self._split.problem, self._split.estimate
+        df = self._split.df or problem.df_resid(problem.full_df) if problem.family.free_scale else None
+        return wald_table(estimate.params, estimate.variances, df, self._labels, alpha)
+
+    def _blocks(self) -> list[Block]:
+        return [
+            Heading("Inference after a split of the rows"),
+            Paragraph(f"On {len(self.selection_rows):,} rows {self._criterion} chose: {model_text(self.selected)}"),
+            *coefficient_blocks(self._table(0.05), self._split.problem, 0.05),
+            Paragraph(f"These are estimated on the other {self.nobs:,} rows, which took no part in the selection."),
+            *note_blocks(self._split.remarks, self._split.notices),
+        ]
