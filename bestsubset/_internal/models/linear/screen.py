@@ -20,7 +20,7 @@ _BLOCK = 4096
 _BATCH = 32
 
 
-class Projection(NamedTuple):
+class ProjectedFit(NamedTuple):
     """A model within the span, in units of its residual's length."""
 
     basis: Singles
@@ -71,7 +71,7 @@ class Screen:
         self._length_outside = float(np.linalg.norm(outside))
         self._leeway = 1 - np.sqrt(self._candidates.by_term(self._inside))
 
-    def additions(self, fit: Projection, barred: Rows, count: int) -> list[int]:
+    def additions(self, fit: ProjectedFit, barred: Rows, count: int) -> list[int]:
         """The terms that would lower the residual sum of squares most, per df."""
         basis, _, _, pulls = fit
         candidates = self._candidates
@@ -85,7 +85,7 @@ class Screen:
         gains = [floor[part] / self._spreads(basis, part)[0] for part in _parts(terms)]
         return terms[strongest(np.concatenate(gains), count)].tolist()
 
-    def swaps(self, model: Terms, fit: Projection, fixed: Terms, barred: Rows, count: int) -> list[int]:
+    def swaps(self, model: Terms, fit: ProjectedFit, fixed: Terms, barred: Rows, count: int) -> list[int]:
         """The terms that might gain more than the member which they replace would lose, the likeliest first."""
         candidates = self._candidates
         basis, inverse, fitted, pulls = fit
@@ -107,17 +107,17 @@ class Screen:
             ratios.append(swap_ratios(freed @ inside, (directions @ fitted).astype(np.float32), pull, spreads, starts))
         return terms[strongest(np.concatenate(ratios) - _NEAR_MISS, count)].tolist()
 
-    def fits(self, models: Sequence[Terms]) -> Iterator[Projection]:
+    def fits(self, models: Sequence[Terms]) -> Iterator[ProjectedFit]:
         """The models must be covered."""
         for first in range(0, len(models), _BATCH):
             solved = [self._solved(model) for model in models[first : first + _BATCH]]
             residuals = np.array([residual for *_, residual in solved], dtype=np.float32)
             all_pulls = residuals @ self._coordinates[: len(self._basis) + 1]
             for (basis, inverse, fitted, _), pulls in zip(solved, all_pulls, strict=True):
-                yield Projection(basis.astype(np.float32), inverse, fitted, pulls)
+                yield ProjectedFit(basis.astype(np.float32), inverse, fitted, pulls)
 
     def _solved(self, model: Terms) -> tuple[Floats, Floats, Floats, Floats]:
-        """Three fields of `Projection`, and the unit residual's coordinates, with the one outside the span last."""
+        """Three fields of `ProjectedFit`, and the unit residual's coordinates, with the one outside the span last."""
         columns, row = np.zeros((int(self._candidates.starts_of(model)[-1]), len(self._basis))), 0
         for term in model:
             placed = self._covered[term]
