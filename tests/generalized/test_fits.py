@@ -16,6 +16,7 @@ from bestsubset._internal.models import resolve_family
 from bestsubset._internal.models.base.covariance import covariance_of
 from bestsubset._internal.models.base.fit import Fit
 from bestsubset._internal.models.base.labels import Labels
+from bestsubset._internal.models.results import statsmodels_results
 
 pytestmark = pytest.mark.filterwarnings("ignore::statsmodels.tools.sm_exceptions.DomainWarning")
 ALL = [0, 1, 2, 3]
@@ -30,7 +31,7 @@ def refit(problem, terms):
         design, stratum_names=tuple("abcdefghij"), response=response if problem.y.ndim > 1 else design.response
     )
     fit = Fit.of(problem.on_terms(terms))
-    return fit.statsmodels(Labels(design, tuple(terms), problem.intercept), covariance_of(fit))
+    return statsmodels_results(fit, Labels(design, tuple(terms), problem.intercept), covariance_of(fit))
 
 
 @pytest.mark.parametrize("extras", [False, True])

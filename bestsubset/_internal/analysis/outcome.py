@@ -159,8 +159,10 @@ class Outcome:
 
     def refit(self, terms: Terms) -> Any:
         """The statsmodels results."""
+        from ..models.results import statsmodels_results
+
         fit, covariance = self.fit_of(terms)
-        return fit.statsmodels(Labels(self.design, terms, self.problem.intercept), covariance)
+        return statsmodels_results(fit, Labels(self.design, terms, self.problem.intercept), covariance)
 
     def loglik(self, models: Sequence[Found]) -> Floats:
         return self.problem.family.loglik(self.problem, np.array([found.deviance for found in models]))

@@ -4,9 +4,11 @@ They have statsmodels' own names, which its summaries print. Each module is impo
 registered when a stored one is opened.
 """
 
+from .base.results import statsmodels_results
 from .classes import results as classes
 from .cox import results as cox
 from .glm import results as glm
 from .linear import results as linear
+from .statsmodels import results as adopted
 
-__all__ = ["classes", "cox", "glm", "linear"]
+__all__ = ["adopted", "classes", "cox", "glm", "linear", "statsmodels_results"]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import chdtrc
@@ -14,11 +14,6 @@ from ...errors import BestSubsetError, PerfectFitWarning, listing
 from ...problem import Family, PerFamily, Problem
 from ...typing import Floats, Terms
 from .classification import Classification
-
-if TYPE_CHECKING:
-    from .covariance import Covariance
-    from .labels import Labels
-
 
 WHOLE_LEVERAGE = 1 - 1e-10
 DEPENDENT_COLUMNS = "its columns are linearly dependent. Leave out one of the terms."
@@ -123,12 +118,6 @@ class Fit(PerFamily):
     def own_mean(self, X: Floats, offset: Floats | None, own_rows: bool) -> Floats | None:
         """The prediction for these rows, where it takes more than the family's inverse link. Otherwise None."""
         return None
-
-    def statsmodels(self, labels: Labels, covariance: Covariance) -> Any:
-        """The statsmodels results at these estimates."""
-        raise BestSubsetError(
-            f"statsmodels has no model of the {self.problem.family.name} family. Use params, bse and summary()."
-        )
 
 
 def linear_predictor(exog: Floats, params: Floats, offset: Floats | None) -> Floats:

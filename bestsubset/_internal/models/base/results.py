@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+from functools import singledispatch
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,10 +13,11 @@ from statsmodels.base.model import LikelihoodModelResults
 from statsmodels.iolib.summary2 import Summary
 
 from ...design.submodel import formula_of, frame_of
-from ...errors import BestSubsetWarning, emit
+from ...errors import BestSubsetError, BestSubsetWarning, emit
 from ...storage import stored
 from .covariance import NONROBUST, Covariance
 from .data import DataWithTerms
+from .fit import Fit
 from .labels import Labels, NewRows
 
 if TYPE_CHECKING:
@@ -25,6 +27,14 @@ else:
     _Model = _Results = object
 
 _ESTIMATES = {"params", "estimates", "normalized_cov_params", "cov_params_default", "bse", "tvalues", "pvalues"}
+
+
+@singledispatch
+def statsmodels_results(fit: Fit, labels: Labels, covariance: Covariance) -> Any:
+    """The statsmodels results at a fit's estimates. Each kind of model registers its own way to make them."""
+    raise BestSubsetError(
+        f"statsmodels has no model of the {fit.problem.family.name} family. Use params, bse and summary()."
+    )
 
 
 class KnowsDesign(_Model):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -12,10 +12,6 @@ from ...typing import Floats
 from ..base.classification import Classification
 from ..newton.fit import NewtonFit
 from .family import Multinomial, OrdinalFamily
-
-if TYPE_CHECKING:
-    from ..base.covariance import Covariance
-    from ..base.labels import Labels
 
 LATENT_LAWS = {"logit": "logistic", "probit": "norm", "cloglog": "gumbel_l", "loglog": "gumbel_r", "cauchit": "cauchy"}
 
@@ -62,19 +58,9 @@ class OrdinalFit(ClassFit, family=OrdinalFamily):
         thresholds *= (self.problem.row_weights / chance)[:, None]
         return np.hstack([thresholds, -thresholds.sum(axis=1, keepdims=True) * self.problem.X])
 
-    def statsmodels(self, labels: Labels, covariance: Covariance) -> Any:
-        from .results import ordinal_results
-
-        return ordinal_results(self, labels, covariance)
-
 
 class MultinomialFit(ClassFit, family=Multinomial):
     @property
     def scores(self) -> Floats:
         residuals = self.problem.row_weights[:, None] * (self.observed - self.probabilities)[:, 1:]
         return (self.exog[:, :, None] * residuals[:, None, :]).reshape(len(residuals), len(self.params))
-
-    def statsmodels(self, labels: Labels, covariance: Covariance) -> Any:
-        from .results import multinomial_results
-
-        return multinomial_results(self, labels, covariance)

@@ -20,10 +20,11 @@ from ...storage import stored
 from ...typing import Floats
 from ..base.covariance import Covariance
 from ..base.labels import Labels
-from ..base.results import KnowsDesign, PredictsByFormula, ResultsOfDesign
+from ..base.results import KnowsDesign, PredictsByFormula, ResultsOfDesign, statsmodels_results
 from .fit import ClassFit, MultinomialFit, OrdinalFit
 
 
+@statsmodels_results.register
 def ordinal_results(fit: OrdinalFit, labels: Labels, covariance: Covariance) -> Any:
     """statsmodels puts the slopes first, then the first threshold and the logarithms of the steps between them."""
     problem, count = fit.problem, len(fit.classes) - 1
@@ -51,6 +52,7 @@ def ordinal_results(fit: OrdinalFit, labels: Labels, covariance: Covariance) -> 
     return ordinal_model.OrderedResultsWrapper(results)
 
 
+@statsmodels_results.register
 def multinomial_results(fit: MultinomialFit, labels: Labels, covariance: Covariance) -> Any:
     """statsmodels has a column of parameters for each class, and orders their covariance by class."""
     count = len(fit.classes) - 1

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from scipy.special import xlogy
@@ -16,10 +16,6 @@ from ..newton.fit import NewtonFit
 from .diagnostics import concordance, proportional_hazards
 from .family import CoxFamily
 from .risk_sets import Hazards, RiskSets
-
-if TYPE_CHECKING:
-    from ..base.covariance import Covariance
-    from ..base.labels import Labels
 
 
 class CoxFit(NewtonFit, family=CoxFamily):
@@ -68,8 +64,3 @@ class CoxFit(NewtonFit, family=CoxFamily):
         sets, residuals = self.hazards.sets, self.hazards.schoenfeld_residuals()
         scaled = sets.weights[sets.events].sum() * residuals @ self.inverse_information
         return self.time[sets.events], self.params + scaled
-
-    def statsmodels(self, labels: Labels, covariance: Covariance) -> Any:
-        from .results import cox_results
-
-        return cox_results(self, labels, covariance)

@@ -20,12 +20,13 @@ from ...storage import stored
 from ...typing import Floats
 from ..base.covariance import NONROBUST, Covariance, sums_by_group
 from ..base.labels import Labels
-from ..base.results import KnowsDesign, ResultsOfDesign, some_columns
+from ..base.results import KnowsDesign, ResultsOfDesign, some_columns, statsmodels_results
 from .fit import CoxFit
 from .risk_sets import Hazards, RiskSets
 
 
-def cox_results(fit: CoxFit, labels: Labels, covariance: Covariance) -> PHRegResults:
+@statsmodels_results.register
+def cox_results(fit: CoxFit, labels: Labels, covariance: Covariance) -> Any:
     problem, design = fit.problem, labels.design
     time, exog = labels.endog(fit.time, design.response.names[-2] or "time"), labels.exog(problem.X)
     strata = None if problem.strata is None else np.array(design.stratum_names)[problem.strata]

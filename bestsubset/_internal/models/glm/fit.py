@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -13,8 +12,6 @@ from ...kernels.likelihood.glm import FreeDispersion
 from ...problem import Problem
 from ...typing import Floats
 from ..base.classification import Classification
-from ..base.covariance import Covariance
-from ..base.labels import Labels
 from ..base.row_fit import RowFit
 from ..newton.fit import NewtonFit
 from .distributions import NegativeBinomial
@@ -60,8 +57,3 @@ class GLMFit(NewtonFit, RowFit, family=Generalized):
         if self.classification is not None and np.isin(self.problem.y, (0, 1)).all():
             return super().measures()
         return {**super().measures(), "dispersion": self.pearson_dispersion if self.df_resid > 0 else math.nan}
-
-    def statsmodels(self, labels: Labels, covariance: Covariance) -> Any:
-        from .results import glm_results
-
-        return glm_results(self, self.law.statsmodels(self.family.link_function.statsmodels()), labels, covariance)

@@ -16,11 +16,13 @@ from ...storage import stored
 from ...typing import Floats
 from ..base.covariance import Covariance
 from ..base.labels import Labels
-from ..base.results import KnowsDesign, PredictsByFormula, ResultsOfDesign, some_columns
+from ..base.results import KnowsDesign, PredictsByFormula, ResultsOfDesign, some_columns, statsmodels_results
 from .fit import GLMFit
 
 
-def glm_results(fit: GLMFit, family: Any, labels: Labels, covariance: Covariance) -> Any:
+@statsmodels_results.register
+def glm_results(fit: GLMFit, labels: Labels, covariance: Covariance) -> Any:
+    family = fit.law.statsmodels(fit.family.link_function.statsmodels())
     problem, params = fit.problem, fit.params
     endog, exog = labels.endog(problem.y), labels.exog(fit.exog)
     weights = None if problem.weights is None else problem.weights / fit.frequencies

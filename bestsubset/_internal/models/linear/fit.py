@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
 
 from ...problem import Problem
 from ...problem.least_squares import inverse_root
@@ -13,10 +12,6 @@ from ..base.fit import DEPENDENT_COLUMNS, NoFitError, Test
 from ..base.row_fit import RowFit
 from .assumptions import tests_of_errors
 from .family import Gaussian
-
-if TYPE_CHECKING:
-    from ..base.covariance import Covariance
-    from ..base.labels import Labels
 
 
 class LeastSquaresFit(RowFit, family=Gaussian):
@@ -44,8 +39,3 @@ class LeastSquaresFit(RowFit, family=Gaussian):
 
     def cluster_factor(self, n_clusters: int) -> float:
         return super().cluster_factor(n_clusters) * (self.problem.nobs - 1) / max(self.df_resid, 1)
-
-    def statsmodels(self, labels: Labels, covariance: Covariance) -> Any:
-        from .results import linear_results
-
-        return linear_results(self, labels, covariance)

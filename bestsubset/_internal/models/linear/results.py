@@ -15,10 +15,11 @@ from ...storage import stored
 from ...typing import Floats
 from ..base.covariance import Covariance
 from ..base.labels import Labels
-from ..base.results import KnowsDesign, PredictsByFormula, ResultsOfDesign
+from ..base.results import KnowsDesign, PredictsByFormula, ResultsOfDesign, statsmodels_results
 from .fit import LeastSquaresFit
 
 
+@statsmodels_results.register
 def linear_results(fit: LeastSquaresFit, labels: Labels, covariance: Covariance) -> Any:
     problem = fit.problem
     endog, exog = labels.endog(problem.y_less_offset), labels.exog(fit.exog)

@@ -13,8 +13,6 @@ from ...design.design import Design
 from ...errors import BestSubsetError, BestSubsetWarning
 from ...problem import Problem
 from ...storage import stored
-from ..base.covariance import Covariance
-from ..base.labels import Labels
 from ..classes.fit import LATENT_LAWS
 from ..classes.settings import Ordinal
 from ..cox.settings import Cox
@@ -23,7 +21,7 @@ from ..glm.fit import GLMFit
 from ..glm.quasi import quasi_of
 from ..linear.family import Gaussian
 from ..resolve import resolve_family
-from .blueprint import Blueprint, results_at
+from .blueprint import Blueprint
 from .general import GeneralFamily
 from .mixed import MixedFamily
 from .reading import Roles, design_of
@@ -183,10 +181,3 @@ class _Discrete(Generalized):
 
 class _DiscreteFit(GLMFit, family=_Discrete):
     family: _Discrete
-
-    def statsmodels(self, labels: Labels, covariance: Covariance) -> Any:
-        if not len(self.params):
-            return super().statsmodels(labels, covariance)
-        model = self.family.blueprint.labelled(self.problem.y, self.exog, self.problem.offset, labels)
-        params = self.params if self.alpha is None else np.append(self.params, self.alpha)
-        return results_at(model, params, np.arange(len(self.params)), covariance, labels)

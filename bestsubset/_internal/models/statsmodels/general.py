@@ -20,9 +20,7 @@ from ...problem import Problem
 from ...problem.layout import Layout
 from ...storage import stored
 from ...typing import Floats, Rows, Terms
-from ..base.covariance import Covariance
-from ..base.labels import Labels
-from .blueprint import Blueprint, fitted, loglike_of, quietly, results_at
+from .blueprint import Blueprint, fitted, loglike_of, quietly
 from .family import OwnFamily, OwnFit
 from .loglike import GeneralLikelihood, placed
 from .newton import derivative
@@ -244,10 +242,3 @@ class GeneralFit(OwnFit, family=GeneralFamily):
         mean = np.full((len(X), *found.shape[1:]), np.nan)
         mean[complete] = found
         return mean
-
-    def statsmodels(self, labels: Labels, covariance: Covariance) -> Any:
-        problem = self.problem
-        model = self.family.blueprint.labelled(problem.y, self.exog, problem.offset, labels)
-        results = results_at(model, self._class_params, self.family.order(problem), covariance, labels)
-        model.data.xnames = model.data.param_names = self.family.class_names(labels.columns)
-        return results

@@ -18,9 +18,7 @@ from scipy import sparse
 from ...problem import Problem
 from ...storage import stored
 from ...typing import Floats, Rows
-from ..base.covariance import Covariance
-from ..base.labels import Labels
-from .blueprint import Blueprint, fitted_at, predicting_by_formula, quietly
+from .blueprint import Blueprint
 from .family import OwnFamily, OwnFit, OwnPresentation
 from .newton import Peak, climb, highest
 from .search import Solution, Standardised
@@ -171,23 +169,6 @@ class MixedFit(OwnFit, family=MixedFamily):
         named = zip(family.variance_names, scale * np.where(np.abs(ratios) < 1e-12, 0, ratios), strict=True)
         values = ", ".join(f"{name} {value:.4g}" for name, value in named)
         self.remarks = (f"Random effects of the chosen model: {values}, beside a residual variance of {scale:.4g}.",)
-
-    def statsmodels(self, labels: Labels, covariance: Covariance) -> Any:
-        from statsmodels.regression.mixed_linear_model import MixedLMParams
-
-        model = self.family.blueprint.labelled(self.problem.y, self.exog, None, labels)
-        vars(model.data).update(self.family.random_names)
-        model.data.param_names = [*labels.columns, *self.family.variance_names]
-        effects = self._effects + _LEAST_VARIANCE * np.eye(len(self._effects))
-        with quietly():
-            start = MixedLMParams.from_components(self.params, effects, None, self._components + _LEAST_VARIANCE)
-        results = fitted_at(model, start, reml=False)
-        count, bare = len(self.params), results._results
-        matrix = np.diag(np.diag(bare.normalized_cov_params))
-        matrix[count:, count:] = bare.normalized_cov_params[count:, count:]
-        matrix[:count, :count] = covariance.matrix / bare.scale
-        bare.normalized_cov_params = matrix
-        return predicting_by_formula(results, labels)
 
 
 class MixedPresentation(OwnPresentation, family=MixedFamily):
