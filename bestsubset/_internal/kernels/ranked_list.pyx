@@ -5,9 +5,10 @@ from libc.string cimport memcmp, memcpy, memmove
 
 
 cdef inline bint precedes(const ScoredModel* a, const ScoredModel* b) noexcept nogil:
-    # A tie goes to fewer df, then to the earlier terms, so that rounding decides nothing.
+    # A tie goes to fewer df, then to the earlier terms, so that rounding decides nothing. Perfect fits are all
+    # given one deviance, so their scores differ by their penalties alone.
     cdef int i
-    if not (a.perfect and b.perfect) and fabs(a.score - b.score) > max(a.tie_width, b.tie_width):
+    if fabs(a.score - b.score) > (0 if a.perfect and b.perfect else max(a.tie_width, b.tie_width)):
         return a.score < b.score
     if a.df != b.df:
         return a.df < b.df

@@ -53,7 +53,8 @@ cdef class Store:
     cdef void offer(self, const int* terms, int size, double deviance) noexcept nogil
     # Fit an admissible model and offer it. Returns its deviance; infinity if it is not admissible.
     cdef double consider(self, Fitter fitter, const int* terms, int size) noexcept nogil
-    # Whether a perfect fit with these terms and this df would be kept for one of the goals.
+    # Whether a perfect fit with these terms and this df would be kept for one of the goals. For the best of a size,
+    # a wider model with a lower penalty counts too.
     cdef bint wants_perfect(self, int goals, const int* terms, int size, int df) noexcept nogil
 
     cdef void keep_near(self, const ScoredModel* model) noexcept nogil

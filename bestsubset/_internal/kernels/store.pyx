@@ -155,10 +155,14 @@ cdef class Store:
     cdef bint wants_perfect(self, int goals, const int* terms, int size, int df) noexcept nogil:
         cdef ScoredModel model = self.describe(terms, size, df, 0)
         cdef bint wanted = goals & HULL and self.hull_limit[df] >= self.perfect
+        cdef int wider
         wanted = wanted or (goals & TOP and self.keeps_near and self.top_limit[df] >= self.perfect)
         PyThread_acquire_lock(self.lock, WAIT_LOCK)
         wanted = wanted or (goals & TOP and has_room_for(&self.top, &model))
         wanted = wanted or (goals & SIZES and has_room_for(&self.by_size[size], &model))
+        for wider in range(df + 1, min(size + self.max_excess, self.max_df) + 1 if goals & SIZES else 0):
+            if not wanted and self.penalty[wider] < self.penalty[df]:
+                wanted = self.limit(SIZES, size, wider) >= self.perfect
         PyThread_release_lock(self.lock)
         return wanted
 
@@ -190,7 +194,9 @@ cdef class Store:
         limit = deviance_at(self.scale, worst.score + worst.tie_width + distance - self.penalty[df])
         if limit > 0:
             limit += self.tie(limit) if limit < INFINITY else 0
-        return max(limit, self.perfect) if worst.perfect and df <= worst.df else limit
+        if worst.perfect and (df <= worst.df or self.penalty[df] < self.penalty[worst.df]):
+            return max(limit, self.perfect)
+        return limit
 
     cdef void lower_size_limits(self, int size) noexcept nogil:
         cdef const ScoredModel* worst = self.by_size[size].models[self.by_size[size].count - 1]

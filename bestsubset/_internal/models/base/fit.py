@@ -139,8 +139,8 @@ class EstimatedFit(Fit, family=Family):
 
 def perfect_fit_warning(model: Terms, labels: Sequence[str]) -> PerfectFitWarning:
     return PerfectFitWarning(
-        f"The model with {model_name(model, labels)} fits the response perfectly. It is the smallest that does; "
-        "its likelihood, criterion and p-values reflect rounding alone."
+        f"The model with {model_name(model, labels)} fits the response perfectly. Of those that do, it has the least "
+        "penalty; its likelihood, criterion and p-values reflect rounding alone."
     )
 
 
