@@ -12,7 +12,7 @@ from bestsubset import FileWarning, read_table
 
 
 def sas7bdat(columns, formats=None, encoding=0):
-    """A 32-bit file of one page, with cells of 8 bytes. The rows start 4 bytes after the pointers, to be aligned."""
+    """A 32-bit file of one page, with cells of 8 bytes. With an even number of columns, 4 bytes precede the rows."""
     text = bytearray(28)
 
     def place(content):
@@ -40,8 +40,8 @@ def sas7bdat(columns, formats=None, encoding=0):
 
 
 def test_a_file_of_sas_9_0():
-    columns = {b"x": [7.0, 1.5, 11.0], b"y": [78.5, np.nan, 104.3], b"g": [b"a", b"", b"bc"]}
-    expected = pd.DataFrame({"x": columns[b"x"], "y": columns[b"y"], "g": ["a", np.nan, "bc"]})
+    columns = {b"x": [7.0, 1.5, 11.0], b"y": [78.5, np.nan, 104.3], b"g": [b"a", b"", b"bc"], b"z": [1.0, 2.0, 4.0]}
+    expected = pd.DataFrame({"x": columns[b"x"], "y": columns[b"y"], "g": ["a", np.nan, "bc"], "z": columns[b"z"]})
     pd.testing.assert_frame_equal(read_table(sas7bdat(columns)), expected)
 
 

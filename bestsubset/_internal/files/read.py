@@ -139,7 +139,7 @@ def _table_of_cells(data: bytes, kind: Format, context: ReadContext) -> FileTabl
         options = replace(options, skip_rows=(*options.skip_rows, *found.numbers))
         context.warn(
             f"{rows_named(found.numbers)} holds the {found.statistic} of other rows, and was left out. "
-            f"{context.spell('skip_rows', found.numbers[:20])} confirms that; "
+            f"{context.spell('skip_rows', found.numbers)} confirms that; "
             f"{context.spell('literal', [found.first_cell])} keeps it."
         )
 

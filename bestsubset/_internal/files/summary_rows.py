@@ -18,6 +18,7 @@ _FEWEST_ROWS = 3
 _LAST_ROWS = 4
 _JUDGED_COLUMNS = 8
 _JUDGED_ROWS = 1000
+_JUDGED_SUBTOTALS = 20
 _COINCIDENCE = 1e-3
 """A row is a summary if a row of data would match as well with less than this probability."""
 _COINCIDENCE_IF_APART = 0.1
@@ -39,13 +40,14 @@ def find_summary_rows(frame: pd.DataFrame, row_numbers: Sequence[int], context: 
     columns = [frame.iloc[:, place].to_numpy(dtype=float) for place in numeric]
     labels = frame.iloc[:, [place for place, kind in enumerate(kinds) if kind == "O"][:2]]
     for suspects, coincidence in _suspects(labels, row_numbers, context):
-        found = (_statistic(columns, row, others, coincidence) for row, others in suspects)
-        if (statistic := next(found)) is not None and [*found].count(None) < len(suspects) / 2:
+        judged = suspects[:_JUDGED_SUBTOTALS]
+        found = [name for row, others in judged if (name := _statistic(columns, row, others, coincidence))]
+        if len(found) > len(judged) / 2:
             first = suspects[0][0]
             cells = [tidy(cell) for cell in (*labels.iloc[first].dropna().astype(str), *(c[first] for c in columns))]
             if not set(cells) & set(context.options.literal):
                 first_cell = next(cell for cell in cells if cell != "nan")
-                return SummaryRows([row_numbers[row] for row, _ in suspects], statistic, first_cell)
+                return SummaryRows([row_numbers[row] for row, _ in suspects], found[0], first_cell)
     return None
 
 
