@@ -31,7 +31,7 @@ def test_small_problems(method, kind, seed, n_terms, factors, constraints, crite
 @given(seeds, st.sampled_from(KINDS), st.booleans(), st.booleans())
 def test_a_search_that_is_handed_over_at_every_step(method, n_jobs, seed, kind, factors, constraints):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(proof, "_ALONE", 0)
+        patch.setattr(proof, "_SECONDS_ALONE", 0)
         patch.setattr(threads, "_LONGEST_RUN", 0)
         check(draw(seed, kind, 10, factors, constraints), "BIC", 4, 2, method=method, n_jobs=n_jobs)
 
@@ -54,7 +54,7 @@ def test_bounds_on_problems_beyond_brute_force(kind, seed, factors, constraints,
     for method in ("exhaustive", "enumerate"):
         try:
             with pytest.MonkeyPatch.context() as patch:
-                patch.setattr(proof, "_ALONE", 0)
+                patch.setattr(proof, "_SECONDS_ALONE", 0)
                 results = fit(case, criterion, method=method, per_size=1 + seed % 4, top=10, n_jobs=n_jobs)
             outcomes.append((top_models(results), results.path.terms.tolist(), results.qTable.k.tolist()))
         except bs.BestSubsetError as error:
@@ -76,7 +76,7 @@ def test_the_perspective_bound_where_it_is_tight(n_jobs, factors, seed, n_rows):
     X = rng.standard_normal((n_rows, sum(widths)))
     case = Case(X, X.sum(axis=1) + rng.standard_normal(n_rows), widths)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(proof, "_ALONE", 0.02 if n_jobs == 1 else 0)
+        patch.setattr(proof, "_SECONDS_ALONE", 0.02 if n_jobs == 1 else 0)
         patch.setattr(LinearEngine, "warm_start", lambda *arguments: None)
         check(case, "AIC", 8, 4, method="exhaustive", n_jobs=n_jobs)
 

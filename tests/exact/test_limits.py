@@ -16,11 +16,14 @@ from hypothesis import strategies as st
 from linear_cases import KINDS, draw, fit, numbers
 
 import bestsubset as bs
+from bestsubset._internal.criteria.penalties import BIC
+from bestsubset._internal.criteria.selection import Plan
 from bestsubset._internal.models.linear import engine as linear
 from bestsubset._internal.problem import least_squares, reduction
 from bestsubset._internal.runtime import Runtime
 from bestsubset._internal.search import auto
 from bestsubset._internal.search.exact import frontier, proof, threads
+from bestsubset._internal.search.exact.warm import WarmStart
 
 
 @pytest.fixture(scope="module")
@@ -145,7 +148,7 @@ def stopped_after(steps, search):
     """The clock is replaced by a count of the looks at it, and each run does one step."""
     looks = iter(range(steps))
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(proof, "_ALONE", 0)
+        patch.setattr(proof, "_SECONDS_ALONE", 0)
         patch.setattr(threads, "_LONGEST_RUN", 0)
         patch.setattr(frontier, "_SPLIT_SHARE", 0.5 if steps % 2 else 2)
         patch.setattr(frontier, "_RESTART_SHARE", 0)
@@ -205,3 +208,31 @@ def test_an_enumeration_that_cannot_finish_is_refused(hopeless):
     with pytest.raises(bs.BestSubsetError, match=r'1\.3e\+30 subsets.*"exhaustive"'):
         hopeless.fit(method="enumerate")
     assert hopeless.fit(method="enumerate", max_size=3).proven
+
+
+def test_a_warm_start_for_many_top_models_ends_with_the_time():
+    rng = np.random.default_rng(0)
+    problem = bs.BestSubset(rng.normal(size=60), rng.normal(size=(60, 14)))._problem
+    request = Plan(criterion=BIC(), method=auto.Auto(), top=5000).request(problem)
+
+    def count(runtime):
+        return len(list(WarmStart(problem, request, *linear.LinearEngine(problem)._quadratic()).models(runtime)))
+
+    assert count(Runtime(time_limit=0)) <= 15 < 1000 < count(Runtime())
+
+
+@pytest.mark.parametrize("rules", [{"force_in": ["x1"]}, {"min_size": 2}, {"at_least": {("x2", "x3"): 1}}])
+def test_time_that_ends_before_the_first_fit_leaves_an_admissible_model(monkeypatch, rules):
+    monkeypatch.setattr(linear.LinearEngine, "is_ready", lambda self, runtime: False)
+    X = np.random.default_rng(0).normal(size=(40, 5))
+    with pytest.warns(bs.NotProvenWarning):
+        res = bs.BestSubset(X[:, 4], X[:, :4]).fit(time_limit=0, **rules)
+    assert not res.proven and res._outcome.selection.admits(res._outcome.chosen.terms)
+
+
+def test_enumeration_counts_and_visits_only_the_sizes_asked_for():
+    X = np.random.default_rng(0).normal(size=(200, 46))
+    model = bs.BestSubset(X[:, 45], X[:, :45])
+    found, bounded = (model.fit(method=method, min_size=43) for method in ("enumerate", "exhaustive"))
+    assert found.proven and found.path.terms.tolist() == bounded.path.terms.tolist()
+    assert found._outcome.findings.nodes < 100_000

@@ -80,7 +80,7 @@ def test_too_many_models_are_refused_with_the_count(monkeypatch):
 
 
 def test_within_on_an_executor(monkeypatch):
-    monkeypatch.setattr(proof, "_ALONE", 0)
+    monkeypatch.setattr(proof, "_SECONDS_ALONE", 0)
     noise = np.random.default_rng(0).standard_normal((60, 15))
     fit = bs.BestSubset(noise[:, 0], noise[:, 1:]).fit
     with ThreadPoolExecutor(2) as executor:

@@ -99,3 +99,20 @@ def test_a_cluster_keeps_nothing_of_a_finished_or_failed_job(client, tmp_path):
 
 def test_the_time_limit_stops_after_a_whole_group(tmp_path):
     assert in_batches(Draws(tmp_path), COUNT, Runtime(seed=7, time_limit=0), "Test", group=10) == EXPECTED[:10]
+
+
+@pytest.mark.parametrize("cancel", [False, True])
+def test_an_executor_that_is_shut_down_during_a_job_loses_no_task(cancel):
+    class Closing(ThreadPoolExecutor):
+        calls = 0
+
+        def submit(self, *arguments):
+            self.calls += 1
+            future = super().submit(*arguments)
+            if self.calls == 4:
+                self.shutdown(wait=False, cancel_futures=cancel)
+            return future
+
+    with pytest.warns(BestSubsetWarning, match="closed or broken"):
+        found = in_batches(lambda batch, runtime: list(batch), 50_000, Runtime(executor=Closing(2)), "")
+    assert found == list(range(50_000))

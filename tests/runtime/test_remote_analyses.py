@@ -26,7 +26,7 @@ def executor(request):
 @pytest.fixture
 def thin_slices(monkeypatch):
     """Each assignment is then a single step, so a small search has many on any machine."""
-    monkeypatch.setattr(proof, "_ALONE", 0)
+    monkeypatch.setattr(proof, "_SECONDS_ALONE", 0)
     for kind in (Workers, ProcessWorkers, ClusterWorkers):
         monkeypatch.setattr(kind, "task_seconds", 0)
 
@@ -78,7 +78,7 @@ def test_a_search_survives_the_end_of_a_dask_worker(client, tmp_path):
 
 @pytest.mark.usefixtures("thin_slices")
 def test_a_search_survives_a_broken_pool(tmp_path):
-    with process_pool(1) as pool, pytest.warns(bs.BestSubsetWarning, match="lost a worker"):
+    with process_pool(1) as pool, pytest.warns(bs.BestSubsetWarning, match="closed or broken"):
         found = noisy_model(WatchedGaussian(tmp_path, fatal=3), 24).fit(
             method="enumerate", top=20, per_size=3, executor=pool
         )

@@ -16,7 +16,7 @@ from ..errors import BestSubsetError
 from .runtime import Runtime
 from .workers import AGAIN, Job, Workers, run_elsewhere
 
-_CENSUS_SECONDS = 2.0
+_RECOUNT_SECONDS = 2.0
 """How often to count the workers, which may come and go."""
 PATIENCE_SECONDS = 10.0
 """How long to wait for a worker when there is none."""
@@ -51,7 +51,7 @@ class ClusterWorkers(Workers):
     @property
     def capacity(self) -> int:
         # A second task for each thread hides the round trip to the scheduler.
-        return 2 * max(1, self._census()) if self._stand_in is None else self._runtime.threads
+        return 2 * max(1, self._count_threads()) if self._stand_in is None else self._runtime.threads
 
     def close(self) -> None:
         # Whatever fails here must not hide the answer, or the error that ended the job.
@@ -67,16 +67,16 @@ class ClusterWorkers(Workers):
             self._carry_on_here(_GONE)
         return self._stand_in is None
 
-    def _census(self) -> int:
-        """The workers' threads."""
-        if time.monotonic() - self._counted > _CENSUS_SECONDS or not self._threads:
+    def _count_threads(self) -> int:
+        """The number of threads on all workers."""
+        if time.monotonic() - self._counted > _RECOUNT_SECONDS or not self._threads:
             self._threads, self._counted = 0, time.monotonic()
             with suppress(OSError, RuntimeError):
                 self._threads = sum(self._executor.nthreads().values()) if self._executor.status == "running" else 0
         return self._threads
 
     def _while_idle(self) -> None:
-        if not self._is_connected() or self._census():
+        if not self._is_connected() or self._count_threads():
             self._last_staffed = time.monotonic()
         elif time.monotonic() - self._last_staffed > PATIENCE_SECONDS or not self._runtime.seconds_left():
             self._executor.cancel(list(self._running))

@@ -11,7 +11,7 @@ from typing import Any
 from ..errors import BestSubsetWarning, emit
 from .processes import ProcessWorkers
 from .runtime import Runtime
-from .workers import Job, Workers
+from .workers import CLOSED, Job, Workers
 
 
 @contextmanager
@@ -23,7 +23,7 @@ def workers_for(job: Job, runtime: Runtime) -> Iterator[Workers]:
         executor = threads if runtime.executor is None else runtime.executor
         if executor is not threads and not _takes_tasks(executor):
             # Results outlive the `with` block of the executor that fitted them.
-            emit([BestSubsetWarning("The executor is closed or broken, so the work runs on threads.")])
+            emit([BestSubsetWarning(CLOSED)])
             executor = threads
         workers = _adapter(executor)(executor, job, runtime)
         stack.callback(workers.close)

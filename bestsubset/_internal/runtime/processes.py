@@ -5,14 +5,11 @@ from __future__ import annotations
 import pickle
 import threading
 import uuid
-from concurrent.futures import BrokenExecutor
 from typing import Any
 
 from ..errors import BestSubsetError
 from .runtime import Runtime
 from .workers import AGAIN, Job, Workers, run_elsewhere
-
-_BROKEN = "The executor lost a worker and takes no more tasks. The rest run on threads."
 
 
 class ProcessWorkers(Workers):
@@ -29,19 +26,13 @@ class ProcessWorkers(Workers):
     def _send(self, task: Any) -> Any:
         parcel = self._parcel if self._parcels_owed else None
         self._parcels_owed = max(0, self._parcels_owed - 1)
-        try:
-            return self._executor.submit(_run_from_parcel, self._name, parcel, task, *self._settings())
-        except BrokenExecutor:
-            self._carry_on_here(_BROKEN)
-            return None
+        return self._executor.submit(_run_from_parcel, self._name, parcel, task, *self._settings())
 
     def _receive(self, future: Any) -> Any:
         try:
             return future.result()
         except _LacksJob:
             self._parcels_owed += 1
-        except BrokenExecutor:
-            self._carry_on_here(_BROKEN)
         return AGAIN
 
 

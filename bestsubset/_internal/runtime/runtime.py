@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import threading
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -70,7 +70,7 @@ class Runtime:
         return np.random.default_rng([self.seed, *stream])
 
     def bar(self, description: str) -> Progress:
-        return Progress(description, self.progress, self.seconds_left())
+        return Progress(description, self.progress if description else False, self.seconds_left())
 
     def for_one_worker(self) -> Runtime:
         """For work inside a worker thread: the same clock, but no threads, executor or bar of its own."""
@@ -89,8 +89,10 @@ class Runtime:
         finally:
             pool.shutdown(wait=False, cancel_futures=True)
 
-    def map(self, function: Callable[[Item], Answer], items: Iterable[Item], description: str) -> list[Answer]:
-        """Apply a function to a modest number of items on the threads, with a progress bar."""
+    def map(self, function: Callable[[Item], Answer], items: Sequence[Item], description: str = "") -> list[Answer]:
+        """Apply a function to a modest number of items on the threads. A description adds a progress bar."""
+        if not description and min(len(items), self.threads) < 2:
+            return [function(item) for item in items]
         with self.pool() as pool, self.bar(description) as bar:
             futures = [pool.submit(function, item) for item in items]
             pending = set(futures)

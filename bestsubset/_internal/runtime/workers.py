@@ -6,7 +6,7 @@ import math
 import queue
 import threading
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import BrokenExecutor, CancelledError, ThreadPoolExecutor
 from typing import Any
 
 from ..errors import BestSubsetWarning, emit
@@ -16,6 +16,7 @@ from .runtime import WAIT_STEP, Runtime
 Job = Callable[[Any, Runtime], Any]
 """Holds the data, and answers one task at a call. Several threads may call it at once."""
 
+CLOSED = "The executor is closed or broken, so the work runs on threads."
 AGAIN = object()
 """In place of an answer: the task did not run, and must be sent again."""
 
@@ -44,7 +45,11 @@ class Workers:
         return list(self._running.values())
 
     def submit(self, task: Any) -> None:
-        future = self._send(task) if self._stand_in is None else None
+        try:
+            future = self._send(task) if self._stand_in is None else None
+        except RuntimeError:  # Executors raise it once they are shut down or broken.
+            future = None
+            self._carry_on_here(CLOSED)
         if future is None:
             assert self._stand_in is not None
             future = self._stand_in.submit(self._job, task, self._runtime.for_one_worker())
@@ -61,7 +66,11 @@ class Workers:
         if future not in self._running:
             return []
         task = self._running.pop(future)
-        answer = self._receive(future)
+        try:
+            answer = self._receive(future)
+        except (BrokenExecutor, CancelledError):
+            self._carry_on_here(CLOSED)
+            answer = AGAIN
         if answer is AGAIN:
             self.submit(task)
             return []

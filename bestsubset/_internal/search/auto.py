@@ -14,6 +14,7 @@ from .limits import count_subsets
 from .request import Findings, Method, Request
 
 _SECONDS = 60.0
+"""How long a proof may last if the user sets no limit."""
 
 
 @stored("Auto")
@@ -28,7 +29,7 @@ class Auto(Method):
 
 
 def _within_reach(problem: Problem, request: Request) -> bool:
-    """It depends on the shape of the problem alone, so that the same call takes the same way on every machine."""
+    """Only the shape of the problem decides, so that the same call takes the same way on every machine."""
     engine = Engine.of(problem)
     if count_subsets(problem, request) * engine.subset_cost <= 2e9:
         return True

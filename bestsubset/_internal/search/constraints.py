@@ -25,11 +25,11 @@ class Constraints:
     """All that cannot enter with a term. One that needs two rivals conflicts with itself."""
     exclusive: tuple[Terms, ...] = ()
     quotas: tuple[Quota, ...] = ()
-    """Add them with `with_quotas`."""
+    """Set them with `with_quotas`, which also works out the two fields below."""
     filling: Terms = ()
     """The fewest terms that meet the quotas together with the forced ones."""
     fewest_left_out: int = 0
-    """By the quotas and the other rules together."""
+    """The fewest terms that every admissible model lacks, by the quotas and the other rules together."""
 
     @classmethod
     def closed(
@@ -64,7 +64,7 @@ class Constraints:
         return replace(self, quotas=tuple(quotas), filling=filling, fewest_left_out=len(largest[1]))
 
     def renumbered(self, place: Mapping[int, int]) -> Constraints:
-        """For the terms that have a place. One that has none counts as present where a rule asks for it."""
+        """The rules among the terms that have a new number. Any other term counts as present where a rule needs it."""
 
         def kept(terms: Iterable[int]) -> Terms:
             return tuple(place[term] for term in terms if term in place)
@@ -102,7 +102,7 @@ class Constraints:
         )
 
     def widest_model(self, widths: Ints) -> Ints:
-        """Term widths, descending, that no admissible model exceeds in number or, place by place, in df."""
+        """Upper bounds on the widths of an admissible model's terms, the widest first. No such model has more terms."""
         most = len(widths) - self.fewest_left_out
         if not self.conflicts:
             return np.sort(widths)[::-1][:most]

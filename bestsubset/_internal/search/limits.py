@@ -13,7 +13,7 @@ from .constraints import Constraints
 from .request import Found, Request
 
 _MOST_COLUMNS_FOR_RANK = 400
-"""Beyond this a factorisation of all the columns costs more than a heuristic search."""
+"""With more columns than this, a factorisation of them all costs more than a heuristic search."""
 
 
 def rank_is_affordable(problem: Problem, runtime: Runtime | None = None) -> bool:
@@ -63,13 +63,13 @@ def count_subsets(problem: Problem, request: Request) -> float:
     for group in constraints.exclusive:
         groups.append(len(free.intersection(group)))
         free.difference_update(group)
-    most = request.max_size - len(constraints.forced)
+    least, most = (size - len(constraints.forced) for size in (request.min_size, request.max_size))
     counts = [1.0]
     for size in range(min(most, len(free))):
         counts.append(min(counts[-1] * (len(free) - size) / (size + 1), 1e300))
     for members in groups:
         counts = [min(a + members * b, 1e300) for a, b in zip([*counts, 0], [0, *counts], strict=True)]
-    return min(math.fsum(counts[: most + 1]), 1e300)
+    return min(math.fsum(counts[least : most + 1]), 1e300)
 
 
 def _columns_allowed_by_rows(problem: Problem) -> int:

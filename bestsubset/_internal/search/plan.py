@@ -14,7 +14,7 @@ from .request import Findings, Method, Request
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class SearchPlan(ABC):
-    """It applies to any rows of the problem, so a criterion that resamples can search again."""
+    """A plan applies to any rows of the problem, so a criterion that resamples can search again."""
 
     method: Method
     constraints: Constraints = field(default_factory=Constraints)

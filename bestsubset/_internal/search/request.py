@@ -26,7 +26,7 @@ class Objective:
     penalty: Floats
     """For each df from 0 to the largest allowed. Infinity rules a df out."""
     ranks_by_deviance: ClassVar[bool] = True
-    """False where the store scores each model anew, by something that is never below its deviance."""
+    """False where the store ranks models by another measure, such as PRESS, that is never below their deviance."""
 
     def store(self, problem: Problem, *arguments: Any) -> Store:
         return Store(*arguments)
@@ -63,13 +63,13 @@ class Found(NamedTuple):
 
 @stored("Step")
 class Step(NamedTuple):
-    """Of a stepwise search."""
+    """One step of a stepwise search."""
 
     action: Literal["+", "-"]
     terms: Terms
-    """One, or several that need each other."""
+    """The term that enters or leaves, or several that need each other."""
     model: Found
-    """After the step."""
+    """The model after the step."""
     pvalue: float
 
 
@@ -90,7 +90,7 @@ class Findings:
     q_proven: bool = False
     """Whether no model missing from `by_df` could change the q table."""
     gaps: Mapping[int, float] = field(default_factory=dict)
-    """For unproven sizes: how far below the best kept model's score another might lie. Absent: nothing is known."""
+    """For each unproven size that has a bound: how far below the best kept model's score another might lie."""
     preferred: Found | None = None
     """The search's own choice, where it has one: the elbow of the golden-section search."""
     nodes: int = 0
@@ -99,7 +99,7 @@ class Findings:
     """Sentences for the report, such as the default size limit that a heuristic took."""
     notices: tuple[BestSubsetWarning, ...] = ()
     steps: tuple[Step, ...] | None = None
-    """Of a stepwise search. The first of `top` is then where it stopped, whatever its score."""
+    """The steps of a stepwise search. The first of `top` is then where it stopped, whatever its score."""
 
     @property
     def exact(self) -> bool:

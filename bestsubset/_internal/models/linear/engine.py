@@ -21,7 +21,7 @@ from ...typing import Terms
 from .family import Gaussian, linear_fitter
 
 _MOST_SWEPT = 500
-"""Columns. Beyond this the heuristics for wide data are quicker than sweeps of all the cross-products."""
+"""With more columns than this, the swap search is quicker than sweeps of all the cross-products."""
 _GRACE = 0.5
 """Seconds for which a warm start goes on past the time limit, so that even a limit of zero leaves every size."""
 _ALWAYS_BLOCKS = False
@@ -37,7 +37,7 @@ class LinearEngine(Engine, family=Gaussian):
         if problem.n_columns > _MOST_SWEPT or not self.is_ready(runtime):
             super().warm_start(store, request, runtime)
         elif problem.n_terms > FEW_TERMS:
-            models = WarmStart(problem, request, *self._quadratic()).models()
+            models = WarmStart(problem, request, *self._quadratic()).models(runtime)
             store.add_fitted(self._fitter(), _in_time(models, runtime))
 
     def is_ready(self, runtime: Runtime) -> bool:
@@ -64,7 +64,7 @@ class LinearEngine(Engine, family=Gaussian):
 
     @property
     def has_bounds(self) -> bool:
-        # None holds while the columns can fit every row.
+        # No bound holds while the columns of a node can fit every row.
         return self.problem.n_columns < 2 * self.problem.n_rows
 
     @property

@@ -28,7 +28,7 @@ _LARGEST_POOL = 2000
 _NEWCOMERS, _SCREENED = 24, 12
 """The most terms that one model brings into the pool: by their gradient, and by their exact worth."""
 _LEAST_SHARE = 1e-9
-"""Of the total sum of squares. Less than this, found by subtraction, has too few digits."""
+"""A residual sum of squares below this share of the total has too few digits if it is found by subtraction."""
 
 
 class LinearExplorer(Explorer, family=Gaussian):

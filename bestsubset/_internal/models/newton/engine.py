@@ -25,15 +25,15 @@ from ...typing import Terms
 from .family import NewtonFamily, newton_fitter
 
 _MANY_TERMS = 60
-"""From here on the search takes so long that the heuristics' better start is worth its time."""
+"""With this many terms a proof takes so long that a warm start by the swap search repays its time."""
 _SHORT_PROOF = 35
-"""With no more terms, a better start saves less than it costs."""
+"""With at most this many terms, refining the warm start saves the proof less time than it costs."""
 _MANY_ROWS = 200
-"""With so many for each parameter, the quadratic at the full fit is as good as the heuristics."""
+"""With this many rows for each parameter, the quadratic at the full fit finds models as good as the swap search's."""
 _SHARE = 0.5
-"""Of the time that is left, what the heuristics may take."""
+"""The share of the remaining time that the warm start may take."""
 _MOST_SWEPT = 500
-"""Columns. Beyond this the heuristics are quicker than sweeps of the whole information."""
+"""With more columns than this, the swap search is quicker than sweeps of the whole information matrix."""
 
 
 class NewtonEngine(Engine, family=NewtonFamily):
@@ -70,14 +70,14 @@ class NewtonEngine(Engine, family=NewtonFamily):
         yield forced
         if problem.n_columns < min(problem.n_rows, _MOST_SWEPT):
             if not self.steps_are_short and runtime.time_limit is not None:  # time may end within the full fit
-                yield from islice(self._near_fit(forced, request, fitter), 2)
+                yield from islice(self._near_fit(forced, request, runtime, fitter), 2)
             if problem.n_terms < _MANY_TERMS or problem.n_rows > _MANY_ROWS * problem.full_df:
-                models = list(self._near_fit(range(problem.n_terms), request, fitter))
+                models = list(self._near_fit(range(problem.n_terms), request, runtime, fitter))
                 yield from models
                 if models:
-                    yield from self._near_best(store, request, fitter)
+                    yield from self._near_best(store, request, runtime, fitter)
                     return
-            yield from self._near_fit(forced, request, fitter)
+            yield from self._near_fit(forced, request, runtime, fitter)
         found = new_store(problem, request)
         if runtime.time_limit is not None:
             runtime = replace(runtime, time_limit=runtime.seconds_used() + _SHARE * runtime.seconds_left())
@@ -85,14 +85,16 @@ class NewtonEngine(Engine, family=NewtonFamily):
         top, by_size, _ = found.contents()
         yield from (terms for models in (top, *by_size) for terms, _, _ in models)
 
-    def _near_best(self, store: Store, request: Request, fitter: LikelihoodFitter) -> Iterator[Terms]:
+    def _near_best(self, store: Store, request: Request, runtime: Runtime, fitter: LikelihoodFitter) -> Iterator[Terms]:
         """With long tails, the quadratic at the full fit misjudges small models. That at the best so far knows more."""
         tried: Terms | None = None
         while self.problem.n_terms > _SHORT_PROOF and (top := store.contents()[0]) and top[0][0] != tried:
             tried = top[0][0]
-            yield from islice(self._near_fit(tried, request, fitter), 5)
+            yield from islice(self._near_fit(tried, request, runtime, fitter), 5)
 
-    def _near_fit(self, terms: Sequence[int], request: Request, fitter: LikelihoodFitter) -> Iterator[Terms]:
+    def _near_fit(
+        self, terms: Sequence[int], request: Request, runtime: Runtime, fitter: LikelihoodFitter
+    ) -> Iterator[Terms]:
         """The best models by the quadratic at this one's fit. None unless that has an ordinary maximum."""
         problem = self.problem
         deviance, _, _ = fitter.estimate(terms)
@@ -103,7 +105,7 @@ class NewtonEngine(Engine, family=NewtonFamily):
             near = Quadratic.at_last_fit(fitter, np.arange(problem.full_df), slopes)
             gradient, products = near.gradient[held], near.products[np.ix_(held, held)]
             gain = gradient @ np.linalg.lstsq(products, gradient, rcond=None)[0]
-            yield from WarmStart(problem, request, near, deviance + float(gain)).models()
+            yield from WarmStart(problem, request, near, deviance + float(gain)).models(runtime)
 
     def _fitter(self) -> LikelihoodFitter:
         return newton_fitter(self.problem)

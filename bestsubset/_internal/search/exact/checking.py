@@ -13,7 +13,7 @@ from ..request import Found, Request
 from .engine import Engine
 
 _SHARE_ENUMERATED = 1e-4
-"""Of the subsets that an enumeration may visit at the most."""
+"""The true optima are found if the subsets are at most this share of what `method="enumerate"` would accept."""
 
 
 def known_models(engine: Engine, request: Request, started: Store) -> list[Found]:

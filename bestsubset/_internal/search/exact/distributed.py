@@ -23,10 +23,11 @@ from .engine import Engine
 from .frontier import Frontier
 
 _MOST_SUBTREES = 256
-"""In one assignment. Most subtrees are tiny, and would not be worth a round trip each."""
+"""The most subtrees in one assignment. Most are tiny, and would not be worth a round trip each."""
 _SHORT_SLICE = 0.1
 """The share of the usual time that an assignment gets while there are too few subtrees to go round."""
 _GRACE = 0.25
+"""Seconds for which we wait for the workers' last answers after the time limit."""
 
 
 class _Assignment(NamedTuple):
@@ -40,14 +41,14 @@ class _Assignment(NamedTuple):
 class _Report(NamedTuple):
     left: list[Task]
     models: dict[Terms, float]
-    """Those that the assignment did not have."""
+    """The good models that the worker found, apart from those that it was sent."""
     nodes: int
     failures: int
 
 
 @dataclass(frozen=True, eq=False)
 class _Subtrees:
-    """The job."""
+    """The job that a worker keeps: it works on one assignment at each call."""
 
     engine: Engine
     request: Request
@@ -94,7 +95,7 @@ def _deal(frontier: Frontier, workers: Workers, seconds_left: float) -> None:
     models = _models(frontier.store, with_near=False)
     while pending and len(workers.under_way) < capacity:
         seconds = workers.task_seconds * (_SHORT_SLICE if len(pending) < capacity else 1)
-        # Neighbours are of like size, so a stride gives each worker some of all. The last are the deepest.
+        # Neighbouring subtrees are of like size, so a stride gives each worker large and small ones.
         count = min(math.ceil(len(pending) / capacity), _MOST_SUBTREES)
         share = slice(len(pending) - 1 - (count - 1) * capacity, None, capacity)
         subtrees = pending[share]

@@ -14,7 +14,7 @@ from ..heuristics import SwapSearch
 from ..request import Request
 
 FEW_TERMS = 10
-"""With so few, the search is over sooner than a warm start."""
+"""With this few terms, the whole proof takes less time than a warm start would."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,11 +28,15 @@ class Engine(PerFamily, family=Family):
         return Branch(store, self.problem.family.fitter(self.problem))
 
     def warm_start(self, store: Store, request: Request, runtime: Runtime) -> None:
-        """Put good models in the store, so that bounds bite from the start and a time limit leaves an answer."""
+        """Put good models in the store, so that bounds prune from the start and a time limit leaves an answer."""
         if self.problem.n_terms > FEW_TERMS:
-            quiet = replace(runtime, progress=False, executor=None)
-            for found in SwapSearch(thorough=False)._search(self.problem, request, quiet).models():
-                store.add(found.terms, found.deviance)
+            self.swap_search(store, request, runtime)
+
+    def swap_search(self, store: Store, request: Request, runtime: Runtime) -> None:
+        """Offer the store the models of a quick swap search. Even without time, that finds an admissible one."""
+        quiet = replace(runtime, progress=False, executor=None)
+        for found in SwapSearch(thorough=False)._search(self.problem, request, quiet).models():
+            store.add(found.terms, found.deviance)
 
     def is_ready(self, runtime: Runtime) -> bool:
         """Do what must be done before the first node. False if the time limit does not allow it."""
@@ -44,7 +48,7 @@ class Engine(PerFamily, family=Family):
 
     @property
     def steps_are_short(self) -> bool:
-        """Whether a search can stop within a blink, so that it may begin on the thread that has to hear Ctrl-C."""
+        """Whether a node takes so little time that the search may begin on the thread that has to hear Ctrl-C."""
         return self.problem.X.size * self.problem.n_columns**2 < 1e9
 
     @property
@@ -74,5 +78,5 @@ class Engine(PerFamily, family=Family):
 
     @property
     def most_terms_for_top(self) -> int:
-        """The same where only the top models are to be proven."""
+        """As `most_terms`, where only the top models are to be proven."""
         return self.most_terms

@@ -18,9 +18,9 @@ from ..request import Found, Request
 from .engine import Engine
 
 _RESTART_SHARE = 0.05
-"""Of the first second. It falls slowly after that, as better models grow rare."""
+"""The share of the first second that restarts get. Later they get less, since better models grow rare."""
 _SPLIT_SHARE = 0.05
-"""Of the time, for splitting the task with the widest gap. That narrows it, but depth first is quicker."""
+"""The share of the time spent on the task with the widest gap. That narrows the gap, but depth first proves sooner."""
 _MOST_PENDING = 50_000
 _REMARKS: dict[int, str] = {
     Goal.TOP: "proving the top models",
@@ -40,21 +40,23 @@ class Frontier:
     bar: Progress
     searches: list[Search] = field(default_factory=list)
     goal: int = 0
+    """The flags of `Goal` that are being proven."""
     proved: int = 0
+    """The flags of the goals that are proven already."""
     pending: list[Task] = field(default_factory=list)
-    """What is left of the goal. The last is taken first, which keeps the list short: see `_rank`."""
+    """The open tasks of the current goal. The last is taken first, which keeps the list short: see `_rank`."""
     nodes: int = 0
     span: tuple[float, float] = (0.0, 1.0)
     """The part of the progress bar that belongs to the goal."""
     remote: Workers | None = None
     """An executor's workers, which keep the data from goal to goal."""
     held: ExitStack = field(default_factory=ExitStack)
-    """What must be let go of when the search ends."""
+    """The resources to release when the search ends."""
     known: Sequence[Found] = ()
-    """What a checking build verifies the search against."""
+    """The models against which a checking build verifies each bound."""
     restarts: Iterator[None] | None = None
     restart_seconds: float = 0.01
-    """What they have had. The head start spares searches of under a tenth of a second."""
+    """Seconds spent on restarts. It starts above zero, so that a search of under a tenth of a second makes none."""
     split_seconds: float = 0.0
     started: float = field(default_factory=time.monotonic)
 
@@ -91,12 +93,12 @@ class Frontier:
         self.split_seconds += time.monotonic() - before
 
     def add(self, tasks: Sequence[Task]) -> None:
-        """A search hands back its deepest task first. Among equals that is the next to be taken."""
+        """A search hands back its deepest task first. Among tasks of equal rank, the deepest is taken next."""
         for task in reversed(tasks):
             insort(self.pending, task, key=self._rank)
 
     def _rank(self, task: Task) -> tuple[int, float]:
-        """Narrow gaps come last. So do the least and the greatest sizes, which a short search can still prove."""
+        """Tasks with narrow gaps are taken first. So are the extreme sizes, which a short search can still prove."""
         if self.goal != Goal.SIZES:
             return 0, -task.gap
         beyond = self.store.max_size + 1 - task.lowest - len(task.lower_bounds)
@@ -119,7 +121,7 @@ class Frontier:
         tasks = [*under_way, *self.pending]
         left, gap = sum(task.share for task in tasks) - finished, max((task.gap for task in tasks), default=0.0)
         if self.goal == Goal.TOP and self.request.objective.ranks_by_deviance and (top := self.store.contents()[0]):
-            # The limits come from the last of the top models, but the gap is that of the first.
+            # A task's gap is measured from the last of the top models, and the user is shown that of the first.
             first, last = (self.store.score(deviance, df) for _, df, deviance in (top[0], top[-1]))
             gap = max(gap - (last - first), 0.0)
         remark = _REMARKS.get(self.goal, "")

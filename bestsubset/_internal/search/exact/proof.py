@@ -20,10 +20,10 @@ from .threads import explore_on_threads
 from .verdict import judge
 
 EVERYTHING = Goal.TOP | Goal.HULL | Goal.SIZES
-_ALONE = 0.02
+_SECONDS_ALONE = 0.02
 """Seconds of work before threads start. Most searches end sooner."""
-_EDGES = {1: (0, 1), 2: (0, 0.2, 1), 3: (0, 0.1, 0.6, 1)}
-"""How the goals divide the progress bar."""
+_BAR_EDGES = {1: (0, 1), 2: (0, 0.2, 1), 3: (0, 0.1, 0.6, 1)}
+"""For each number of goals, how they divide the progress bar."""
 
 
 def prove(name: str, goals: list[Goal], engine: Engine, request: Request, runtime: Runtime) -> Findings:
@@ -32,7 +32,7 @@ def prove(name: str, goals: list[Goal], engine: Engine, request: Request, runtim
         return _prove(name, goals, engine, request, runtime, new_store(problem, request))
     confined = without_ties(request, circuits)
     store, free = new_store(problem, confined), new_store(problem, request)
-    # Under the quotas, a local search cannot reach the largest sizes.
+    # Under the quotas that break ties, a local search cannot reach the largest sizes. So it runs without them.
     with single_threaded_blas():
         engine.warm_start(free, request, runtime)
     for models in free.contents()[1]:
@@ -50,7 +50,7 @@ def _prove(name: str, goals: list[Goal], engine: Engine, request: Request, runti
             return judge(name, frontier, None, open_sizes, stopped=True)
         if goals != [EVERYTHING]:
             frontier.restarts = engine.restarts(store, request, runtime)
-        edges = _EDGES[len(goals)]
+        edges = _BAR_EDGES[len(goals)]
         for number, goal in enumerate(goals):
             frontier.goal, frontier.pending = goal, [whole_tree(store, goal)]
             frontier.span = edges[number], edges[number + 1]
@@ -64,7 +64,7 @@ def _prove(name: str, goals: list[Goal], engine: Engine, request: Request, runti
         stopped = bool(frontier.pending)
         sizes_untouched = not (frontier.proved | frontier.goal) & Goal.SIZES
         if sizes_untouched and request.prove != "choice" and engine.steps_are_short:
-            # One step bounds every size.
+            # The root of the tree, which takes one step, gives a lower bound for every size.
             frontier.goal, frontier.pending = Goal.SIZES, open_sizes
             frontier.step(0)
     return judge(name, frontier, open_top, open_sizes, stopped)
@@ -73,7 +73,7 @@ def _prove(name: str, goals: list[Goal], engine: Engine, request: Request, runti
 def explore(frontier: Frontier, runtime: Runtime) -> None:
     """Work until nothing is pending or the time is up. What is then pending covers all that is not settled."""
     if frontier.engine.steps_are_short:
-        until = time.monotonic() + min(_ALONE, runtime.seconds_left())
+        until = time.monotonic() + min(_SECONDS_ALONE, runtime.seconds_left())
         frontier.step(until - time.monotonic())
         while frontier.pending and time.monotonic() < until:
             frontier.step(until - time.monotonic())

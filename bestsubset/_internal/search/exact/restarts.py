@@ -19,9 +19,9 @@ from .warm import WarmStart
 _ON_THE_BEST = 0.3
 """The share of the kicks that go to the best model. The others go to the best of any size."""
 _MOST_KICKED = 12
-"""Terms taken out, and as many put in."""
+"""The most terms that a kick takes out of a model. It puts as many others in."""
 _BEYOND = 3
-"""Sizes by which a search goes past its start before it comes down."""
+"""A local search grows its starting model by this many terms before it shrinks the model again."""
 
 
 class Restarts(WarmStart):

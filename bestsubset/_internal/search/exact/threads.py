@@ -12,16 +12,18 @@ from ...runtime.runtime import WAIT_STEP
 from .frontier import Frontier
 
 _LONGEST_RUN = 1.0
+"""Seconds after which a thread hands back what is left of its task."""
 _SHORTEST_RUN = 0.002
-"""An idle thread leaves a busy one alone for so long, so that handing over work never costs more than doing it."""
+"""Seconds before an idle thread may interrupt a busy one, so that handing work over never costs more than doing it."""
 _GRACE = 0.25
+"""Seconds for which we wait for the threads after the time limit."""
 
 
 def explore_on_threads(frontier: Frontier, runtime: Runtime) -> None:
-    _Crew(frontier, runtime).work()
+    _Threads(frontier, runtime).work()
 
 
-class _Crew:
+class _Threads:
     def __init__(self, frontier: Frontier, runtime: Runtime) -> None:
         self._frontier = frontier
         self._runtime = runtime
@@ -46,9 +48,9 @@ class _Crew:
                         frontier.show(tasks, sum(search.finished for search in self._running))
                 wait(workers, _GRACE)
             finally:
-                self._dismiss()
+                self._stop()
 
-    def _dismiss(self) -> None:
+    def _stop(self) -> None:
         """A thread that is still inside a long fit is left to end by itself, and its task counts as not done."""
         with self._changed:
             self._over = True

@@ -21,6 +21,9 @@ def judge(
 ) -> Findings:
     """`open_top` is what is left of the proof of the top models, or None if that is not where the search ended."""
     store, request = frontier.store, frontier.request
+    if stopped and not store.contents(False)[0]:
+        # Time ran out before the first fit, which does not mean that no model is admissible.
+        frontier.engine.swap_search(store, request, frontier.runtime)
     findings = findings_from(store, name, nodes=frontier.nodes)
     if store.failures:
         message = (
@@ -50,7 +53,7 @@ def judge(
 
 
 def _least(tasks: list[Task], highest: int) -> Floats:
-    """By level: the least deviance that a model in these tasks can have."""
+    """For each size or df, the least deviance that a model in these tasks can have."""
     least = np.full(highest + 1, np.inf)
     for task in tasks:
         levels = least[task.lowest : task.lowest + len(task.lower_bounds)]
@@ -59,7 +62,10 @@ def _least(tasks: list[Task], highest: int) -> Floats:
 
 
 def _floors(frontier: Frontier, findings: Findings, open_top: list[Task] | None) -> Floats:
-    """By df: the least score that a model outside the top ones can have. It is in a task, or lost to the last."""
+    """For each df, the least score that a model outside the top ones can have.
+
+    Such a model is in an open subtree, or scores no better than the last of the top models.
+    """
     store, last = frontier.store, findings.top[-1]
     if open_top is None:
         return np.full(store.max_df + 1, -np.inf)
@@ -70,7 +76,7 @@ def _floors(frontier: Frontier, findings: Findings, open_top: list[Task] | None)
 
 
 def _lowest_scores(frontier: Frontier, bounds: dict[int, float], floors: Floats) -> dict[int, float]:
-    """For each open size, from its bound on the deviance: the least score of a model outside the top ones."""
+    """For each unproven size, the least score that its bound on the deviance allows a model outside the top ones."""
     store, penalty = frontier.store, frontier.request.objective.penalty
     ends = [0, *np.sort(frontier.engine.problem.term_df).cumsum().tolist()] if bounds else []
     lowest = {}

@@ -22,11 +22,11 @@ from .saturation import end_of_path
 
 @dataclass(frozen=True)
 class Conclusion:
-    """What a search has found out besides the fits. It is yielded at once, since time may run out at any fit."""
+    """What a search has found out besides its fits. The search yields it at once, since time may run out at any fit."""
 
     remark: str | None = None
     max_size: int | None = None
-    """Where the search has ended the path."""
+    """The size at which the search has ended its path."""
     preferred: Found | None = None
     """The search's own choice."""
     step: Step | None = None
@@ -63,7 +63,7 @@ class Heuristic(Method):
                 notices = (stopped_early(self._name),)
             explorer.timed = False
             if request.constraints.filling:
-                # Greedy choices can leave quotas that overlap beyond reach.
+                # Where quotas overlap, greedy choices may have met none of the models that keep them all.
                 explorer.deviance(filling_quotas(explorer))
             best = explorer.best_of_each_size() if request.min_size > len(explorer.smallest) else []
             if best and not any(request.min_size <= len(model) <= limited.max_size for model in best):

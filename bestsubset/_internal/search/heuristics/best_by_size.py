@@ -13,6 +13,7 @@ from .explorer import Change, Effort, Explorer
 from .saturation import ends_path
 
 _STEPS_PER_SCAN = 8
+"""While the first path grows, all the columns are scanned again after this many terms have entered."""
 
 
 class BestBySize:
@@ -50,7 +51,7 @@ class BestBySize:
             self._polish(model)
 
     def settle(self) -> Iterator[float]:
-        """Until no model gains from a swap with any term, or from the model of a size beside it."""
+        """Improve the models until none gains from a swap with any term, or from the model of a size beside it."""
         explorer, confirmed, done = self._explorer, self._confirmed, 0.0
         while models := [model for size, model in self.best.items() if model not in confirmed and size <= self._top]:
             done = max(done, 1 - len(models) / len(self.best))
@@ -64,13 +65,13 @@ class BestBySize:
                 yield done
 
     def shake(self, rng: np.random.Generator) -> Iterator[None]:
-        """At each size, replace some members by chance and polish again. That leaves traps which no swap does."""
+        """At each size, replace some terms at random and swap again, to leave a local optimum that no one swap can."""
         explorer = self._explorer
         for size in range(max(explorer.request.min_size, len(explorer.smallest) + 2), self.max_size + 1):
             model = self.best.get(size)
             if model is None or size > self._top or explorer.is_perfect(model):
                 continue
-            # Nearer saturation the traps are countless, and all of them fit noise.
+            # With more df than a third of the rows, local optima are countless, and all of them fit noise.
             if 3 * explorer.df(model) <= explorer.problem.nobs:
                 members = rng.permutation(model).tolist()
                 kept = members[: size - rng.integers(2, max(size // 2, min(size, 4)) + 1)]

@@ -21,7 +21,7 @@ Singles: TypeAlias = NDArray[np.float32]
 
 _BLOCK_BYTES = 1 << 19
 _WORK_PER_TASK = 1 << 25
-"""Entries of X that make a thread worth starting. So many also take well under a second, which Ctrl-C needs."""
+"""This many entries of X are worth a thread, and still take well under a second, so that Ctrl-C is soon heard."""
 
 
 class Candidates:
@@ -67,7 +67,7 @@ class Candidates:
         return not failed and bool(np.linalg.norm(inverse, axis=1).max() * DEPENDENT <= 1)
 
     def products(self, vectors: Floats, out: Singles | None = None) -> Singles:
-        """Of each vector, scaled to unit length, with every column. Good to about 1e-5, on any number of threads."""
+        """The products of the vectors, scaled to unit length, with every column. They are good to about 1e-5."""
         coarse, rounded = self._coarse, self._rounded(vectors)
         products = np.empty((len(vectors), self.n_columns), dtype=np.float32) if out is None else out
         step = max(64, 8 * _WORK_PER_TASK // (self.n_rows * (len(vectors) + 4)))
@@ -109,14 +109,7 @@ class Candidates:
         return coarse
 
     def _in_parts(self, work: Callable[[int, int], None], count: int, step: int) -> None:
-        parts = [(first, min(first + step, count)) for first in range(0, count, step)]
-        if len(parts) > 1 and self._runtime.threads > 1:
-            with self._runtime.pool() as pool:
-                for task in [pool.submit(work, *part) for part in parts]:
-                    task.result()
-        else:
-            for part in parts:
-                work(*part)
+        self._runtime.map(lambda first: work(first, min(first + step, count)), range(0, count, step))
 
 
 def _aligned_shorts(count: int, length: int) -> NDArray[np.int16]:

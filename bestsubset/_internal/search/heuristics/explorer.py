@@ -32,17 +32,20 @@ class Sacrifices(NamedTuple):
     """Per df, the deviance that each term is worth if all other coefficients stay as they are."""
 
     members: Floats
+    """The worth of each term in the model."""
     outsiders: list[int]
-    """The most useful, best first."""
+    """The most useful terms outside the model, best first."""
     gains: Floats
-    """Of `outsiders`."""
+    """The worth of each of `outsiders`."""
 
 
 class Effort(NamedTuple):
+    """How hard the swap search tries."""
+
     tries: int
     """How many of the most promising changes are fitted."""
     allowance: float
-    """By how much a change may be expected to miss, and still be fitted."""
+    """A change is still fitted if it is expected to score at most this much worse than the model to beat."""
     follow_all: bool
     """Whether a neighbour that is expected to be worse than the best of its size is polished all the same."""
     shakes: int
@@ -50,14 +53,14 @@ class Effort(NamedTuple):
 
 
 class Explorer(PerFamily, ABC):
-    """It remembers the deviance of every model that it fits.
+    """An explorer remembers the deviance of every model that it fits.
 
     Changes are ranked among a pool of terms, which on wide data is a small part of them. `widen` looks at them all.
     """
 
     candidates: Candidates
     quick_work = 2e7
-    """Rows times sizes times squared df: with less, the fits of a thorough search take only moments."""
+    """If rows times sizes times squared df is below this, the fits of a thorough search take only moments."""
 
     @staticmethod
     def default_size(problem: Problem) -> int:
@@ -91,7 +94,7 @@ class Explorer(PerFamily, ABC):
 
     @abstractmethod
     def sacrifices(self, model: Terms, count: int) -> Sacrifices:
-        """Of the members, and of the best `count` among all other terms."""
+        """The worth of the model's terms, and of the best `count` among all other terms."""
 
     @abstractmethod
     def widen(self, models: Sequence[Terms], change: Change | None) -> list[Terms]:
@@ -113,10 +116,10 @@ class Explorer(PerFamily, ABC):
         return 1.0
 
     def broaden(self) -> None:
-        """Rank changes among more terms, where that is a matter of cost: for searches that never look back."""
+        """Rank changes among more terms than usual. A greedy search needs that, since it never revisits a step."""
 
     def allow_df(self, max_df: int) -> None:
-        """Let the search pass through models of this df. Where there is no penalty, the last step of it repeats."""
+        """Let the search pass through models of this df. The penalty is extended to them along its last slope."""
         given = self.request.objective.penalty
         known = np.flatnonzero(np.isfinite(given))
         penalty = np.zeros(max_df + 1)
@@ -150,7 +153,7 @@ class Explorer(PerFamily, ABC):
         return self.deviance(model) <= self.precision.perfect
 
     def score(self, model: Terms) -> float:
-        """The objective."""
+        """The model's value of the objective."""
         deviance = self.deviance(model)
         return deviance if deviance == math.inf else self._moves.score(deviance, self.df(model))
 

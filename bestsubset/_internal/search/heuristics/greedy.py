@@ -15,7 +15,7 @@ from .explorer import Change, Explorer
 from .saturation import ends_path
 
 _MOST_FITS = 64
-"""For one step, where the changes can only be ranked by an estimate."""
+"""How many changes one step fits, where the explorer can rank them only by an estimate."""
 
 
 class Greedy(Heuristic):

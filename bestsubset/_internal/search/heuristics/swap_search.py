@@ -15,6 +15,7 @@ from .pdas import PDAS
 from .splicing import Splicing
 
 _PATIENCE = 20
+"""The path goes on for at least this many sizes past the one at which the criterion was best."""
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,7 @@ class SwapSearch(Heuristic):
 
 
 def _is_small(explorer: Explorer) -> bool:
-    """Whether a more thorough search still takes only moments: its scans, and its fits of all sizes."""
+    """Whether a more thorough search would still take only moments, both to scan the columns and to fit all sizes."""
     problem, sizes = explorer.problem, explorer.request.max_size
     df = min(explorer.max_df, sizes * problem.full_df / max(problem.n_terms, 1))
     return problem.X.size * sizes < 1e8 and problem.n_rows * sizes * df**2 < explorer.quick_work
