@@ -235,4 +235,5 @@ def test_enumeration_counts_and_visits_only_the_sizes_asked_for():
     model = bs.BestSubset(X[:, 45], X[:, :45])
     found, bounded = (model.fit(method=method, min_size=43) for method in ("enumerate", "exhaustive"))
     assert found.proven and found.path.terms.tolist() == bounded.path.terms.tolist()
-    assert found._outcome.findings.nodes < 100_000
+    # There are 1,036 such models, and each lies in a scan of at most 1,024 subsets.
+    assert found._outcome.findings.nodes < 2_000_000

@@ -7,7 +7,7 @@ cimport cython
 from libc.math cimport INFINITY
 
 from ..rules cimport IN, OUT
-from ..search cimport AGAIN, DONE, check_fixing, check_settled, lowest_level
+from ..search cimport AGAIN, DONE, check_fixing, check_settled, highest_level, lowest_level
 from .schur cimport padded, schur_form, schur_row, schur_step
 
 
@@ -168,7 +168,7 @@ cdef class Enumerator:
 
     cdef void walk(self, Search search, Node* node, Schur* gram, const int* slots) noexcept nogil:
         cdef int mark = search.decisions.count, term
-        while not self.finish(search, node, gram, slots):
+        while highest_level(search, node) >= node.lo and not self.finish(search, node, gram, slots):
             term = take_first(search, node)
             if search.decisions.state[term] != OUT:
                 self.walk_with(search, node, term, gram, slots)
