@@ -1,4 +1,8 @@
-"""Compiled code: arrays in, arrays out. It knows no labels, no pandas and no criteria."""
+"""Compiled code: arrays in, arrays out. It knows no labels, no pandas and no criteria.
+
+tests/kernels/test_capacities.py lists every fixed capacity, and what happens beyond it. docs/algorithms.md and
+docs/algorithms-glm.md derive the bounds, and give the references in full.
+"""
 
 from collections.abc import MutableSequence
 from pathlib import Path

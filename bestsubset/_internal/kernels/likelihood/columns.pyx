@@ -8,6 +8,8 @@ from ..linalg cimport add_multiple, dot, largest_magnitude, solve_lower
 
 # Tuning: with a column this close to the span of others, the inverse information has too few digits for a bound.
 cdef double WEAK = 1e-5
+# Tuning: memory is allocated for this many columns at a time.
+cdef int BATCH = 64
 
 
 cdef class StandardisedColumns:
@@ -23,7 +25,7 @@ cdef class StandardisedColumns:
         self.spreads = self.centres + self.n_columns
 
     cdef const double* get(self, int column) noexcept nogil:
-        cdef int batch = min(self.n_columns, 64)
+        cdef int batch = min(self.n_columns, BATCH)
         if self.standard[column] != NULL:
             return self.standard[column]
         if self.n_spare == 0:

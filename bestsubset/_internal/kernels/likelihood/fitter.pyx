@@ -12,6 +12,8 @@ from .newton cimport BOUNDARY, CONVERGED, DEPENDENT, FAILED, INFEASIBLE, STALLED
 cdef double SPAN_ROUNDING = 1e-13
 # Tuning: a fit that took more steps than this is probably on its way to infinity, and is no start for another.
 cdef int FEW_STEPS = 15
+# Tuning: a new fitter has room for this many df. It makes more room when a larger model comes.
+cdef int FIRST_ROOM = 32
 
 
 cdef FitStatus from_flat_start(LikelihoodFitter fitter, FitStatus first) noexcept nogil:
@@ -56,7 +58,7 @@ cdef class LikelihoodFitter(Fitter):
         self.guess = self.arena.doubles(self.n_leading + columns.n_columns)
         self.guessed = self.arena.ints(columns.n_columns)
         self.status = FAILED
-        self.capacity = self.n_leading + min(columns.n_columns, 32)
+        self.capacity = self.n_leading + min(columns.n_columns, FIRST_ROOM)
         self.newton.reserve(self.capacity)
 
     cdef double fit(self, const int* terms, int count) noexcept nogil:

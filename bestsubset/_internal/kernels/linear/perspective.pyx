@@ -19,13 +19,15 @@ cdef extern from "perspective.h" nogil:
 # These only tune the speed.
 cdef int FEWEST_COLUMNS = 9
 cdef double LEAST_WORTH = 0.1  # levels pruned by one use of the bound, on average
+# The most floats that the stack holds, beyond four whole matrices. Deeper nodes do without the bound.
+cdef size_t DEEP_ROOM = 1 << 22
 
 
 @cython.final
 cdef class Perspective:
     def __init__(self, int most_columns):
         cdef size_t width = lanes_for(most_columns)
-        cdef size_t room = min(width * (width + 2) * (most_columns + width // 4 + 2), width * width * 4 + (1 << 22))
+        cdef size_t room = min(width * (width + 2) * (most_columns + width // 4 + 2), width * width * 4 + DEEP_ROOM)
         self.arena = Arena()
         self.stack = <float*>self.arena.uncleared(room * sizeof(float))
         self.limit = self.stack + room

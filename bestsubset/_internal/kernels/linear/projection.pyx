@@ -16,12 +16,14 @@ from .schur cimport padded, schur_new, schur_size
 
 # This only tunes the speed: a node with a smaller pivot is not inverted.
 cdef double TINY_PIVOT = 1e-7
+# The most doubles that a stack of Schur complements holds, beyond four whole matrices.
+cdef size_t DEEP_ROOM = 1 << 23
 
 
 cdef size_t stack_size(int columns, int steps) noexcept:
     # Room for the steps and for compacted copies. Where that is too much, deep nodes are projected afresh.
     cdef int width = padded(columns)
-    return min(schur_size(width, width) * (steps + width // 4 + 2), schur_size(width, width) * 4 + (1 << 23))
+    return min(schur_size(width, width) * (steps + width // 4 + 2), schur_size(width, width) * 4 + DEEP_ROOM)
 
 
 @cython.final

@@ -16,6 +16,9 @@
     for (ptrdiff_t block_ = (first); block_ < (end); block_ += 8) \
         SIMD for (ptrdiff_t j = block_; j < block_ + 8; j++)
 
+/* Only chains of up to MOST_INVERTED slots are compacted, each time to fewer slots, so no chain has more copies. */
+#define MOST_COMPACTIONS 1024
+
 typedef struct Schur {
     struct Schur *parent, *next; /* `next` is scratch for `row_of` */
     const double *pivot_row;     /* the parent's. NULL at the start of a chain, and in a compacted copy */
@@ -59,7 +62,7 @@ INLINED Schur *schur_new(double *memory, double *limit, int width, int rows) {
 INLINED const double *row_of(Schur *link, int slot) {
     if (link->ready[slot]) return link->rows + (size_t)slot * link->width;
     Schur *at = link;
-    int slots[1024], *top = slots; /* only chains of up to 1000 slots are compacted, each time to fewer */
+    int slots[MOST_COMPACTIONS], *top = slots;
     do {
         if (!at->pivot_row) {
             *top++ = slot;
