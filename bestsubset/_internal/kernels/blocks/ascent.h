@@ -1,4 +1,9 @@
-/* The bound for each number of levels dropped, the steps that improve w, and the patterns that the bound rules out. */
+/* The block bound for each number of levels dropped, and the steps of ascent that improve w.
+ *
+ * Each block has a least cost for every number of levels that it drops. Dynamic programming over the blocks finds
+ * the least total for each overall number, which bounds every model of that level. A pattern whose cheapest
+ * completion closes every level belongs to no model of interest, and is barred. blocks.h derives the bound.
+ */
 #include "blocks.h"
 #include "majorant.h"
 #include "partition.h"
@@ -6,13 +11,13 @@
 
 #define SUMS_ROW (3 * MOST_COLUMNS + 2 * SIDE) /* a row of `sums` has room for a shift to either side */
 
-/* By the number of levels dropped. Costs are in units that keep them near 1. */
+/* The arrays are indexed by the number of levels dropped. Costs are in units that keep them near 1. */
 typedef struct {
-    int fewest, most;
+    int fewest, most; /* the range of that number which is still open */
     float needed[MOST_COLUMNS + 1]; /* the cost that closes a level; -HUGE_COST once it is closed */
-    float bounds[MOST_COLUMNS + 1]; /* the best so far */
-    double deviance, reach;         /* the greatest cutoff, and what a neglected entry can move a residual by */
-    float shortfall;                /* the least so far, of the level that was furthest from closing */
+    float bounds[MOST_COLUMNS + 1]; /* the highest lower bound on the cost so far */
+    double deviance, reach;         /* the greatest cutoff; a residual's move per unit of a neglected entry */
+    float shortfall;                /* the least so far of the widest gap between `needed` and a bound */
 } LevelBounds;
 
 INLINED float *row_of_sums(const Relaxation *self, int row) { return self->sums + row * SUMS_ROW + MOST_COLUMNS; }
@@ -103,9 +108,8 @@ INLINED void find_target(Relaxation *self, const double *c, int dropped, double 
     self->mass += 1;
 }
 
-/* Raise the bounds by so many steps. `unit` ** 2 is the unit of costs.
- *
- * Returns 1 if a level stays open, 0 if none does, and -1 if the numbers have overflowed. */
+/* Raise the bounds by `steps` steps of ascent on w. Costs are in units of `unit` ** 2. Returns 1 if a level stays
+ * open, 0 if none does, and -1 if the numbers have overflowed. */
 VECTORISED int ascend(Relaxation *self, LevelBounds *levels, double unit, int steps) {
     const int width = self->width;
     const double per_unit = 1 / unit;
@@ -162,7 +166,8 @@ VECTORISED int ascend(Relaxation *self, LevelBounds *levels, double unit, int st
     return 1;
 }
 
-/* Begin on a node that has been arranged, from where the last one ended. `memory` is by column of the quadratic. */
+/* Start the ascent on a node from where it ended on the previous node. Call `arrange` first. `memory` has an entry
+ * for each column of the quadratic. */
 VECTORISED void recall(Relaxation *self, Memory *const *memory, double largest_cost) {
     self->mass = 0;
     for (int first = 0; first < self->width; first += SIDE) {
@@ -206,14 +211,15 @@ VECTORISED void allow_all(Block *block) {
     for (int s = 0; s < PATTERNS; s++) block->tags[s] = s;
 }
 
-/* The columns that some pattern which is not barred drops, and above them those that some such pattern keeps. */
+/* Two masks in one number. The low SIDE bits are the columns that some unbarred pattern drops, and the next SIDE
+ * bits are the columns that some unbarred pattern keeps. */
 VECTORISED int choices_left(const Block *block) {
     int choices = 0;
     for (int s = 0; s < 1 << block->size; s++) choices |= block->tags[s] < BARRED ? s | (PATTERNS - 1 - s) << SIDE : 0;
     return choices;
 }
 
-/* Bar the patterns that keep fewer or more of the columns in `mask` than these. */
+/* Bar the patterns that keep fewer than `fewest` or more than `most` of the columns in `mask`. */
 VECTORISED void bar_counts(Block *block, int mask, int fewest, int most) {
     for (int s = 0; s < 1 << block->size; s++) {
         const int kept = BITS_IN[mask & ~s];

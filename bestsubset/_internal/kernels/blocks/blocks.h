@@ -1,12 +1,18 @@
-/* The block bound: what its parts share.
+/* The block bound on the cost of dropping columns from a least-squares model, and the data that its parts share.
  *
- * Dropping the columns D costs beta_D' inv(V_DD) beta_D. Take a block-diagonal Lambda for which M = Lambda - V is
- * positive semi-definite, any vector w, and c = beta + M w. Then that cost is at least
+ * Let beta be the model's coefficients, and V the inverse of its cross-products. Dropping the set D of columns
+ * raises the residual sum of squares by beta_D' inv(V_DD) beta_D, which is the cost of D. Take a block-diagonal
+ * Lambda for which M = Lambda - V is positive semi-definite, any vector w, and c = beta + M w. Then the cost is at
+ * least
  *
  *     the sum over the blocks B of c_S' inv(Lambda_SS) c_S, where S is the part of D in B, less w' M w.
  *
- * Each block is minimised over its own patterns S. partition.h chooses the blocks, majorant.h Lambda and ascent.h w.
- * Those choices only tune the bound. The proof rests on `is_definite`, patterns.h and `evaluate`.
+ * To see why, write the cost as the maximum of 2 u' beta - u' V u over the u that are zero outside D. Since
+ * (u - w)' M (u - w) >= 0, that expression is at least 2 u' c - u' Lambda u - w' M w, whose maximum is the bound.
+ *
+ * The sum separates, so each block is minimised over its own patterns S. partition.h chooses the blocks, majorant.h
+ * chooses Lambda, and ascent.h chooses w. Those choices only affect how tight the bound is. The proof rests on
+ * `is_definite`, patterns.h and `evaluate`. Frangioni, Gentile and Hungerford (2020) use such blocks, of size 2.
  */
 #ifndef BESTSUBSET_BLOCKS_H
 #define BESTSUBSET_BLOCKS_H
@@ -21,12 +27,13 @@
 
 #define SIDE 8 /* the most columns in a block */
 #define PATTERNS (1 << SIDE)
-#define MOST_SLOTS (2 * MOST_COLUMNS + SIDE) /* any two blocks together hold more than SIDE columns */
+/* A slot is a place for a column in a block. Blocks are merged while they fit, so about half the slots are in use. */
+#define MOST_SLOTS (2 * MOST_COLUMNS + SIDE)
 
 /* These only tune the speed. */
-#define SAMPLES 32       /* steps of the ascent that are remembered */
-#define RANK 16          /* of the dual matrix from which Lambda is estimated */
-#define NEGLIGIBLE 1e-12 /* an entry of a dependence that is taken for zero, and added to `neglected` */
+#define SAMPLES 32       /* the number of steps of the ascent that are remembered */
+#define RANK 16          /* the rank of the dual matrix from which Lambda is estimated */
+#define NEGLIGIBLE 1e-12 /* a smaller entry of a dependence is taken for zero, and recorded in `neglected` */
 
 /* This carries the proof. */
 #define ROUNDING 1e-4f /* the relative error of a sum of costs in single precision, at the most */
@@ -38,29 +45,29 @@ typedef double Tile[SIDE][SIDE];
 
 /* A pattern is a bit mask of the block's columns that are dropped. */
 typedef struct {
-    ALIGNED double reciprocals[PATTERNS]; /* by pattern: of the pivot of its last column */
-    double multipliers[PATTERNS];         /* at 2^k + pattern: what column k takes of the pattern's last column */
-    int32_t tags[PATTERNS];               /* the pattern, and BARRED if no model of interest has it */
-    int32_t keys[PATTERNS];               /* the bits of its cost as a float, with its tag */
+    ALIGNED double reciprocals[PATTERNS]; /* by pattern: 1 / the pivot of the pattern's last column */
+    double multipliers[PATTERNS];         /* at 2^k + pattern: column k's multiple of the pattern's last column */
+    int32_t tags[PATTERNS];               /* by pattern: the pattern, plus BARRED if no model of interest has it */
+    int32_t keys[PATTERNS];               /* by pattern: its cost as a float, with its tag in the last bits */
     Tile own;                             /* V on this block, with a margin for rounding */
-    Tile precision;                       /* its inverse */
+    Tile precision;                       /* the inverse of `own` */
     Tile cover;                           /* M on this block, before it is scaled to make M definite */
-    Tile root, inverse_root;              /* the Cholesky factor of Sigma: see majorant.h */
-    Tile nulls;                           /* each row is a dependence, as far as it lies in this block */
+    Tile root, inverse_root;              /* the Cholesky factor of Sigma (see majorant.h), and its inverse */
+    Tile nulls;                           /* each row is the part of one exact dependence that lies in this block */
     double surcharges[SIDE];              /* what it costs to keep each column: see `open_levels` in bound.pyx */
     int n_nulls;
     double neglected; /* the largest entry of a dependence that was taken for zero */
-    int size;
-    int columns[SIDE];
+    int size; /* the number of columns */
+    int columns[SIDE]; /* their places in the quadratic */
     int idle;     /* a mask of the slots whose rows of V are zero: the padding, and one for each dependence */
     int counted;  /* a mask of the columns that count towards the level */
-    int levels;   /* for each of those */
-    int follows;  /* whether it holds further columns of the last block's term, which is wider than SIDE */
-    float least[SIDE + 1]; /* by the number of counted columns dropped: the least cost, and its pattern */
-    int cheapest[SIDE + 1];
+    int levels;   /* the levels that dropping one counted column removes */
+    int follows;  /* whether the block continues the previous block's term, which has more than SIDE columns */
+    float least[SIDE + 1]; /* by the number of counted columns dropped: the least cost */
+    int cheapest[SIDE + 1]; /* likewise: the pattern that has the least cost */
 } Block;
 
-/* What one node's ascent leaves to the next, for each column. */
+/* What is kept of each column from one node to the next, so that the ascent need not start afresh. */
 typedef struct {
     double w, samples[SAMPLES], factor[RANK];
 } Memory;
@@ -70,16 +77,16 @@ typedef struct {
     int count, n_blocks, width;
     Block *blocks;
     double *excess;  /* M */
-    double *scratch; /* a matrix */
-    float *scaled;   /* a matrix */
+    double *scratch; /* scratch: a matrix */
+    float *scaled;   /* scratch: a matrix in single precision */
     float *sums;     /* rows of costs by levels dropped, one for each block and one more */
     double margin;   /* the relative rounding error of a factorisation, at the most */
     double stretch;  /* the factor on `cover` that last made M definite */
-    int steps;       /* since the memory was cleared */
+    int steps;       /* the steps of ascent since the memory was cleared */
     double beta[MOST_SLOTS], w[MOST_SLOTS], samples[SAMPLES][MOST_SLOTS + SIDE], factor[MOST_SLOTS][RANK];
     double spread[MOST_SLOTS]; /* the square roots of Lambda's diagonal */
     float kept[MOST_SLOTS];    /* how often the steps kept each column */
-    float mass;                /* what `kept` would be for a column that they always kept */
+    float mass;                /* the value of `kept` for a column that every step kept */
     float overlap[MOST_COLUMNS]; /* by column: the sum of its squared correlations in V */
 } Relaxation;
 

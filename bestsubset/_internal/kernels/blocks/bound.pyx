@@ -1,4 +1,7 @@
-"""The block bound in the tree: it prunes levels, fixes terms and chooses where to split. See blocks.h for the bound."""
+"""Applies the block bound to a node: closes its levels, fixes its terms and chooses a term to split on.
+
+blocks.h derives the bound, which is a lower limit on the rise in deviance when some columns are dropped.
+"""
 
 cimport cython
 from libc.math cimport INFINITY, fabs, pow, sqrt
@@ -59,16 +62,17 @@ cdef extern from "blocks/ascent.h" nogil:
     int choices_left(const Block* block) noexcept
 
 # These only tune the speed.
-cdef int STEPS = 12               # of the ascent, for each Lambda
-cdef int MOST_ROUNDS = 6          # each with a new Lambda
+cdef int STEPS = 12               # steps of ascent on w for each Lambda
+cdef int MOST_ROUNDS = 6          # the most choices of Lambda at one node
 cdef double LEAST_PROGRESS = 0.2  # the share of the shortfall that a round must remove for another to follow
-cdef double MOST_BEND = 1.5       # of the cutoffs from a straight line, in levels
-cdef int ENOUGH_FIXED = 3         # terms; what is left is then bounded anew before it is split
-cdef double COST_WEIGHT = 0.15    # in the choice of the term to split on
+cdef double MOST_BEND = 1.5       # halve the levels if the cutoffs leave a straight line by more levels than this
+cdef int ENOUGH_FIXED = 3         # once this many terms are fixed, the node is bounded again before it is split
+cdef double COST_WEIGHT = 0.15    # the weight of a term's cost of dropping, in the choice of the term to split on
+# the power of a term's correlation with the others, in the same choice
 cdef double OVERLAP_POWER = 0.75
 
 
-# These take a size, and the widths that `narrow` has sorted.
+# The least and the greatest df of the node's models of one size. `Search.narrow` must have sorted the widths.
 cdef inline int fewest_df(Search search, const Node* node, int size) noexcept nogil:
     return node.fixed_df + search.least_df[size - node.fixed]
 
@@ -135,10 +139,11 @@ cdef class BlockBound:
         return node.hi - node.lo < 2 or bend <= MOST_BEND * fabs(slope)
 
     cdef double open_levels(self, Search search, const Node* node, const QuadraticBound* quadratic) noexcept nogil:
-        # Fill in `levels`. Returns their unit, the greatest cost that a level needs to close, or zero if there is none.
+        # Fill in `levels`. Returns the unit of costs, which is the greatest cost that a level needs in order to close,
+        # or zero if no level can close.
         #
-        # A size has one cutoff, that of its narrowest models, which is far too high for those with wide terms. So what
-        # is bounded is then the deviance plus a surcharge on the excess of df over size.
+        # A size has one cutoff, that of its models with the fewest df, and this is far too high for models with wide
+        # terms. So where terms differ in width, we bound the deviance plus a surcharge on the excess of df over size.
         cdef LevelBounds* levels = <LevelBounds*>self.levels
         cdef int highest = highest_level(search, node), level
         cdef double unit = 0
@@ -158,7 +163,8 @@ cdef class BlockBound:
         return unit
 
     cdef double mean_fall(self, Search search, const Node* node) noexcept nogil:
-        # The mean fall of a middle size's limit with each df, as far as its models have a chance. Any value is valid.
+        # The surcharge: by how much the limit of a middle size falls with each df, over the df at which its models can
+        # still be kept. Any value would give a true bound.
         cdef int size = (node.lo + node.hi) // 2, first = fewest_df(search, node, size), df = first
         cdef double limit = search.store.limit(search.goal, size, first)
         cdef int last = min(most_df(search, node, size), search.store.max_df)
@@ -221,7 +227,7 @@ cdef class BlockBound:
         return True
 
     cdef void apply_rules(self, Search search, const Node* node) noexcept nogil:
-        # A term goes whole, and those that share a block keep the rules between them.
+        # Bar the patterns that drop only a part of a term, or that break a rule between two terms of one block.
         cdef Relaxation* relaxation = <Relaxation*>self.relaxation
         cdef Block* block
         cdef int b, j, k, term, other, link

@@ -1,8 +1,10 @@
-/* A block-diagonal Lambda above V.
+/* Chooses a block-diagonal Lambda for which Lambda - V is positive semi-definite.
  *
- * The bound falls short by trace(Sigma (Lambda - V)), where Sigma is the covariance, within blocks, of the points that
- * the ascent steps towards. So Lambda nearly minimises that. The dual problem maximises trace(U' V U) over the U whose
- * blocks have U_B U_B' = Sigma_B, and is solved for one block at a time by a polar decomposition.
+ * Any such Lambda gives a true bound, and `is_definite` verifies the choice. The bound falls short of the true cost
+ * by about trace(Sigma (Lambda - V)), where Sigma is the covariance, within blocks, of the points that the ascent
+ * steps towards. So Lambda should be small in the directions that w has lately taken, and we roughly minimise that
+ * trace. The dual problem maximises trace(U' V U) over the U whose blocks have U_B U_B' = Sigma_B. It is solved for
+ * one block at a time, by a polar decomposition.
  */
 #include "blocks.h"
 
@@ -10,9 +12,9 @@
 #define LEAST_SINGULAR 0.01f /* the ridge of a polar decomposition */
 #define FLOOR 0.1            /* the share of inv(V_BB) that is added to Sigma */
 #define COLD_FLOOR 0.3       /* the same while few steps are remembered */
-#define PADDING 0.05         /* the share of its mean that is added to the diagonal of `cover` */
-#define RELAXING 0.7         /* the share of the last stretch that is tried first */
-#define FIRST_RISE 0.02      /* of the stretch, if that fails */
+#define PADDING 0.05         /* the share of its mean diagonal entry that is added to the diagonal of `cover` */
+#define RELAXING 0.7         /* the first `stretch` that is tried keeps this share of the last one's excess over 1 */
+#define FIRST_RISE 0.02      /* the share by which `stretch` first grows if M is not definite */
 
 typedef float Single[SIDE][SIDE];
 
@@ -138,7 +140,7 @@ VECTORISED int estimate_cover(Relaxation *self, int sweeps) {
     return 1;
 }
 
-/* Whether M has a Cholesky factorisation. If so it is definite, but for `margin` times its diagonal. */
+/* Whether M has a Cholesky factorisation. If it has, M plus `margin` times its diagonal is positive definite. */
 INLINED int is_definite(Relaxation *self) {
     const int width = self->width;
     double *__restrict factor = self->scratch, column[MOST_SLOTS], sums[MOST_SLOTS];

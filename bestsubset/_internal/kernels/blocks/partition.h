@@ -1,7 +1,8 @@
-/* The blocks: terms whose coefficients are most correlated go together, and so do those of an exact dependence. */
+/* Chooses the blocks. Terms whose coefficients are most correlated share a block, and so do the terms of an exact
+ * dependence. Any partition gives a true bound, but correlations inside a block cost the bound nothing. */
 #include "blocks.h"
 
-#define DEPENDENCE_PULL 10.0f /* the affinity that a dependence adds to each of its columns, in all */
+#define DEPENDENCE_PULL 10.0f /* the total affinity that a dependence adds to each of its columns */
 #define LINKAGE 0.7f          /* the affinity of two clusters is divided by their sizes to this power */
 
 /* affinity[s, t] for terms s and t: the sum of the squared correlations of their columns */
@@ -41,7 +42,8 @@ INLINED void measure_affinity(const QuadraticBound *quadratic, const int *owners
     }
 }
 
-/* The best partner of a cluster: the bits of their mean affinity, with the partner in the last 8. Or -1. */
+/* The cluster that is best merged with `own`, or -1 if none fits. The answer holds their mean affinity as the bits
+ * of a float, with the partner's number in the last 8 bits. */
 INLINED int32_t best_partner(const float *__restrict affinity, const float *__restrict sizes,
                              const float *__restrict shares, int stride, int own) {
     int32_t best = -1;

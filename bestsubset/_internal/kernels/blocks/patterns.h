@@ -1,4 +1,5 @@
-/* The costs of all of a block's patterns, by elimination. The multipliers depend on Lambda alone, so they are tabled.
+/* The costs c_S' inv(Lambda_SS) c_S of all patterns S of a block, by Gaussian elimination. The multipliers depend on
+ * Lambda alone, so they are tabulated once for many values of c.
  *
  * Elimination in floating point is exact for a slightly different matrix. Lambda's diagonal is raised beforehand by
  * more than that difference, which can only lower a cost.
@@ -6,7 +7,7 @@
 #include "blocks.h"
 
 #define BARRED 0x7f000000 /* as the bits of a float, more than any cost */
-#define LEAST_LEVER 1e-4  /* only tunes the bound: a smaller entry of a dependence would make huge multipliers */
+#define LEAST_LEVER 1e-4  /* only tunes the bound: a smaller entry of a dependence would give huge multipliers */
 
 #define BITS_2(n) n, n + 1, n + 1, n + 2
 #define BITS_4(n) BITS_2(n), BITS_2(n + 1), BITS_2(n + 1), BITS_2(n + 2)
@@ -34,10 +35,12 @@ INLINED void tabulate_independent(Block *block, Tile lambda) {
     }
 }
 
-/* The same for the patterns that add columns from `first` on to `pattern`, in a block with dependences.
+/* As `tabulate_independent`, in a block with dependences, for the patterns that add columns from `first` on to
+ * `pattern`.
  *
- * A column that a dependence holds is dropped at no cost, by moving the coefficients along that dependence, which is
- * then used up. */
+ * A column that takes part in a dependence is dropped at no cost, by moving the coefficients along that dependence.
+ * Each dependence can serve only one column in this way.
+ */
 static void tabulate_dependent(Block *block, int pattern, int first, Tile lambda, Tile nulls, int n_nulls,
                                double margin) {
     for (int j = first; j < block->size; j++) {

@@ -2,7 +2,7 @@
 #ifndef BESTSUBSET_BLOCKS_QUADRATIC_H
 #define BESTSUBSET_BLOCKS_QUADRATIC_H
 
-#define MOST_COLUMNS 256 /* partition.h keeps a term's number in 8 bits */
+#define MOST_COLUMNS 256 /* the most free columns, since partition.h keeps a term's number in 8 bits */
 
 typedef struct {
     int count;

@@ -9,6 +9,7 @@ from scipy.linalg.cython_lapack cimport dpotrf, dpotrs
 
 from ..linalg cimport add_multiple, dot
 
+# With a smaller pivot the normal equations are too inexact, and the caller must use QR.
 cdef double LEAST_PIVOT = 1e-4
 
 
@@ -21,9 +22,9 @@ cdef class ActiveSet:
     cdef const double[:, ::1] columns  # one in each row, of unit length
     cdef const double[::1] response
     cdef double[::1] remainder
-    cdef int[::1] place                # of each column in the last set, or -1
+    cdef int[::1] place                # by column: its place in the last set, or -1
     cdef const Py_ssize_t[::1] last
-    cdef double[:, ::1] products       # of the last set, with its products with the response in a final row
+    cdef double[:, ::1] products       # the last set's cross-products. A final row holds those with the response
 
     def __init__(self, columns, response):
         self.columns, self.response = columns, response

@@ -1,4 +1,5 @@
-/* Passes over the columns of X. */
+/* Passes over all columns of X, for wide data. The products use a copy in 16-bit integers, which is a quarter of the
+ * size and exact enough to rank columns. */
 #ifndef BESTSUBSET_COLUMNS_H
 #define BESTSUBSET_COLUMNS_H
 

@@ -7,8 +7,8 @@ from .sweep cimport Sweep
 
 cdef struct Move:
     double score
-    double slack  # scores this close tie
-    int leaving   # labels, or -1
+    double slack  # scores that are this close tie
+    int leaving   # the labels of the terms that leave and enter, or -1 for none
     int entering
 
 
@@ -17,19 +17,19 @@ cdef class Moves:
     cdef Rules rules
     cdef ScoreScale scale
     cdef const double[::1] penalty
-    cdef double floor         # of a deviance: the perfect fit
-    cdef double least_pivot   # a column that keeps less outside the model cannot enter
+    cdef double floor         # the deviance of a perfect fit, below which none is counted
+    cdef double least_pivot   # a column cannot enter if the model leaves less of its sum of squares
     cdef Sweep sweep
     cdef Move* kept
     cdef int count, wanted
     cdef double ceiling       # moves must score below it
     cdef double[:, ::1] work  # pull and spread without the leaving term, then the directions that it frees
 
-    # Take on a sweep, for the calls below. The deviance of its model is `total` less what it explains.
+    # Use this sweep for the calls below. The deviance of its model is `total` less what the model explains.
     cdef prepare(self, Sweep sweep)
     # Make the best move that scores below the ceiling. Returns whether there was one that the sweep has room for.
     cdef bint make_best(self, double total, double ceiling, bint leave, bint enter) noexcept nogil
-    # Make the best swap until none helps. Returns whether it got that far.
+    # Make the best swap until none helps. Returns false if it had to stop before that.
     cdef bint polish(self, double total) noexcept nogil
     cpdef double score(self, double deviance, int df) noexcept nogil
 

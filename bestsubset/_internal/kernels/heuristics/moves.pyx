@@ -10,9 +10,9 @@ from ..linalg cimport BlockSolution, add_multiple, solve_block
 from ..scale cimport deviance_at, score_of
 from .sweep cimport any_gainer, shift_candidates, width_of
 
-cdef double TIE = 1e-11  # relative
-cdef double RESEMBLANCE = 0.1  # a squared partial correlation
-cdef int MOST_SWAPS = 100  # in one descent, lest rounding make it cycle
+cdef double TIE = 1e-11  # deviances that differ by less than this share tie
+cdef double RESEMBLANCE = 0.1  # the squared partial correlation above which a column may replace another in `splits`
+cdef int MOST_SWAPS = 100  # the most swaps in one descent, since rounding could make it cycle
 
 
 cdef inline bint precedes(Move a, Move b) noexcept nogil:
@@ -142,7 +142,8 @@ cdef class Moves:
         self.sweep = sweep
 
     cdef double best_pair(self, int* pair) noexcept nogil:
-        # After `free_directions`: the best column of those that resemble the one gone, then the best beside it.
+        # After `free_directions`: choose the best column among those that resemble the one that left, and then the best
+        # column to add beside it. Returns what the two explain.
         cdef int count = self.sweep.n_columns, j
         cdef double* pull = &self.work[0, 0]
         cdef double* spread = &self.work[1, 0]
@@ -191,7 +192,8 @@ cdef class Moves:
             first += width
 
     cdef bint has_rival(self, int place, double rise) noexcept nogil:
-        # Whether some column in place of this one would raise the deviance by less. Most members fail this one scan.
+        # Whether swapping some column for the member at `place` would raise the deviance by less than `rise`. For most
+        # members this one scan shows that none would.
         cdef double precision = 1 / max(self.sweep.inverse[<size_t>place * (self.sweep.capacity + 1)], 1e-300)
         cdef double along = self.sweep.coefficients[place] * precision
         return any_gainer(

@@ -3,10 +3,10 @@ cimport cython
 
 @cython.final
 cdef class CrossProducts:
-    cdef double[:, ::1] rows           # of the cross-product matrix, one in each slot
-    cdef bint complete                 # whether slot i holds row i, for good
+    cdef double[:, ::1] rows           # rows of the cross-product matrix, one in each slot
+    cdef bint complete                 # whether every row is there already, with row i in slot i
     cdef const double[:, ::1] columns  # one in each row
-    cdef int[::1] slot                 # of each column's row, or -1
+    cdef int[::1] slot                 # by column: the slot that holds its row, or -1
     cdef int[::1] owner                # the column in each slot, or -1
     cdef int turn                      # the slot to use next
 

@@ -30,9 +30,9 @@ cdef class Sweep:
     cdef const int[::1] labels
     cdef int[::1] term_of            # each label's term
     cdef int n_columns, n_terms, widest
-    cdef readonly int capacity
+    cdef readonly int capacity  # the most columns that the model can hold
     cdef double ridge                # added to the diagonal of the cross-products
-    cdef int* wide_terms             # those of several columns
+    cdef int* wide_terms             # the terms that have several columns
     cdef int n_wide
     cdef size_t* block_at            # where each wide term's block starts in `blocks`
     cdef size_t block_total
@@ -44,17 +44,17 @@ cdef class Sweep:
     cdef int* members                # its terms
     cdef int* active                 # its columns
     cdef char* holds                 # by label: whether a term is a member
-    cdef double* inverse             # of the cross-products, with rows `capacity` apart
+    cdef double* inverse             # the inverse of its cross-products, with rows `capacity` apart
     cdef double* coefficients
     cdef readonly double explained   # the fall in the residual sum of squares from the empty model
-    cdef readonly double log_det     # of the cross-products
-    cdef double least_pivot          # since the last reset
-    cdef int drops                   # since the last reset
+    cdef readonly double log_det     # the log determinant of its cross-products
+    cdef double least_pivot          # the least relative pivot since the last reset
+    cdef int drops                   # the terms dropped since the last reset
 
-    # Every column against the model.
+    # Every candidate column, regressed on the model. Adding a column would explain pull ** 2 / spread.
     cdef double** regressions        # row a: the coefficients of active column a
-    cdef double* pull                # product with the residual
-    cdef double* spread              # residual sum of squares
+    cdef double* pull                # by column: its product with the model's residual
+    cdef double* spread              # by column: its own residual sum of squares
     cdef double* blocks              # for wide terms, the residual cross-products of their columns
     cdef double* barrier             # huge for members and the columns of wide terms, else zero
 
@@ -68,9 +68,10 @@ cdef class Sweep:
     cdef void drop(self, int place) noexcept nogil
     # Whether the rules let one term go and another come. Either may be -1, for none.
     cdef bint allows(self, Rules rules, int leaving, int entering) noexcept nogil
-    # `form` is what a term would explain.
+    # The answer's `form` is the sum of squares that adding the term would explain.
     cdef BlockSolution entry(self, int term) noexcept nogil
-    # `form` is what is lost without these coefficients. Leaves the factor in `block` and the solution in `vector`.
+    # The answer's `form` is the sum of squares that is lost without these coefficients. The Cholesky factor is left in
+    # `block`, and the solution in `vector`.
     cdef BlockSolution exit(
         self, const double* inverse, const double* coefficients, int first, int width
     ) noexcept nogil

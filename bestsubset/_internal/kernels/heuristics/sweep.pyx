@@ -1,6 +1,6 @@
-"""A least-squares model together with what every other column would add to it, kept up by rank-one updates.
+"""The sweep operator: a least-squares model, and what every other column would add to it, under rank-one updates.
 
-It works on cross-products, so its figures rank moves. The deviances that are reported come from fits.
+It works on cross-products, so its figures serve only to rank moves. The deviances that are reported come from fits.
 """
 
 import numpy as np
@@ -17,9 +17,10 @@ cdef extern from "sweep.h" nogil:
     void subtract_rows(double* vector, double** rows, int n_rows, const double* factors, int count)
     void add_outer(double* matrix, size_t stride, const double* vector, double factor, int count)
 
+# the `barrier` of a column that cannot enter on its own
 cdef double BARRED = 1e300
 cdef double FRAGILE = 1e-7  # a pivot below this costs half the digits
-cdef int MOST_DROPS = 500   # before a fresh start clears the rounding
+cdef int MOST_DROPS = 500   # after this many drops, the sweep starts afresh to clear its rounding errors
 
 
 cdef bint keeps_quotas(Sweep sweep, Rules rules, int gone, int come) noexcept nogil:

@@ -25,13 +25,15 @@ cdef extern from "walk.h" nogil:
     )
     void relative_weights(const double* values, double least, double factor, double* out, int count)
 
-cdef double DEPENDENT = 1e-10  # a residual sum of squares of a unit column
+cdef double DEPENDENT = 1e-10  # a column of unit length is dependent if the model leaves less of its sum of squares
+# values that differ by less than this tie
 cdef double TIE = 1e-9
-cdef double LEAST_SHARE = 1e-15  # of the total, that a perfect fit is taken to leave
+cdef double LEAST_SHARE = 1e-15  # a perfect fit is taken to leave this share of the total sum of squares
 
 
 cdef int choose(const double* values, int count, double heat, double draw, double* weights) noexcept nogil:
-    # With a draw from [0, 1), an item with probability in proportion to exp(-heat * value / 2); otherwise the least.
+    # Given a draw from [0, 1), choose an item with a probability in proportion to exp(-heat * value / 2). `heat` is
+    # thus an inverse temperature. Given a negative draw, choose the item of least value.
     cdef int best = -1, i
     cdef double total = 0, least = INFINITY
     for i in range(count):
@@ -58,7 +60,7 @@ cdef int look_up(const double* cumulative, int count, double draw) noexcept nogi
 
 
 cdef double log_det_left(Sweep sweep, int term) noexcept nogil:
-    # Of the term's block, from the factor that `entry` or `exit` has left.
+    # The log determinant of the term's block, from the Cholesky factor that `entry` or `exit` has left.
     cdef int width = width_of(sweep, term), i
     cdef double total = 0
     for i in range(width):

@@ -7,7 +7,8 @@ from .likelihood cimport Likelihood
 
 @cython.final
 cdef class Anchor:
-    # Coefficients are those of standardised columns, by place: the leading ones first, then the terms as listed.
+    # Coefficients belong to the standardised columns. A place is a position among the anchor's parameters: the leading
+    # ones come first, and then those of the terms as they were listed.
     cdef Arena arena
     cdef LikelihoodFitter fitter
     cdef Likelihood likelihood
@@ -17,42 +18,42 @@ cdef class Anchor:
     cdef int* place             # by term: the place of its first column
 
     cdef double* origin         # the coefficients at which the likelihood was evaluated
-    cdef double deviance        # there
-    cdef double counted         # the same without the rows set aside
+    cdef double deviance        # the deviance at `origin`
+    cdef double counted         # that deviance without the rows that are set aside for fitting almost perfectly
     cdef double* gradient
     cdef double* metric         # by row: the weights of `information`, if the likelihood softens them
     cdef double* information
-    cdef double* scales         # the greatest that its diagonal has been, which its rounding is a share of
-    cdef double* factor         # its Cholesky factor, with a small ridge on the aliased columns
+    cdef double* scales         # the greatest values that the information's diagonal has had, which set its rounding
+    cdef double* factor         # the information's Cholesky factor, with a small ridge on the aliased columns
     cdef int* aliased           # the places of the columns that earlier ones span, on the rows that count
     cdef int n_aliased
     cdef double* ridge
     cdef double* right_side     # information @ origin
 
     cdef double* beta           # the minimum of the quadratic
-    cdef double decrement       # by how much the quadratic is lower there
-    cdef double estimate        # of the model's least deviance
-    cdef double least           # a lower bound on it
-    cdef double* inverse        # of the information; set by `invert`
+    cdef double decrement       # by how much the quadratic is lower at `beta` than at `origin`
+    cdef double estimate        # an estimate of the model's least deviance
+    cdef double least           # a lower bound on the model's least deviance
+    cdef double* inverse        # the inverse of the information, once `invert` has been called
 
-    cdef bint has_dual          # whether `bound` can be had
+    cdef bint has_dual          # whether the dual bound, `bound`, is available here
     cdef double* saved          # see `Likelihood.save_dual`
     cdef double* change         # by row: what the step from `origin` to `beta` adds to the predictor
     cdef double inflation       # the sum of the variance inflations, by which rounding is magnified
-    cdef double norm            # of `origin`, in the metric of the information
-    cdef double parts           # its square if no columns cancelled, as aliased ones can at any size
-    cdef double max_stretch     # the most that a change of unit norm can stretch a row; infinity if unknown
+    cdef double norm            # the length of `origin`, in the metric of the information
+    cdef double parts           # the square of `norm` if no columns cancelled. Aliased ones can cancel at any size
+    cdef double max_stretch     # the greatest stretch (see dual.h) of a row by a unit step; infinity if unknown
 
     cdef double* work           # scratch
     cdef int* places
     cdef double** copies
 
-    # Stand at the fitter's last fit, which had these terms in this order, and full rank.
+    # Put the anchor at the fitter's last fit, which had these terms in this order.
     cdef void take(self, const int* terms, int count) noexcept nogil
-    # Take Newton's steps on some of another anchor's terms, from coefficients in that anchor's places, until `least`
-    # exceeds `needed`. They also end when it cannot, or when the deviance is below `useless`. An anchor that is to
-    # stay has a positive `slack`, and goes on until it is so close to the minimum. False if the steps fail.
-    # Not for a likelihood that `adapts`.
+    # Take Newton's steps on a subset of the parent's terms, starting from `beta`, which is in the parent's places. The
+    # steps end when `least` exceeds `needed`, when it clearly never will, or when the deviance is below `useless`. A
+    # positive `slack` asks for an anchor that will be kept: the steps then go on until they are within `slack` of the
+    # minimum. Returns false if the steps fail. This does not serve a likelihood that `adapts`.
     cdef bint approach(
         self, Anchor parent, const int* terms, int count, const double* beta, double needed, double useless,
         double slack,
@@ -61,7 +62,7 @@ cdef class Anchor:
     cdef void invert(self) noexcept nogil
     # A lower bound on the deviance of a subset, from the coefficients that are best for it in the quadratic.
     cdef double bound(self, const double* beta, double needed) noexcept nogil
-    # A weaker one, from the rise of the quadratic alone. Its cost does not grow with the rows.
+    # A weaker bound, from the rise of the quadratic alone. Its cost does not grow with the number of rows.
     cdef double leverage_bound(self, double rise) noexcept nogil
     # The rise of the quadratic when a term is dropped from a model with these coefficients and this inverse.
     # Unless `after` is NULL, it receives the new coefficients.

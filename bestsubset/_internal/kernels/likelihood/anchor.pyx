@@ -1,7 +1,11 @@
-"""A point near a model's fit, the quadratic that approximates the deviance there, and the bounds that these prove.
+"""An anchor: a point near a model's fit, from which lower bounds on the deviances of its subsets are taken.
 
-Any point will do: the scores that Newton's step leaves are orthogonal to the columns, and so give a lower bound by
-duality. A node of the search therefore takes a step or two, not a fit. docs/algorithms-glm.md has the derivation.
+If the deviance is convex, any row scores that are orthogonal to a model's columns give a lower bound on its least
+deviance, by weak duality. The scores that are left after one weighted least-squares step to the model are such scores.
+So a node of the search needs a step or two from any point, and no fit. dual.h evaluates the bound, and
+docs/algorithms-glm.md derives it, with references.
+
+An anchor is either kept for a node's subtree (`to_stay`), or serves only to decide about one model.
 """
 
 from array import array
@@ -34,13 +38,16 @@ cdef double RIDGE = 1e-7
 cdef double FLAT = 1e6
 # Tuning: with fewer rows for each column, the leverage bound is too weak to repay finding the leverages.
 cdef int MANY_ROWS = 60
-# Tuning: so it is below an anchor whose rows can be stretched by more than this.
+# Tuning: skip the leverage bound if a step of unit length can change a row's weight by more than this share.
 cdef double USEFUL_STRETCH = 0.3
-# Tuning: the steps of one approach, after how many a narrow miss is given up, and the trials of a line search.
+# Tuning: `approach` takes at most MOST_STEPS of Newton's steps, and gives up a narrow miss after PATIENT_STEPS. A line
+# search tries at most MOST_TRIALS points.
 cdef int MOST_STEPS = 12, PATIENT_STEPS = 3, MOST_TRIALS = 10
-# Tuning: a row keeps its old weight within these factors, in an anchor that is to stay and in one that only decides.
+# Tuning: a row keeps its old weight if the new one is within this factor. The first factor is for an anchor that is
+# kept, and the second for one that only decides about a model.
 cdef double STAYING_TOLERANCE = 1.3, PASSING_TOLERANCE = 1.6
-# Tuning: an anchor that only decides gives up so close to the minimum, on the scale of chi-squared.
+# Tuning: an anchor that only decides about a model gives up this close to the least deviance, on the scale of
+# chi-squared.
 cdef double CLOSE = 0.5
 
 
@@ -74,7 +81,7 @@ cdef class Anchor:
     cdef double dispersion(self) noexcept nogil:
         if self.fitter.free_scale:
             return self.deviance / self.likelihood.n_rows
-        return min(self.deviance / (10 * self.count + 1e-9), 1)  # it is finer close to a perfect fit
+        return min(self.deviance / (10 * self.count + 1e-9), 1)  # a smaller unit serves near a perfect fit
 
     cdef void lay_out(self, const int* terms, int count) noexcept nogil:
         cdef int i, column, first = self.fitter.n_leading
@@ -92,7 +99,8 @@ cdef class Anchor:
         self.lay_out(terms, count)
         self.fitter.standard_coefficients(self.origin)
         self.deviance, self.inflation, self.max_stretch = least, 0, 0
-        # A perfect fit at infinite coefficients has no curvature to go by. Nearer zero there is some.
+        # At a perfect fit with infinite coefficients the likelihood has no curvature. Shrink the coefficients until it
+        # has some.
         for _ in range(60 if least <= self.likelihood.perfect else 0):
             if self.deviance < 0.7 * self.count:
                 self.scale_origin(0.7)
@@ -121,7 +129,8 @@ cdef class Anchor:
         size = self.count
         self.max_stretch = INFINITY
         if to_stay and parent.max_stretch * max(sqrt(slack / 4), 1) < USEFUL_STRETCH:
-            # The leverage bound promises to be of use. It needs the minimum, and no weight above the true one.
+            # The leverage bound is likely to help. It needs an anchor at the minimum, and no row weight above the true
+            # one.
             self.max_stretch, tolerance, slack = parent.max_stretch, 1, slack / 100
         for i in range(self.fitter.n_leading):
             self.places[i] = i
@@ -183,7 +192,8 @@ cdef class Anchor:
         self.deviance = self.estimate = self.likelihood.evaluate(eta)
 
     cdef void expand(self, const double* kept, double softness, double tolerance) noexcept nogil:
-        # Around the last evaluation. Unless `kept` is NULL, `information` holds the products under these weights.
+        # Form the quadratic around the last evaluation. Unless `kept` is NULL, `information` already holds the
+        # cross-products under the row weights `kept`.
         cdef double* metric = self.fitter.newton.trial
         cdef int j, count = self.count, length = self.likelihood.length
         cdef double largest
@@ -212,7 +222,7 @@ cdef class Anchor:
             combine(self.change, self.values, self.work, count, length)
 
     cdef void find_step(self) noexcept nogil:
-        # It is left in `work`.
+        # Find Newton's step from `origin`, and leave it in `work`.
         cdef size_t j, k, count = self.count
         cdef double* pivot
         cdef double size = 0, parts = 0, inflation = 0, entry, total
@@ -250,8 +260,9 @@ cdef class Anchor:
         self.estimate = self.deviance - self.decrement
 
     cdef double line_search(self) noexcept nogil:
-        # Go near the minimum along the step, and return the share of it that was taken. A row that was set aside can
-        # stand in the way like a wall, and only a point close to that wall lets the next step see it.
+        # Go near the minimum along the step, and return the share of the step that was taken. The deviance of a row
+        # that was set aside can rise very steeply on the way, and the next step sees that row only from a point close
+        # to the rise.
         cdef double* eta = self.fitter.newton.eta
         cdef double* trial = self.fitter.newton.trial
         cdef double low = 0, low_value = self.deviance, low_slope = -2 * self.decrement
@@ -380,7 +391,8 @@ cdef class Anchor:
         return bound if self.least < bound < INFINITY else self.least
 
     cdef void undo_ridge(self, const double* beta, double* step) noexcept nogil:
-        # Once a drop has broken a dependence, its aliased column is an ordinary one, and the ridge holds it back.
+        # Once a drop has broken a dependence, the aliased column is an ordinary one, and its ridge distorts the step.
+        # Correct the step for that.
         cdef double* pull = self.work + self.count
         cdef int j, k, size = 0
         memcpy(pull, self.gradient, self.count * sizeof(double))
@@ -396,7 +408,7 @@ cdef class Anchor:
 
     cdef void solve_block(self, const double* matrix, const double* vector, int size) noexcept nogil:
         # work = solve(matrix[places, places], vector[places])
-        cdef double* block = self.factor  # which has served, once there is an inverse
+        cdef double* block = self.factor  # the factor is no longer needed once there is an inverse
         cdef size_t j, k
         for j in range(<size_t>size):
             for k in range(j + 1):
@@ -471,7 +483,7 @@ cdef class Anchor:
         self.fitter.remember(self.columns, self.count - self.fitter.n_leading, beta)
 
     def bounds_of(self, terms, subset):
-        """For tests. Stand at the fit of `terms`, and bound a subset: by one pass, by leverage, and by steps."""
+        """For tests. Anchor at the fit of `terms`, and bound a subset: by one pass, by leverage, and by steps."""
         cdef int[::1] listed = array("i", [*terms, *subset, 0])
         cdef int count = len(terms), kept = len(subset)
         self.fitter.fit_span(&listed[0], count)

@@ -1,4 +1,5 @@
-/* Products of long columns, and Cholesky factors. Columns are padded with zeros to a multiple of 8 rows. */
+/* The products of long columns that Newton's method and the dual bounds need: X b, X' v, X' W X and the leverages. A
+ * matrix is an array of pointers to its columns, which are padded with zeros to a multiple of 8 rows. */
 #ifndef BESTSUBSET_COLUMN_PRODUCTS_H
 #define BESTSUBSET_COLUMN_PRODUCTS_H
 

@@ -18,11 +18,11 @@ cdef class StandardisedColumns:
     cdef int n_spare
 
     cdef double* basis      # orthogonal columns of unit mean square
-    cdef double* recipe     # lower triangle: row j holds column j in that basis
+    cdef double* recipe     # lower triangle: row j holds the coordinates of column j in that basis
     cdef double* work
     cdef int capacity
     cdef int first_skipped  # in the last `orthogonalise`: the first column left out, or else their count
-    cdef int weakest        # of the others, the one that is closest to the span of earlier ones; -1 if none is close
+    cdef int weakest        # of the columns kept, the one closest to the span of earlier ones; -1 if none is close
     cdef double weak_distance
 
     # A standardised column; NULL if memory ran out.
@@ -32,7 +32,7 @@ cdef class StandardisedColumns:
     # Point `columns` at an orthogonal basis of them, leaving out those within `skip` of the span of the earlier ones.
     # Returns the size of the basis, or -1 if memory ran out.
     cdef int orthogonalise(self, const double** columns, int count, double skip) noexcept nogil
-    # After it: from the coefficients of its basis to those of the columns, zero for the ones left out.
+    # After `orthogonalise`: turn coefficients of the basis into those of the columns, with zero for columns left out.
     cdef void from_basis(self, const double* coefficients, double* beta, int count, int rank) noexcept nogil
     # After an `orthogonalise` that left nothing out: whether each column is at least this far from all the others.
     cdef bint independent(self, int count, double distance) noexcept nogil

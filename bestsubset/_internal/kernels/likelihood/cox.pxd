@@ -32,9 +32,9 @@ cdef extern from "likelihood/risk.h" nogil:
 cdef class CoxLikelihood(Likelihood):
     cdef Risk risk
     cdef bint has_exits
-    cdef HazardArrays now       # of the last evaluation
-    cdef size_t n_saved    # the numbers that it holds, from `now.hazard` on
-    cdef double origin     # what the deviance is measured from
+    cdef HazardArrays now       # those of the last evaluation
+    cdef size_t n_saved    # how many numbers `save_dual` copies, from `now.hazard` on
+    cdef double origin     # the constant that is subtracted from -2 log partial likelihood to give the deviance
     cdef double* failures  # the prior weight of the rows that fail, zero for the others
     cdef double* relative  # the predictor less its group's shift
     cdef double** means    # scratch: a column over terms for each column

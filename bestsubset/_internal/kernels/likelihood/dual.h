@@ -1,7 +1,10 @@
-/* The moments that a dual bound is made of. docs/algorithms-glm.md derives it.
-
-   A change d of a row's predictor has the weight w d^2 and the stretch u = rate * d. Moment r is the sum of
-   w d^2 u^r, for r from 0 to 4. */
+/* The dual bound on a subset's deviance, from five sums over the rows. docs/algorithms-glm.md derives it.
+ *
+ * A step to the subset changes a row's predictor by d. The row has the weight w, and a rate that limits how fast w
+ * can fall as the predictor moves, much as in Bach (2010). The row's stretch is u = rate * d. Moment r is the sum of
+ * w d^2 u^r, for r from 0 to 4. The bound subtracts a sum of w d^2 h(u) / u^2, with h as below. Here h is replaced
+ * by a polynomial that lies above it, which can only lower the bound.
+ */
 #ifndef BESTSUBSET_DUAL_H
 #define BESTSUBSET_DUAL_H
 
@@ -26,9 +29,9 @@ VECTORISED double add_moments(double *moments, const double *change, const doubl
     return least;
 }
 
-/* What the share t of the change costs the bound: 2 sum(w d^2 h(t u) / u^2), with h(x) = (1 + x) log(1 + x) - x.
-   Taylor's series of h is cut after the fifth power. For x >= -depth >= -1 the rest is at most `tail` x^6.
-   Beyond that depth, rounding aside, the scores have left their range and prove nothing. */
+/* What the bound loses if the share t of the change is taken: 2 sum(w d^2 h(t u) / u^2), with h(x) = (1 + x) log(1 +
+ * x) - x. Taylor's series of h is cut after the fifth power. For x >= -depth >= -1 the remainder is at most `tail`
+ * x^6. At a depth beyond 1 the scores have left their possible range, and prove nothing. */
 static inline double dual_cost(const double *m, double least, double t) {
     double depth = -t * least, tail = 1. / 30 + depth * (1. / 42 + depth / 7);
     if (!(depth <= 1 + 1e-11)) return INFINITY;

@@ -8,19 +8,20 @@ cdef class LikelihoodFitter(Fitter):
     cdef readonly Likelihood likelihood
     cdef StandardisedColumns columns
     cdef readonly Newton newton
-    cdef double dependent
+    cdef double dependent  # a column within this distance of the span of the others lies in that span
     cdef bint free_scale      # whether variances are multiplied by Pearson's dispersion
-    cdef public long long nobs  # for its residual df: the rows, or the cases that they stand for
+    cdef public long long nobs  # the rows, or the cases that they stand for, from which residual df are counted
     cdef int capacity
     cdef int* chosen          # the columns of the last fit
     cdef int df
-    cdef bint orthogonal      # whether it ran on an orthogonal basis of them
+    cdef bint orthogonal      # whether the last fit ran on an orthogonal basis of its columns
     cdef double* guess        # the next start, on standardised columns: the leading ones, then by column
     cdef int* guessed         # the columns whose guess is not zero
     cdef int n_guessed
     cdef bint has_guess
     cdef bint warm            # whether the last fit came from a guess
-    cdef double afresh_below  # a warm fit below this is redone from scratch, so that no kept digit depends on the order
+    # A warm fit below this deviance is redone from scratch, so that no result depends on the order of the fits.
+    cdef double afresh_below
     cdef readonly FitStatus status
     cdef readonly long long fits
     cdef readonly long long stalls  # fits that did not reach their maximum, or found no start in the domain

@@ -56,10 +56,10 @@ cdef class RowLikelihood(Likelihood):
 
 cdef class FreeDispersion(RowLikelihood):
     cdef const double[::1] counts, count_weights  # the distinct responses, and the total prior weight of each
-    cdef double saturated  # what the saturated model loses against the Poisson's, at this alpha
-    cdef double total      # of the prior weights
+    cdef double saturated  # by how much the saturated model's -2 logL exceeds the Poisson's, at this alpha
+    cdef double total      # the sum of the prior weights
     cdef double* residual  # a dual point: its scores for each unit of prior weight
-    cdef double offsets    # and their product with the offset
+    cdef double offsets    # the product of the dual point's scores with the offset
 
     cdef double deviance_with(self, double alpha) noexcept nogil
     cdef double dual_at(self, const double* saved, double t) noexcept nogil

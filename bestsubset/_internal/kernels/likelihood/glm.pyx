@@ -29,9 +29,9 @@ LINKS = {
 
 # Safeguard: the range of an estimated dispersion. At the lower end the law is Poisson's to within rounding.
 cdef double LEAST_ALPHA = 1e-20, MOST_ALPHA = 1e8
-# Safeguard: with so few rows a model can have one maximum at Poisson's law and another far from it.
+# Safeguard: with no more rows than this, a model can have one maximum at the Poisson limit and another far from it.
 cdef int FEW_ROWS = 200
-# Tuning: about so much deviance is given away in minimising a dual bound over the dispersion.
+# Tuning: minimising a dual bound over the dispersion may fall short of the minimum by about this much deviance.
 cdef double DIP = 0.05
 
 # The arrays that `FreeDispersion.save_dual` fills after the parts. The last holds its alpha and a typical mean.
@@ -205,8 +205,9 @@ cdef class FreeDispersion(RowLikelihood):
         return bound + _saturated_loss(self.counts, self.count_weights, alpha)
 
     cdef double adapted_bound(self, const double* saved, const double* change) noexcept nogil:
-        # Where the bound exceeds a deviance that the model attains, the best dispersion is nearer. Between two such
-        # places lies the bound's minimum.
+        # The bound must hold at the model's best dispersion. Find a dispersion on each side of the anchor's at which
+        # the dual exceeds a deviance that the model attains. The best dispersion lies between these two, so the dual's
+        # minimum between them is a bound.
         cdef size_t i, length = self.length
         cdef double ends[2]
         cdef double values[2]

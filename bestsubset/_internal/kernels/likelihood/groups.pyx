@@ -1,7 +1,8 @@
-"""Disjoint groups of terms that are each too costly to drop, chosen on the quadratic.
+"""Chooses disjoint groups of terms, each of which is expected to be too costly to drop.
 
-A model with k of a node's free terms lacks the whole of one among k + 1 disjoint groups. So the least of the groups'
-lower bounds holds for all such models. Nothing here is part of the proof: the tree bounds each group afterwards.
+A model with only k of a node's free terms must lack the whole of one among k + 1 disjoint groups. So the least of the
+groups' lower bounds holds for all such models. The groups are chosen on the quadratic, which proves nothing: tree.pyx
+bounds each group afterwards.
 """
 
 cimport cython
@@ -62,7 +63,7 @@ cdef class DisjointGroups:
                 self.beta[self.places[i] + j] = 0
 
     cdef double cost(self, int position) noexcept nogil:
-        # Of dropping the term next. For several columns it is rough.
+        # The cost of dropping this term next. For a term of several columns the figure is rough.
         cdef double total = self.surplus[position]
         cdef int j
         for j in range(self.places[position], self.places[position] + self.widths[position]):
@@ -138,7 +139,7 @@ cdef class DisjointGroups:
             if self.group_of[i] >= 0:
                 continue
             weakest = -1
-            for k in range(self.n_terms):  # a narrower term would make a group cheaper to touch
+            for k in range(self.n_terms):  # a narrower term would let a model hold a part of the group with fewer df
                 group = self.group_of[k]
                 if group >= 0 and self.widths[k] <= self.widths[i] and self.alone[k] < self.rises[group]:
                     if weakest < 0 or self.rises[group] < self.rises[weakest]:

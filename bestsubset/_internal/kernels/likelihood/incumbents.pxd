@@ -10,7 +10,7 @@ from ..store cimport Store
 
 
 cdef inline double kept_deviance(Store store, const int* terms, int size) noexcept nogil:
-    # That of a model which is among the best of its size already, or else NaN.
+    # The deviance of a model that is already among the best of its size, or else NaN.
     cdef double deviance = NAN
     cdef const ScoredModel* model
     cdef int i

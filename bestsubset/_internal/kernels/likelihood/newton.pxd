@@ -22,17 +22,17 @@ cdef class Newton:
     cdef int count
     cdef double* beta
     cdef double* eta
-    cdef double deviance    # at `beta`, with the barrier while there is one
+    cdef double deviance    # the deviance at `beta`, plus the barrier while there is one
     cdef double* step       # Newton's step from `beta`
-    cdef double* change     # what it adds to `eta`
-    cdef double decrement   # the fall in deviance that it promises
+    cdef double* change     # what the step adds to `eta`
+    cdef double decrement   # the fall in deviance that the step promises
     cdef double* factor     # the Cholesky factor of the information, count by count
-    cdef double least_pivot
+    cdef double least_pivot  # the least squared pivot of that factor, as a share of its diagonal entry
     cdef double barrier     # the weight of the logarithms that keep `eta` off the edge of its range
     cdef double* scales
     cdef double* trial
     cdef double* spare      # room for the caller to keep coefficients
-    cdef readonly long long steps  # in all fits so far
+    cdef readonly long long steps  # the steps of all fits so far
 
     cdef int reserve(self, int count) except -1
     # Fit from `beta` if `warm`, else from scratch. Unless the columns are `orthogonal`, poor ones are refused.

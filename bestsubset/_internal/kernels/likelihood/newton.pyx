@@ -9,11 +9,13 @@ from .column_products cimport combine, inner_products
 
 # Safeguard: a fit has converged when a further step promises less than this share of the deviance.
 cdef double TOLERANCE = 1e-12
-# Tuning: after a step that gains less than this share, the last information is tried before a new one.
+# Tuning: after a step that gains less than this share of the deviance, convergence is tested with the old information
+# before a new one is computed.
 cdef double SHORT = 1e-6
 # Safeguard: below this squared pivot the normal equations cannot be trusted to tell dependent columns.
 cdef double POOR_PIVOT = 1e-6
-# Tuning: once a step gains less than this share, what is left of an exponential slope is taken so many steps at a time.
+# Tuning: under separation the deviance decays exponentially, and Newton's steps are too short. Once a step gains less
+# than the share SETTLED, it may be stretched up to LONGEST times.
 cdef double SETTLED = 1e-3, LONGEST = 8
 # Tuning: a warm fit that takes more steps starts again from scratch, and a cold one is given up.
 cdef int MOST_WARM_STEPS = 12, MOST_STEPS = 300
@@ -155,7 +157,7 @@ cdef class Newton:
         cdef int step, times_blocked = 0
         cdef double before, enough
         for step in range(most_steps):
-            # So short a step leaves the information as it was, and the last factor can tell that the fit is done.
+            # So short a step hardly changes the information, so the last factor can tell whether the fit has converged.
             if step and self.barrier == 0 and self.least_pivot > POOR_PIVOT and self.decrement < SHORT * self.deviance:
                 self.solve(self.likelihood.score)
                 if self.decrement <= 0.1 * TOLERANCE * self.deviance:

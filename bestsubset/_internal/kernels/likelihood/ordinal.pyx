@@ -40,7 +40,8 @@ cdef class OrdinalLikelihood(StackedLikelihood):
 
     cdef GlmRows rows
     cdef int link
-    cdef int n_upper, n_first, n_bounds  # the cases below the last class; those in the first; the rows before the gaps
+    # The number of cases below the last class, of cases in the first class, and of stacked rows before the gaps.
+    cdef int n_upper, n_first, n_bounds
     cdef int* ends         # by class: where its cases end
     cdef int* standing_in  # by threshold: itself, or the one that it equals for want of rows; -1 if it is infinite
     cdef double* totals    # by threshold: the weight of the class below it, if that class lies between two others
@@ -78,7 +79,7 @@ cdef class OrdinalLikelihood(StackedLikelihood):
         for j in range(self.n_leading):
             column = self.leading + <size_t>j * self.length
             if j not in following:
-                # No row bears on it. Its own row holds it at zero.
+                # No case bears on this threshold. A stacked row of its own holds its coefficient at zero.
                 self.standing_in[j] = below if j < present[len(present) - 1] else -1
                 column[self.n_bounds + j] = self.weight[self.n_bounds + j] = 1
                 self.origin[j] = -FAR if j < present[0] else FAR if self.standing_in[j] < 0 else self.origin[below]

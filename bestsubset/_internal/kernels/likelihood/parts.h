@@ -9,7 +9,7 @@ typedef struct {
     double *rising, *falling; /* the rates for d > 0 and for d < 0 */
 } CurvaturePart;
 
-/* For a concave likelihood. Zero if no rates are known. */
+/* The number of parts of each row, for a concave likelihood. Zero if no rates are known, and so no dual bound. */
 static int count_parts(int law, int link, double power) {
     if (link == POWER && law == BINOMIAL) return power == 1 ? 2 : 0;
     if (link == POWER) return fabs(power) >= 0.5;
@@ -26,11 +26,14 @@ VECTORISED double soft_threshold(const GlmRows *rows, int columns) {
     return smaller(0.25 * squares / total * smaller(1, 5 * columns / total), 0.05);
 }
 
-/* A dual bound may move the scores by any weights, and the observed ones serve badly where rows are fitted very well:
-   such a row can move far at no cost, which takes its score out of range. So its weight is lowered, and one that is
-   fitted almost perfectly is set aside, since leaving out a row can only lower the deviance.
-   A weight of `kept` stays if it is within the factor `tolerance`, which spares updating the information.
-   Returns a bound on the deviance of the rows set aside. */
+/* Choose the rows' weights for a dual bound, and write them to `metric`. Any weights give a true bound. The observed
+ * ones serve badly for a row that is fitted very well: its predictor can move far at no cost, which takes its score
+ * out of range. So such a row's weight is lowered. A row that is fitted almost perfectly is set aside, since leaving
+ * out a row can only lower the deviance.
+ *
+ * A row keeps its weight in `kept` if the new one is within the factor `tolerance`, which spares updating the
+ * information. Returns an upper bound on the deviance of the rows that were set aside.
+ */
 VECTORISED double soften_rows(const GlmRows *rows, int law, double threshold, const double *kept, double tolerance,
                               double *metric) {
     const double *y = rows->y, *prior = rows->prior, *mean = rows->mean, *rest = rows->rest, *weight = rows->weight;
@@ -59,7 +62,7 @@ INLINED void set_part(const CurvaturePart *part, int i, double ratio, double wei
     part->falling[i] = ratio > 0 ? falling * ratio : 0;
 }
 
-/* The logit's, and with its odds alpha * mean the negative binomial's. */
+/* The two parts of a logistic row. They serve the negative binomial too, with alpha * mean for the odds. */
 VECTORISED void save_logistic_parts(const GlmRows *rows, int law, double alpha, const CurvaturePart *parts) {
     const double *weight = rows->weight, *ratio = rows->ratio, *mean = rows->mean, *rest = rows->rest;
     double *first = parts[0].weight, *second = parts[1].weight, *up = parts[0].rising, *down = parts[1].rising;

@@ -1,13 +1,18 @@
-/* Sums over the risk sets of a Cox model. Rows are sorted by stratum and falling time, so each is a running sum: a row
-   joins it at its stop time, and exits at its start time. */
+/* Sums over the risk sets of a Cox model. Rows are sorted by stratum and falling time, so each sum is a running sum:
+ * a row joins it at its stop time, and exits at its start time.
+ *
+ * A group is the rows that join at one event time. A term is one summand of the log partial likelihood, not a term
+ * of the formula. A shift is subtracted from the predictor to keep the hazards from overflowing.
+ */
 #include "column_products.h"
 
-/* One event time, and the rows that join the risk set there: the censored ones, then from `events` on those that fail. */
+/* One event time, and the rows that join the risk set there. From `begin` on they are censored, and from `events` up
+ * to `end` they fail. */
 typedef struct {
     int begin, events, end;
     int oldest; /* no row before this one is still at risk; `begin` if no row ever exits */
-    int exits;  /* the end, in `exit_rows`, of those that exit before this time */
-    int terms;  /* of the log-likelihood: one for each event under Efron's rule, and else one */
+    int exits;  /* the rows of `exit_rows` up to this place exit before this time */
+    int terms;  /* the number of terms: one for each event under Efron's rule, and otherwise one */
     int opens;  /* whether no earlier row is at risk, as at a new stratum */
 } EventTime;
 
@@ -18,14 +23,14 @@ typedef struct {
     const int *exit_rows;   /* in the order of their exits */
     const int *exit_group;  /* by row: the first group at which it is no longer at risk */
     const double *fraction; /* by term: how much of the tied events is still at risk */
-    const double *share;    /* by term: its part of their weight */
+    const double *share;    /* by term: its part of the weight of the tied events */
 } Risk;
 
 /* What depends on the predictor. */
 typedef struct {
     double *hazard;     /* by row: prior weight times exp(predictor - its group's shift) */
     double *reciprocal; /* by term: 1 / the total hazard at risk */
-    double *carry;      /* by group: multiplies the sums first. Below 1 where the shift rises; 0 where they start afresh */
+    double *carry; /* by group: a factor on the sums so far. It is below 1 where the shift rises, and 0 at a restart */
     double *leaving;    /* by exit: the row's hazard under the shift that then holds */
     double *shift;      /* by group */
     double *eta;        /* by row: the predictor */
@@ -55,7 +60,8 @@ VECTORISED double log_and_invert(double *totals, const double *share, int count)
 /* Tuning: columns that are summed side by side. */
 #define ABREAST 7
 
-/* means[j][term] = the mean of column j over the term's risk set. Several at a time hide the adder's delay. */
+/* means[j][term] = the mean of column j over the term's risk set. Several columns are summed at a time, so that no
+ * addition waits for the one before. */
 VECTORISED void risk_means(const Risk *risk, const HazardArrays *now, const double *const *columns,
                            double *const *means, int count) {
     const double *hazard = now->hazard;

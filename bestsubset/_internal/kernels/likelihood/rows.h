@@ -9,12 +9,12 @@ enum { LOGIT, PROBIT, CAUCHIT, CLOGLOG, LOGLOG, LOG, LOGC, POWER };
 
 typedef struct {
     int count;
-    const double *y, *prior;
+    const double *y, *prior; /* the response, and the prior weights */
     const double *constant;            /* y log y; for the binomial, plus (1 - y) log(1 - y) */
     double *mean, *rest;               /* rest is 1 - mean, without cancellation */
     double *slope, *bend;              /* the first two derivatives of the mean */
     double *score, *weight, *expected; /* of the log-likelihood: the gradient, observed and expected information */
-    double *ratio;                     /* of the weight in a dual bound to the observed information */
+    double *ratio;                     /* a row's weight in a dual bound, divided by its observed information */
 } GlmRows;
 
 #define EACH_ROW _Pragma("omp simd") for (int i = 0; i < count; i++)

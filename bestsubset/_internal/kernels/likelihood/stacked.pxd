@@ -11,7 +11,7 @@ cdef class StackedLikelihood(Likelihood):
     cdef double* leading   # their stacked columns, one after the other
     cdef double* origin    # their values when the fitter's coefficients are zero
     cdef int per_column    # the parameters of one column of the problem
-    cdef int block         # the stacked column of each lies so many rows further down than that of the one before
+    cdef int block         # the stacked columns of one column's parameters are copies, shifted by this many rows
 
     cdef int make_leading(self, int count) except -1
     # The stacked column of the first parameter, from the values of the cases. `out` starts as zeros.

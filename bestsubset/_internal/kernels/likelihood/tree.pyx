@@ -1,7 +1,12 @@
-"""Branch and bound on a likelihood.
+"""Branch and bound for models that are fitted by maximum likelihood.
 
-The quadratic around an anchor orders a node's terms and tells which proofs are worth trying, but proves nothing. The
-proofs are lower bounds on single models, from the cheapest means that will do: see `bound_listed`.
+Dropping a term cannot lower the deviance, so a lower bound for one model holds for all of its subsets. Fitting is slow,
+so such bounds come by convex duality from an anchor, a point near the fit of a larger model (anchor.pyx). The quadratic
+expansion at the anchor orders a node's terms and tells which bounds are worth trying, but proves nothing.
+`bound_listed` takes the cheapest bound that passes the cutoff, and groups.pyx extends the bounds to whole levels.
+
+A node's shortfall is the distance of its bound from the deviance that the quadratic predicts. Its slack is the
+shortfall that it may have before it gets an anchor of its own. Both are on the scale of chi-squared.
 """
 
 cimport cython
@@ -17,42 +22,46 @@ from .groups cimport DisjointGroups
 from .incumbents cimport clearly_below, keeps_better_part, kept_deviance
 from .newton cimport BOUNDARY, INFEASIBLE, STALLED
 
-# Tuning: a node's slack is this share of the way to its lowest cutoff, or that on the scale of chi-squared.
+# Tuning: a node's slack is SLACK_SHARE of the distance to its lowest cutoff, but at least LEAST_SLACK.
 cdef double SLACK_SHARE = 0.15, LEAST_SLACK = 1.5
-# Tuning: a node gets an anchor if its shortfall exceeds the slack, or after PATIENCE bounds that share of it.
+# Tuning: after PATIENCE bounds below a node, OVERDUE_SHARE of the slack is enough for it to get a new anchor.
 cdef int PATIENCE = 30
 cdef double OVERDUE_SHARE = 0.06
 # Tuning: a model whose deviance is below this share of every cutoff bounds nothing, however well it is fitted.
 cdef double USELESS = 0.3
-# Tuning: a group of terms is planned to cost so many times what is needed.
+# Tuning: a group of terms is chosen so that dropping it should cost this multiple of what closes the level.
 cdef double OVERSHOOT = 1.05
-# Tuning: a term that costs less than this to drop, on the scale of chi-squared, is ranked by a later cost.
+# Tuning: a term that costs less than this to drop, on the scale of chi-squared, may have a stand-in among the others.
+# It is ranked by what it would cost once the cheapest terms have gone.
 cdef double FREE_OF_COST = 1e-3
-# Tuning: the weight of that cost, which is taken after drops that use up this share of the way to the cutoff.
+# Tuning: that later cost has the weight LATER_WEIGHT. It is measured after drops that use up SHARE_ELIMINATED of the
+# distance to the cutoff.
 cdef double LATER_WEIGHT = 0.2, SHARE_ELIMINATED = 0.3
-# Safeguard: fits on the edge of the domain are the least exact, to about a hundredth of this.
+# Safeguard: the relative margin on the cutoffs. Fits on the edge of the domain are the least exact, with errors of
+# about a hundredth of this.
 cdef double MARGIN = 1e-8
-# Tuning: larger nodes are split first, since the matrices of a path take the cube of this.
+# The most df of a node that gets an anchor. A larger node is split first, since the matrices along a path down the tree
+# need memory that grows with the cube of this number.
 cdef int MOST_ANCHORED = 300
 
 
 cdef struct AnchoredNode:
     # The node at one depth, in the quadratic of its anchor
     void* anchor
-    int anchors      # how many the path down to here uses
-    double* beta
-    double* inverse  # the anchor's own, or `room`. Until `tighten` it is the parent's
+    int anchors      # the number of anchors on the path from the root to this node
+    double* beta  # the coefficients that are best for the node's largest model, by the quadratic
+    double* inverse  # the inverse information: the anchor's, or `room`. Until `tighten` it is the parent's
     double* room
     int dropped      # the term that `inverse` has yet to lose, or -1
-    double rise      # of the quadratic, from the anchor
-    double surplus   # what the terms dropped since then are known to cost beyond that
-    long long entered  # the count of bounds when the node began
+    double rise      # how much the quadratic has risen from the anchor, through the terms dropped since
+    double surplus   # how much more than `rise` those terms are known to cost
+    long long entered  # the value of `bounds` when the node began
 
 
 @cython.final
 cdef class LikelihoodBranch(Branch):
     cdef LikelihoodFitter solver  # `fitter`, with its type
-    cdef int capacity
+    cdef int capacity  # the most parameters of an anchor, counting the leading ones
     cdef AnchoredNode* states
     cdef void** anchors
     cdef list owned
@@ -121,8 +130,8 @@ cdef class LikelihoodBranch(Branch):
         if self.solver.status > BOUNDARY:
             return node.terms[0]
         if self.solver.orthogonal:
-            # A dependence among the fixed terms leaves no model. Anchors cope with other exact ones, but one that is
-            # only near is ended by splitting on its terms.
+            # A dependence among the fixed terms leaves no admissible model. Anchors cope with other exact dependences.
+            # A near dependence is removed by splitting on its terms.
             if self.solver.columns.first_skipped < self.solver.n_leading + node.fixed_df:
                 return DONE
             term = self.term_at(node, self.solver.columns.weakest)
@@ -132,8 +141,8 @@ cdef class LikelihoodBranch(Branch):
                 return DONE
         root = self.root(node)
         if node.deviance <= self.store.perfect:
-            # No bound tells perfect fits apart. The levels at which they tie are left to the splitting, which knows
-            # the order of ties.
+            # No bound tells perfect fits apart. The levels at which they tie are left to `Search.split`, which knows
+            # the rule for ties.
             while root.hi >= root.lo and not self.cutoff[root.hi] > 2 * self.store.perfect:
                 root.hi -= 1
             if root.hi < root.lo or not self.separates:
@@ -150,7 +159,8 @@ cdef class LikelihoodBranch(Branch):
         return AGAIN if node.lo <= node.hi else DONE
 
     cdef void price(self, Node* node) noexcept nogil:
-        # At the root of a branch: bound the cost of each term, and learn it where the quadratic does not know it.
+        # At the root of a branch, bound the cost of dropping each term. Where the quadratic misjudges that cost, as
+        # under separation, measure it and keep the difference in `surplus`.
         cdef void* anchor = self.states.anchor
         cdef double rise, bound, fair, useless = USELESS * self.lowest_cutoff(node)
         cdef int i, term, count
@@ -205,9 +215,10 @@ cdef class LikelihoodBranch(Branch):
         return deviance if self.solver.status <= BOUNDARY else 0
 
     cdef double fit_all(self, const Node* node, int skipped) noexcept nogil:
-        # The same for the node's models that lack a term.
+        # A lower bound for the node's models that lack the term `skipped`, or for all of them if that is -1.
         cdef double deviance = self.fit_listed(self.list_terms(node, skipped))
-        # If a part of the model fits better, this maximum is a local one. So might others be: that voids the proof.
+        # If a subset of the model fits better, this maximum is only a local one. Other maxima might be local too, which
+        # voids the proof.
         if skipped < 0 and keeps_better_part(self.store, self.decisions.state, deviance):
             self.store.failures += 1
             return 0
@@ -284,7 +295,7 @@ cdef class LikelihoodBranch(Branch):
         expected = (<Anchor>anchor).estimate + state.rise
         self.raise_to(child, max(parent.deviance, parent.without[0], (<Anchor>anchor).leverage_bound(state.rise)))
         if self.narrow(child) and not self.is_tight(<Anchor>anchor, state.rise):
-            # The dual bound is tried where it promises to prune the child, or to stand in for an anchor of its own.
+            # Try the dual bound where it promises to prune the child, or to spare the child an anchor of its own.
             slack = self.slack(child)
             needed = min(self.expected(child) - slack * (<Anchor>anchor).dispersion(), self.highest_cutoff(child))
             self.raise_to(child, self.dual_bound(<Anchor>anchor, state.beta, state.rise, needed))
@@ -307,7 +318,7 @@ cdef class LikelihoodBranch(Branch):
 
     cdef double dual_bound(self, Anchor anchor, const double* beta, double rise, double needed) noexcept nogil:
         cdef double bound
-        cdef double hope = self.efficiency + 0.1 if self.takes_steps else 1.1  # a fit is a dear alternative
+        cdef double hope = self.efficiency + 0.1 if self.takes_steps else 1.1  # else only a slow fit is left
         if not (anchor.has_dual and anchor.estimate + rise * hope > needed):
             return anchor.least
         self.bounds += 1
@@ -339,7 +350,7 @@ cdef class LikelihoodBranch(Branch):
         return fabs(self.expected(node) - node.deviance) / (<Anchor>anchor).dispersion()
 
     cdef bint renew_anchor(self, Node* node) noexcept nogil:
-        # Go to the node's largest model. Returns whether the node stays open, with its anchor there.
+        # Move the anchor to the node's largest model. Returns whether the node stays open and has that anchor.
         cdef AnchoredNode* state = self.states + node.depth
         cdef void* anchor = self.anchors[state.anchors]
         cdef double deviance, useless, slack = max(LEAST_SLACK, self.slack(node) / 3)
@@ -372,7 +383,8 @@ cdef class LikelihoodBranch(Branch):
     cdef bint may_be_kept(
         self, Anchor anchor, int count, const double* beta, double rise, double cutoff
     ) noexcept nogil:
-        # For the model of `listed`. If so, its fit is prepared.
+        # Whether the bounds leave the model of `listed` within the cutoff. If they do, the start of its fit is
+        # prepared.
         if anchor.estimate + 3 * rise > cutoff and self.bound_listed(anchor, count, beta, rise, cutoff) > cutoff:
             return False
         anchor.suggest(beta)
@@ -394,7 +406,7 @@ cdef class LikelihoodBranch(Branch):
         self.show_groups(node)
         for i in range(node.count):
             self.proven[node.terms[i]], node.without[i] = node.without[i], self.groups.alone[i]
-            if self.groups.alone[i] < free:  # it may be one of a dependence, and cost much once another has gone
+            if self.groups.alone[i] < free:  # the term may be in a dependence, and costly once another term has gone
                 if not eliminated:
                     self.groups.eliminate_cheapest(SHARE_ELIMINATED * (self.highest_cutoff(node) - self.expected(node)))
                 node.without[i] += LATER_WEIGHT * self.groups.rises[i]

@@ -1,9 +1,9 @@
-/* The matrix M = Lambda - V of the perspective bound. V is the inverse of the cross-products, and Lambda is a diagonal
- * matrix that makes M positive definite. A frame holds M with each column j scaled by 1 / sqrt(Lambda_j), so that
- * Lambda is the identity there.
+/* The matrix M = Lambda - V of the perspective bound. V is the inverse of the cross-products, and Lambda is a
+ * diagonal matrix that makes M positive definite. A `ScaledExcess`, or frame for short, holds M with row and column
+ * j divided by sqrt(Lambda_j), so that Lambda is the identity on that scale.
  *
- * Rounding in single precision acts like a small change of M. V is raised by a margin beforehand, which outweighs that
- * and can only lower a cost, and M is shown to be definite with twice the margin to spare.
+ * Rounding in single precision acts like a small change of M. V is raised beforehand by a margin that outweighs this
+ * change, which can only lower a cost. M is then shown to be definite with twice the margin to spare.
  */
 #ifndef BESTSUBSET_DIAGONAL_H
 #define BESTSUBSET_DIAGONAL_H
@@ -14,10 +14,10 @@
 #include "schur.h"
 
 typedef struct {
-    int width;     /* of a row: a multiple of LANES */
-    float *excess; /* M. Only the rows of free columns are kept up */
-    float *scale;  /* by slot */
-    float *w;      /* the one that served last */
+    int width;     /* the length of a row, which is a multiple of LANES */
+    float *excess; /* M. Only the rows of free columns are updated */
+    float *scale;  /* by slot: 1 / sqrt(Lambda_j) */
+    float *w;      /* the vector w of the last bound, from which the next starts */
 } ScaledExcess;
 
 /* The free columns of a node. */
@@ -28,11 +28,12 @@ typedef struct {
     float *shares; /* by slot, the share of its term's cost that it stands for */
 } FreeColumns;
 
-/* This carries the proof. The other numbers in this file only tune the speed. */
+/* The margin for rounding, on which the proof rests. The other numbers in this file only tune the speed. */
 INLINED float margin_for(int count) { return count < 64 ? 5e-4f : 1.2e-7f * count * count; }
 
-/* Nearly the Lambda of least weighted sum for which Lambda - matrix is semi-definite, from below. The matrix
- * has zeros on its diagonal. This is coordinate ascent on the dual problem, with a vector of LANES for each row. */
+/* Approach from below the diagonal Lambda of least weighted trace for which Lambda - matrix is semi-definite. The
+ * matrix has zeros on its diagonal. The method is coordinate ascent on the dual problem, with a vector of LANES
+ * numbers for each row. */
 INLINED void estimate_lambda(const float *matrix, ptrdiff_t width, int count, const float *lengths,
                               float *__restrict vectors, float *__restrict lambda) {
     for (int i = 0; i < count; i++) {
@@ -78,8 +79,9 @@ VECTORISED int build_excess(ScaledExcess *frame, Schur *inverse, const FreeColum
         EACH_SLOT(j, 0, inverse->width) out[j] = (float)row[j] * own * scale[j];
     }
     for (int i = 0; i < count; i++) matrix[i * width + i] = 0;
-    /* A column that costs far less than the last one to be dropped adds little to the bound, whatever its Lambda. A
-     * small weight lets that be large, and so the others small. This cuts the tree up to a hundredfold. */
+    /* A column that costs far less than the last one to be dropped adds little to the bound, whatever its Lambda is.
+     * A small weight lets its Lambda be large, so that those of the other columns can be small. This makes the tree
+     * up to a hundred times smaller. */
     const int last = fewest < count ? count - fewest : 0;
     const double typical = inverse->rhs[last] * inverse->rhs[last] / inverse->diagonal[last];
     for (int i = 0; i < count; i++) {

@@ -1,8 +1,10 @@
-/* Lower bounds on many small models at once, from the cross-products of their free columns. */
+/* The residual sums of squares of many small models at once, from the cross-products of their free columns. They are
+ * lower bounds, because projection.pyx has lowered the diagonal by more than the rounding error. */
 #include "schur.h"
 
-/* Screen all pairs of these slots for one whose joint form may reach `needed`. Returns whether there is one; if so,
- * flags[j] >= 0 for the later slot of each. `flags` holds `width`, and `work` four times as much. */
+/* Look for pairs of these slots that together may lower the residual sum of squares by `needed`. Returns whether
+ * there is one. If so, flags[j] >= 0 for the later slot j of each. `flags` has room for `width` numbers, and `work`
+ * for four times as many. */
 VECTORISED int screen_pairs(Schur *link, const int *slots, int count, double needed, double *__restrict work,
                             double *__restrict flags) {
     const double *__restrict rhs = link->rhs, *__restrict diagonal = link->diagonal;
@@ -45,7 +47,7 @@ VECTORISED int screen_pairs(Schur *link, const int *slots, int count, double nee
     return 0;
 }
 
-#define LONGEST_TAIL 10 /* only tunes the speed */
+#define LONGEST_TAIL 10 /* the most terms whose subsets `screen_tail` scores at once */
 #define TAIL_WORK (5 << LONGEST_TAIL)
 
 /* The residual sums of all subsets of `count` neighbouring slots, by bit mask. NULL if some pivot is not positive.

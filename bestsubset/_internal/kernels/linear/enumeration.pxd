@@ -5,8 +5,8 @@ from ..search cimport Node, Search
 from .schur cimport Schur
 
 
-# `gram` holds the cross-products of a node's free columns without what the fixed ones explain. `slots` gives each
-# term's first slot in it.
+# In these methods `gram` holds the cross-products of a node's free columns, after the fixed columns have been projected
+# out. `slots` gives each term's first slot in `gram`.
 @cython.final
 cdef class Enumerator:
     cdef Arena arena
@@ -17,7 +17,8 @@ cdef class Enumerator:
 
     # Settle the levels up to two above the fixed terms, if they are the lowest open.
     cdef void settle_lowest(self, Search search, Node* node, Schur* gram, const int* slots) noexcept nogil
-    # Visit every model that has one of the first `count` free terms, and rule those terms out. Answers as `prepare`.
+    # Visit every model that has one of the first `count` free terms, and then rule those terms out. The answer is that
+    # of `Search.prepare`.
     cdef int enumerate(self, Search search, Node* node, Schur* gram, const int* slots, int count) noexcept nogil
 
     cdef void add_one(self, Search search, const Node* node, Schur* gram, const int* slots, int hi) noexcept nogil

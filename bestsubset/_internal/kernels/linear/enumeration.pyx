@@ -1,6 +1,7 @@
-"""Adding terms to a fixed set: scans of one or two more, and Morgan and Tatar's walk over all subsets.
+"""Scores every way of adding terms to a node's fixed ones: all single terms, all pairs, or all subsets.
 
-Both only screen. A model that might be of interest is fitted afresh.
+The walk over all subsets is that of Morgan and Tatar (1972). The scores come from cross-products, and are lower bounds
+on the residual sums of squares: see projection.pyx. A model whose score is within its cutoff is fitted afresh.
 """
 
 cimport cython

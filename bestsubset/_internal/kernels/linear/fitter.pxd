@@ -2,15 +2,16 @@ from ..fitter cimport Fitter
 
 
 cdef class LinearFitter(Fitter):
-    cdef const double[:, ::1] matrix  # the reduction: unit-length columns, then the response
-    cdef const double[::1] means, lengths
-    cdef bint triangular
-    cdef bint independent  # whether no subset can be dependent
+    cdef const double[:, ::1] matrix  # the data, reduced to few rows: columns of unit length, then the response
+    cdef const double[::1] means, lengths  # those of the columns before they were centred and scaled
+    cdef bint triangular  # whether `matrix` is upper triangular
+    cdef bint independent  # whether all columns are known to be independent, so that every subset is
+    # A column within `dependent` of the span of others lies in it. A sum of squares up to `perfect` is a perfect fit.
     cdef double dependent, perfect, total_weight
     cdef Py_ssize_t n_rows
-    cdef int most_columns  # a model with more is dependent for lack of rows
+    cdef int most_columns  # a model with more columns is dependent for lack of rows
 
-    cdef int* columns   # of the last fit
+    cdef int* columns   # the columns of the last fit
     cdef int df
     cdef double rss
     cdef double* block  # those columns and the response, triangular after a fit

@@ -4,7 +4,8 @@ from libc.math cimport INFINITY
 
 from ..linalg cimport dot, invert_triangle, reflect_row_major
 
-# Columns. To learn that more are independent takes a long step, which neither Ctrl-C nor the clock can cut short.
+# With more columns than this, we do not ask whether all are independent. The answer would take one long step, which
+# neither Ctrl-C nor the time limit can interrupt.
 cdef int MOST_CHECKED = 1000
 
 

@@ -1,6 +1,7 @@
-"""A node's least-squares problem as the block bound takes it: coefficients, their covariance, and exact dependences.
+"""Prepares a node for the block bound: its coefficients, their covariance, and the exact dependences of its columns.
 
-A dependence is exact only for columns that are slightly moved. How far is measured, and added to the margins.
+In floating point a dependence is exact only for slightly changed columns. That change is measured and added to the
+margins for rounding, so the bound holds for the columns as they are.
 """
 
 cimport cython
@@ -11,8 +12,8 @@ from scipy.linalg.cython_blas cimport dgemm
 from ..linalg cimport dot, invert_triangle, reflect_row_major
 
 # These only tune the speed.
-cdef double EXACT = 1e-12     # a column so near the span of the earlier ones is taken to lie in it
-cdef double SPURIOUS = 1e-10  # a smaller entry of a dependence is rounding
+cdef double EXACT = 1e-12     # a column this near to the span of the earlier ones is taken to lie in it
+cdef double SPURIOUS = 1e-10  # a smaller entry of a dependence is taken for rounding error
 
 
 @cython.final
@@ -59,9 +60,10 @@ cdef class Inversion:
         return self.error < INFINITY
 
     cdef void measure_error(self, Projection projection, double moved) noexcept nogil:
-        # Rounding moves a residual by the noise in the columns times the model's coefficients. On the independent
-        # columns a fit of unit length has coefficients within their standard errors. An admissible model lacks a column
-        # of each dependence, and moves along it as far as makes that column's coefficient zero.
+        # Rounding moves a residual by the noise in the columns times the model's coefficients, so we need a limit on
+        # the coefficients. On independent columns, a fit of unit length has no coefficient above its standard error. An
+        # admissible model also lacks one column of each dependence, and its coefficients move along that dependence
+        # until the missing column's coefficient is zero.
         cdef int count = projection.n_free, j, k, holders
         cdef double length = sqrt(projection.squares[count]), spread = 0, widest = 0, reach, shift
         cdef const double* null

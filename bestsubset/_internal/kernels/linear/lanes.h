@@ -1,4 +1,4 @@
-/* Short vectors of single precision, in blocks of LANES. */
+/* Short vectors in single precision for the perspective bound. They are padded to whole blocks of LANES numbers. */
 #ifndef BESTSUBSET_LANES_H
 #define BESTSUBSET_LANES_H
 
@@ -7,6 +7,7 @@
 #include "dispatch.h"
 
 #define LANES 16
+/* The longest vector. It is a power of two above MOST_INVERTED, since a key keeps its slot in its last bits. */
 #define MOST_LANES 1024
 /* Arrays exactly 4096 bytes apart would compete for the same cache lines. */
 #define VECTOR(type, name) ALIGNED type name[MOST_LANES + 5 * LANES]

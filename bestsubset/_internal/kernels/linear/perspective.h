@@ -1,12 +1,16 @@
-/* The perspective bound on the cost of dropping m of a node's terms.
+/* The perspective bound on the cost of dropping m of a node's terms, which is the rise in the residual sum of
+ * squares.
  *
- * Whatever w is, with c = beta + M w, dropping the set D costs at least the sum over D of c_j^2 / Lambda_j, less w' M w.
- * The m least of those summands give a bound for every D of m. diagonal.h has M and Lambda, and scales Lambda to 1.
+ * Let beta be the coefficients of the node's largest model, w any vector, and c = beta + M w. Dropping the set D
+ * then costs at least the sum over D of c_j^2 / Lambda_j, less w' M w. This is the bound that blocks/blocks.h
+ * derives, with blocks of one column. The m smallest summands give a bound for every D of m columns. diagonal.h
+ * defines M and Lambda, and scales Lambda to 1.
  */
 #include "diagonal.h"
 
 #define ROUNDING 1e-4f /* carries the proof: the relative error of a sum in single precision, at the most */
-#define MOST_STEPS 12  /* only tunes the speed: for one m */
+#define MOST_STEPS 12  /* only tunes the speed: the most steps of ascent on w for one m */
+/* The key of a slot whose column is no longer free. It ranks after every cost. */
 #define IDLE INT32_MAX
 
 INLINED void rank_span(const int32_t *__restrict keys, int at, const FreeColumns *live, int32_t *__restrict ranks,
@@ -28,7 +32,8 @@ INLINED void rank_span(const int32_t *__restrict keys, int at, const FreeColumns
     }
 }
 
-/* What each column, or each term, adds to the bound, rounded down; and its rank. Idle slots rank last. */
+/* Find what each column, or each term, adds to the bound, rounded down, and the rank of that cost. Idle slots rank
+ * last. */
 INLINED void rank_costs(const float *c, const int32_t *idle, int width, const FreeColumns *live,
                         float *__restrict costs, int32_t *__restrict ranks) {
     VECTOR(int32_t, keys);
@@ -69,9 +74,9 @@ INLINED void record(const float *costs, const int32_t *ranks, const FreeColumns 
     }
 }
 
-/* Raise bounds[m], the least cost of dropping m, for m from `fewest` to `most`. The fewest come first: w is tuned for
- * one m until bounds[m] exceeds needed[m], and the work ends at the first m that resists. Costs are in units of
- * `unit` ** 2. */
+/* Raise bounds[m], a lower bound on the cost of dropping m terms, for m from `fewest` up to `most`. w is improved
+ * for one m until bounds[m] exceeds needed[m], and the work ends at the first m for which that fails. Costs are in
+ * units of `unit` ** 2. */
 VECTORISED void raise_costs(ScaledExcess *frame, const Schur *inverse, const FreeColumns *live, double unit, int fewest,
                             int most, const float *__restrict needed, float *__restrict bounds) {
     const int width = frame->width, count = live->count;

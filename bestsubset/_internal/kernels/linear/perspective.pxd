@@ -20,9 +20,9 @@ cdef extern from "perspective.h" nogil:
 
 # One node's state of the bound.
 cdef struct PerspectiveState:
-    ScaledExcess frame    # its `excess` is NULL while the bound is off
-    float* end     # of the stack
-    Schur* inverse  # the link that the frame stands for
+    ScaledExcess frame    # `frame.excess` is NULL while the bound is switched off
+    float* end     # the end of what this node and those above it use of the stack
+    Schur* inverse  # the inverse from which `frame` was computed
 
 
 @cython.final
@@ -35,14 +35,14 @@ cdef class Perspective:
     cdef float* needed
     cdef float* bounds
     cdef double unit    # the square root of a typical deviance, which keeps costs in range
-    cdef double* worth  # by width: how many levels a use of the bound has closed lately
-    cdef int* skipped   # by width: frames not built since the last that was
+    cdef double* worth  # by width / 8: the levels that one use of the bound has lately closed, on average
+    cdef int* skipped   # by width / 8: how often the bound was left out for closing too few levels
 
     cdef PerspectiveState start(self, double deviance) noexcept nogil
     # Gather the node's free columns, for the calls below.
     cdef void look_at(self, Search search, const Node* node, const int* slots) noexcept nogil
-    # Scale anew, for a matrix that has just been compacted.
+    # Choose a new Lambda, for an inverse that has just been compacted.
     cdef void build(self, PerspectiveState* view, Schur* inverse, int fewest) noexcept nogil
-    # Follow the steps that lead to `inverse`.
+    # Update M for the columns that were dropped between `view.inverse` and `inverse`.
     cdef void follow(self, PerspectiveState* view, Schur* inverse) noexcept nogil
     cdef void raise_bounds(self, PerspectiveState* view, Search search, Node* node) noexcept nogil

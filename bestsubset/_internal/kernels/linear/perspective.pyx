@@ -1,4 +1,7 @@
-"""The perspective bound in the tree: its memory, and the record of where it pays. perspective.h has the mathematics."""
+"""Applies the perspective bound in the tree, and switches it off where it closes too few levels.
+
+perspective.h states the bound, which is a lower limit on the cost of dropping any m of a node's free terms.
+"""
 
 cimport cython
 from libc.math cimport sqrt
@@ -17,8 +20,9 @@ cdef extern from "perspective.h" nogil:
     ) noexcept
 
 # These only tune the speed.
+# a node with fewer free columns does without the bound
 cdef int FEWEST_COLUMNS = 9
-cdef double LEAST_WORTH = 0.1  # levels pruned by one use of the bound, on average
+cdef double LEAST_WORTH = 0.1  # the bound stays on while one use closes this many levels on average
 # The most floats that the stack holds, beyond four whole matrices. Deeper nodes do without the bound.
 cdef size_t DEEP_ROOM = 1 << 22
 

@@ -7,9 +7,9 @@ from .schur cimport Schur
 
 # These limit the memory, and play no part in the proof.
 cdef enum:
-    MOST_INVERTED = 1000  # free columns, for bounds
-    MOST_CROSSED = 4096   # free columns, for a whole matrix of cross-products
-    PANEL = 256           # rows of that matrix at a time, beyond this
+    MOST_INVERTED = 1000  # the most free columns of a node whose inverse is formed, and which so has bounds
+    MOST_CROSSED = 4096   # the most free columns whose whole matrix of cross-products is formed
+    PANEL = 256           # beyond MOST_INVERTED columns, a scan of pairs forms this many rows of that matrix at a time
 
 # This only tunes the speed. Where `delta` times the sum of the variance inflation factors is greater, the margins
 # would leave a bound from the inverse useless.
@@ -22,12 +22,12 @@ cdef class Projection:
     cdef Arena arena
     cdef LinearFitter fitter
     cdef readonly double total  # the sum of squares of the response
-    cdef int* columns           # the fixed ones, then the free ones
+    cdef int* columns           # the node's columns: the fixed ones, then the free ones
     cdef int* slots             # by term: its first place among the free columns
     cdef int* owners            # by slot: its term
     cdef double* block
     cdef double* work
-    cdef double* inverse        # of the triangle
+    cdef double* inverse        # the inverse of the triangular factor of the free columns
     cdef double* gram_stack
     cdef double* inverse_stack
     cdef size_t gram_room, inverse_room
@@ -35,10 +35,10 @@ cdef class Projection:
     # After `project`: the free columns and the response, without what the fixed columns explain.
     cdef double* rest
     cdef int rows, stride, n_fixed, n_free
-    cdef double* squares    # of each
-    cdef double* products   # of each with the response
+    cdef double* squares    # by column of `rest`: its sum of squares
+    cdef double* products   # by column of `rest`: its product with the response
     cdef double noise       # the rounding error in a column of unit length
-    cdef double* noises     # that in each of these, with what the fixed columns pass on
+    cdef double* noises     # by column of `rest`: its rounding error, with what the fixed columns pass on
     cdef double delta       # the relative rounding error in cross-products and their elimination, at the most
 
     # After `triangulate`.
@@ -59,10 +59,10 @@ cdef class Projection:
     cdef void whiten(self) noexcept nogil
     # The slot that explains most on its own.
     cdef int best_single(self) noexcept nogil
-    # The cross-products, with only the first `rows` rows. With `margin` > 0 the diagonal is lowered so far that the
-    # noise in the columns adds no more than that share to a residual sum of squares.
+    # The first `rows` rows of the cross-products. If `margin` is positive, the diagonal is lowered so far that the
+    # noise in the columns adds no more than the share `margin` to a residual sum of squares.
     cdef Schur* gram(self, int rows, double margin) noexcept nogil
-    # Their inverse, with the coefficients as its right-hand side.
+    # The inverse of the cross-products, with the coefficients as its right-hand side.
     cdef Schur* inverse_gram(self) noexcept nogil
 
     cdef void measure_noise(self) noexcept nogil

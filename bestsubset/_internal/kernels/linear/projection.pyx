@@ -1,9 +1,9 @@
-"""A node's least-squares problem, built afresh by orthogonal steps, and the two matrices that a search updates.
+"""Projects a node's fixed columns out of its free ones, and forms the cross-products and their inverse for the bounds.
 
 Cross-products square the condition number, so they are never trusted for a score, only for a lower bound. Elimination
 in floating point is exact for a matrix that is off by at most `delta` times its diagonal. Lowering the diagonal by that
-much beforehand can only lower every residual sum of squares, and raising that of the inverse can only lower every cost
-of dropping. The bounds thus hold however ill-conditioned the columns are; they merely lose their bite.
+much beforehand can only lower every residual sum of squares, and raising the diagonal of the inverse can only lower
+every cost of dropping. So the bounds hold however ill-conditioned the columns are, though they become weak.
 """
 
 cimport cython
@@ -75,7 +75,7 @@ cdef class Projection:
         return True
 
     cdef void measure_noise(self) noexcept nogil:
-        # A column takes on the errors of the fixed ones, times its coefficients on them.
+        # Each free column inherits the rounding errors of the fixed columns, times its coefficients on them.
         cdef int count = self.n_free + 1, i, j, k
         cdef double* triangle
         cdef double* row
@@ -117,7 +117,7 @@ cdef class Projection:
         for j in range(self.n_free, self.rows):
             self.span += self.rest[<size_t>j * self.stride + self.n_free] ** 2
         self.rows = self.n_free
-        # No model with independent columns has greater coefficients than this supposes.
+        # This error supposes the largest coefficients that a model with independent columns can have.
         self.error = self.noise * sqrt(self.total * self.stride) / self.fitter.dependent
         if not self.deficiency:
             self.invert()

@@ -1,7 +1,9 @@
-/* A symmetric matrix with a right-hand side, and the chain of Schur complements that a path down the tree makes of it.
+/* A symmetric matrix with a right-hand side, and the chain of its Schur complements along a path down the tree.
  *
- * A step updates the diagonal and the right-hand side at once, which is all that most nodes look at. A row is computed
- * when it is first wanted. The links of a chain lie end to end in one stack, so going back up the tree frees them.
+ * Eliminating a column from the cross-products adds that column to the model, and eliminating one from their inverse
+ * drops it. A slot is a column's place in the matrix, and a link is one matrix of the chain. A step updates the
+ * diagonal and the right-hand side at once, which is all that most nodes look at. A row is computed when it is first
+ * wanted. The links lie end to end in one stack, so going back up the tree frees them.
  */
 #ifndef BESTSUBSET_SCHUR_H
 #define BESTSUBSET_SCHUR_H
@@ -21,17 +23,17 @@
 
 typedef struct Schur {
     struct Schur *parent, *next; /* `next` is scratch for `row_of` */
-    const double *pivot_row;     /* the parent's. NULL at the start of a chain, and in a compacted copy */
+    const double *pivot_row;     /* the parent's row that was eliminated. NULL in a first link or a compacted copy */
     double *multipliers;         /* pivot_row / pivot. In a compacted copy: the parent's slot for each slot, as ints */
-    double *diagonal, *rhs;      /* the diagonal entries of `rows` are not kept up */
+    double *diagonal, *rhs;      /* the diagonal entries inside `rows` are not updated */
     double *rows;                /* NULL if none will be wanted */
-    unsigned char *ready;        /* by row */
+    unsigned char *ready;        /* by row: whether it has been computed */
     double pivot;
     double value; /* a residual sum of squares. Each step adds sign * rhs[slot]^2 / pivot */
-    double sign;
+    double sign; /* -1 for the cross-products, and 1 for their inverse */
     int width; /* a multiple of 8 */
-    int first; /* a multiple of 8. Slots before it are not kept up */
-    double *end, *limit;
+    int first; /* a multiple of 8. The slots before it are not updated */
+    double *end, *limit; /* the end of this link, and that of the stack */
 } Schur;
 
 INLINED int padded(int count) { return (count + 7) & ~7; }

@@ -1,4 +1,10 @@
-"""The exact search for linear models: how a node is taken on, and the hooks of branch and bound."""
+"""The exact search for linear models. It chooses, for each node, among bounding, enumerating and splitting.
+
+Dropping columns cannot lower the residual sum of squares, so the node's largest model bounds all of its models. The
+cost of dropping each single term (branch.pyx), the perspective bound (perspective.h) and the block bound (blocks/)
+raise that bound for the smaller models. Models with few more terms than the fixed ones are scored directly
+(enumeration.pyx). Every model that is kept is fitted afresh by QR.
+"""
 
 cimport cython
 from libc.math cimport INFINITY, ldexp, log, pow
@@ -16,25 +22,26 @@ from .schur cimport Schur, padded, schur_compact, schur_form, schur_size, schur_
 
 # These carry the proof. They are relative margins for rounding, by which the cutoffs are raised.
 cdef double MARGIN = 1e-9
-cdef double ENUMERATION_MARGIN = 1e-7  # it also stands for the noise in the columns
+cdef double ENUMERATION_MARGIN = 1e-7  # this margin also covers the rounding error in the columns
 
 # These only tune the speed.
-cdef double MOST_AT_ONCE = 3e7       # subsets between two looks at the clock
-cdef double SUBSETS_PER_SPLIT = 5e3  # so many are visited in the time that a projection takes
-cdef int COMPACT_AFTER = 6           # columns decided
-cdef int LEAST_ROOM = 6              # terms still to add; smaller subtrees end before compacting has paid
-cdef double BLOCKS_FROM = 2e6         # subsets; the diagonal bound settles fewer in the time that the blocks take
-cdef double FAULTY_BLOCKS_FROM = 4e3  # the same where dependences, exact or near, leave no diagonal bound
-cdef double WIDTH_POWER = 10          # both rise with the terms' mean width to this power: few wide terms share a block
-cdef double WIDE_COST = 100           # of visiting a subset with wide terms, beside one without
+cdef double MOST_AT_ONCE = 3e7       # the most subsets that are enumerated between two readings of the clock
+cdef double SUBSETS_PER_SPLIT = 5e3  # a split's projection takes as long as enumerating this many subsets
+cdef int COMPACT_AFTER = 6           # the matrices are compacted once this many of their columns are decided
+cdef int LEAST_ROOM = 6  # but only if this many levels can still be added, since smaller subtrees end too soon
+cdef double BLOCKS_FROM = 2e6  # the block bound serves nodes with more subsets. Below, the perspective bound is quicker
+cdef double FAULTY_BLOCKS_FROM = 4e3  # the same where exact or near dependences make the perspective bound useless
+cdef double WIDTH_POWER = 10          # both thresholds rise with the terms' mean width to this power
+cdef double WIDE_COST = 100  # a subset takes this many times as long to enumerate if some terms have several columns
+# among wide terms, up to this many dependences are removed by splitting
 cdef int FEW_DEPENDENCES = 5
-cdef double EASY = 56, EASY_PART = 40  # see `blocks_pay`
+cdef double EASY = 56, EASY_PART = 40  # `blocks_pay` thresholds of difficulty, for a whole problem and for a part
 
 # What a node at one depth works with.
 cdef struct LinearNodeState:
-    Schur* inverse  # of the model with every free term in, on the free columns
-    Schur* gram     # of the free columns, without what the fixed ones explain
-    int* slots
+    Schur* inverse  # the inverse cross-products of the free columns, in the model with every free term in
+    Schur* gram     # the cross-products of the free columns, with the fixed ones projected out
+    int* slots  # by term: its first slot in those two matrices
     int compacted   # the number of free columns when these were laid out
     PerspectiveState view
 
@@ -49,7 +56,8 @@ cdef double count_subsets(int count, int most) noexcept nogil:
 
 
 cdef double subsets_left(Search search, const Node* node) noexcept nogil:
-    # Roughly: counted from whichever end of the levels is nearer, and discounted where terms are wide.
+    # A rough count of the node's models, from whichever end of the levels is nearer. It is discounted where terms are
+    # wide, since few wide terms can share a block.
     cdef int lowest = lowest_level(search, node), highest = highest_level(search, node)
     cdef double terms = <double>min(node.hi - lowest, highest - node.lo) * node.count / max(highest - lowest, 1)
     cdef double subsets = count_subsets(node.count, min(<int>(terms + 0.5), node.count // 2))
@@ -68,7 +76,7 @@ cdef class LinearBranch(Branch):
     cdef BlockBound blocks
     cdef Inversion inversion
     cdef bint halving        # whether the last node's levels were halved
-    cdef bint always_blocks  # even where they do not pay, so that brute force can check them
+    cdef bint always_blocks  # use the block bound even where it is slower, so that brute force can check it
     cdef LinearNodeState* states
     cdef int* slot_stack
 
@@ -92,7 +100,7 @@ cdef class LinearBranch(Branch):
         self.until_clock = 0
         if not self.narrow_by_ties(node):
             return DONE
-        if self.halving and not self.blocks.takes_whole(self, node):  # the answer of the blocks, without a projection
+        if self.halving and not self.blocks.takes_whole(self, node):  # as `blocks.decide` would, without a projection
             return HALVE
         self.halving = False
         if not self.projection.project(self, node):
@@ -122,7 +130,8 @@ cdef class LinearBranch(Branch):
             self.set_margins(MARGIN, self.projection.error)
             if not self.narrow(node):
                 return DONE
-        # Splitting on the column at fault leaves two nodes that lack the fault.
+        # A node is faulty if its columns are dependent or nearly so. Splitting on the column that is nearest to the
+        # span of the others leaves two nodes without that dependence.
         if faulty:
             worthwhile = cost_of_splitting(self.projection.deficiency) / (WIDE_COST if node.free_df > node.count else 1)
             return self.enumerate(node, self.projection.weakest, worthwhile)
@@ -140,14 +149,16 @@ cdef class LinearBranch(Branch):
             return subsets_left(self, node) > FAULTY_BLOCKS_FROM
         if node.share == 1 and self.must_stop():  # one step of the diagonal bound serves all sizes at once
             return False
-        # Few, weakly correlated terms suit the diagonal bound. A whole problem may have more, since the first call of
-        # the blocks is dear. If it lasts after all, it comes back in parts.
+        # The perspective bound is quicker for few, weakly correlated terms. The threshold is higher for a whole
+        # problem, since the first use of the block bound is slow. If the search lasts after all, its parts come here as
+        # tasks, and meet the lower threshold.
         if node.count + 8 * log(self.projection.inflation / node.free_df) < (EASY if node.share == 1 else EASY_PART):
             return False
         return subsets_left(self, node) > BLOCKS_FROM
 
     cdef bint invert(self, const Node* node, bint faulty) noexcept nogil:
-        # Whether there is a quadratic for the blocks, with margins like what a few terms add to a fit by chance.
+        # Prepare the block bound. Returns whether its margins for rounding are small enough: about what a few terms add
+        # to a fit by chance.
         if self.too_coarse(node, 1e5 * self.projection.squares[node.free_df], node.lo):
             return False
         if node.free_df > node.count and not faulty:
@@ -252,7 +263,8 @@ cdef class LinearBranch(Branch):
         return True
 
     cdef void compact(self, Node* node, bint always) noexcept nogil:
-        # Once many slots are idle, shorter rows pay for the copy, and the perspective bound gains from a new scale.
+        # Once many columns are decided, copy the matrices without them. The shorter rows repay the copy, and the
+        # perspective bound gains from a new Lambda.
         cdef LinearNodeState* state = self.states + node.depth
         cdef int slot = 0, i
         cdef Schur* inverse

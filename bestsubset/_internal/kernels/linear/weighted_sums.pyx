@@ -1,8 +1,12 @@
-"""Sums the weights and estimates of linear models over a tree of subsets, and bounds the weight that it skips.
+"""Model averaging for linear models: sums their weights and weighted estimates over a tree of subsets.
 
-Terms are taken or left in a fixed order. A node holds the triangular factor of the columns still to come and the
-response, without what the terms taken explain. Taking a term only drops the first rows; leaving it rotates those rows
-into the others. The last entry of the factor gives the least residual sum of squares of the node's models.
+Terms are taken or left out in a fixed order. A node holds the triangular factor of the undecided columns and the
+response, with the terms taken so far projected out. Taking a term only drops the first rows of the factor, and leaving
+it out rotates those rows into the others.
+
+The last entry of the factor gives the least residual sum of squares of the node's models. With their total prior
+weight, that bounds their total weight from above. A node whose bound is small is skipped, and the bound is added to
+`missed`.
 """
 
 import numpy as np
@@ -16,8 +20,8 @@ from ..rules cimport IN, OUT, Decisions
 from ..scale cimport score_of
 from ..store cimport Store
 
-cdef double WORK_OF_A_STEP = 150   # beside its loops, in multiplications
-cdef double WORK_PER_CALL = 5e7    # between two calls of `go_on`
+cdef double WORK_OF_A_STEP = 150   # the overhead of one step, counted in multiplications
+cdef double WORK_PER_CALL = 5e7    # the multiplications between two calls of `go_on`
 
 
 @cython.final
@@ -28,26 +32,30 @@ cdef class WeightedSums:
     cdef Decisions decisions
     cdef const int[::1] order
     cdef const double[:, ::1] log_priors
-    cdef const double[::1] centre  # coefficients of the leading columns. Sums are taken about them, lest they cancel
+    cdef const double[::1] centre  # coefficients of the first columns. Sums are taken about them, to avoid cancellation
     cdef double reference, threshold, dependent, residual_df, next_call
     cdef object go_on
     cdef int n_columns
     cdef bint stopped
 
-    cdef double[:, :, ::1] factors   # by the number of terms taken
-    cdef int[:, ::1] models          # likewise: those terms, ascending
-    cdef int[::1] columns, owners    # of the model: each column, and the factor that holds its row
+    cdef double[:, :, ::1] factors   # a triangular factor for each number of terms taken
+    cdef int[:, ::1] models          # for each number of terms taken: those terms, in ascending order
+    cdef int[::1] columns, owners    # by column of the model: its number, and the factor that holds its row
     cdef double[:, ::1] inverse      # row k is column k of the inverse of the model's own factor
     cdef double[:, ::1] params       # row k holds the coefficients of the model's first k columns
     cdef double[::1] shifts
     cdef int[::1] shifted
 
+    # The total weight summed, the bound on the weight skipped, the multiplications done, and the weighted sum of the
+    # models' dispersions.
     cdef readonly double total, missed, work, dispersion
     cdef readonly long long count
+    # The weights summed by term and by df, and the weighted sums of the coefficients less `centre`.
     cdef readonly double[::1] by_term, by_df, first
-    cdef readonly double[:, ::1] second, within  # lower triangles
+    # Lower triangles: the weighted sums of those coefficients' products, and of the models' own covariances.
+    cdef readonly double[:, ::1] second, within
 
-    cdef unsigned char[:, ::1] members  # the heaviest models so far. When it is full, the lighter half goes
+    cdef unsigned char[:, ::1] members  # the heaviest models so far. When the list is full, its lighter half goes
     cdef double[::1] weights
     cdef int n_listed
     cdef double lightest

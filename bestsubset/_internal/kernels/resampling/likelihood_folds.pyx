@@ -56,7 +56,7 @@ cdef class LikelihoodFoldSolver:
             deviance = fitter.fit(terms, count)
         if not deviance < INFINITY:
             return
-        # Not `last_estimates`: variances and the last digits would cost a third of the time.
+        # `last_estimates` would add variances and the last digits, which cost a third of the time.
         memcpy(self.params, fitter.newton.beta, fitter.newton.count * sizeof(double))
         fitter.to_original(self.params)
         for i in range(fitter.newton.count):
@@ -67,7 +67,8 @@ cdef class LikelihoodFoldSolver:
         """Put in `kept`, ascending, the terms without each that is redundant beside those before it."""
         cdef int done = 0, n_kept = 0, run = 1, i, place
         while done < count:
-            # Runs double while they succeed, so that a few redundant columns cost a few fits.
+            # Columns are tried in runs, whose length doubles while they are independent. So a few redundant columns
+            # cost only a few fits.
             run = min(run, count - done)
             memcpy(self.trial, self.kept, n_kept * sizeof(int))
             for i in range(run):

@@ -35,8 +35,8 @@ cdef class LinearFoldSolver:
     cdef int[::1] ascending
     cdef size_t stride       # between the columns of `factor`
     cdef double* factor      # upper trapezoidal in its first `height` rows, with room for a block below
-    cdef int height
-    cdef double* lengths     # of the columns on the training rows
+    cdef int height  # the rows of the factor so far
+    cdef double* lengths     # the lengths of the columns on the training rows
     cdef double* work        # one model's columns of the factor, then the response, `width` apart
     cdef int* pivots         # for each column of `work`, the row of its diagonal, or -1 if it is redundant
 
