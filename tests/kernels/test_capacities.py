@@ -28,7 +28,7 @@ from bestsubset._internal.kernels.search import whole_tree
 from bestsubset._internal.kernels.store import Goal
 from bestsubset._internal.models import resolve_family
 from bestsubset._internal.models.linear import engine as linear
-from bestsubset._internal.models.newton.engine import LikelihoodEngine
+from bestsubset._internal.models.newton.engine import NewtonEngine
 from bestsubset._internal.problem import Problem
 from bestsubset._internal.search.collect import new_store
 
@@ -117,7 +117,7 @@ def check_large_node(case, n, p, classes, monkeypatch):
     X = np.column_stack([signal, np.random.default_rng(p).standard_normal((n, p - 2))])
     wanted = bs.BestSubset(y, signal, family=family).fit("BIC", method="enumerate", top=1)
     # A warm start would only repeat the large fit.
-    monkeypatch.setattr(LikelihoodEngine, "warm_start", lambda self, store, *others: add_null_model(self, store))
+    monkeypatch.setattr(NewtonEngine, "warm_start", lambda self, store, *others: add_null_model(self, store))
     terms = ["first", "second", *(f"noise{column % 2}" for column in range(p - 2))]
     model = bs.BestSubset(y, X, groups=terms, family=family)
     found = model.fit("BIC", method="exhaustive", top=1, prove="top", n_jobs=1)
