@@ -9,7 +9,7 @@ import statsmodels.formula.api as smf
 from harness import Row, timed
 
 import bestsubset as bs
-from bestsubset._internal.models.statsmodels.search import fits_of
+from bestsubset._internal.models.statsmodels.fitter import fits_of
 
 TERMS, REAL, GROUPS, ROWS = 15, 4, 30, 300
 

@@ -214,3 +214,29 @@ def test_cox_residuals_follow_the_rule_for_ties(ties, scores, bse, squares):
     assert best.score_residuals[[0, 9], 0] == pytest.approx(scores)
     assert best.model.fit(groups=np.arange(137) // 4).bse == pytest.approx(bse)
     assert np.nansum(best.schoenfeld_residuals[:, 0] ** 2) == pytest.approx(squares)
+
+
+@pytest.mark.parametrize(
+    ("family", "options"),
+    [
+        *((family, {"at": at}) for family in ("binomial", "multinomial") for at in ("overall", "mean", "median")),
+        *(("poisson", options) for options in ({"dummy": True}, {"method": "eyex"}, {"atexog": {1: 1}})),
+    ],
+)
+def test_marginal_effects_of_a_table_are_those_of_its_rows(family, options):
+    births = bs.datasets.load("birthwt")[["low", "smoke", "ftv"]].astype(float)
+    table = births.value_counts().rename("n").reset_index()
+    rows, counted = (
+        bs.BestSubset.from_formula("low ~ smoke + ftv", data, family=family, freq_weights=counts)
+        .fit(min_size=2)
+        .BestModel.get_margeff(**options)
+        for data, counts in ((births, None), (table, "n"))
+    )
+    assert counted.margeff == pytest.approx(rows.margeff, rel=1e-5) and counted.margeff_se == pytest.approx(rows.margeff_se, rel=1e-5)
+
+
+def test_the_estimates_of_a_linear_model_are_not_solved_for_again():
+    res = bs.BestSubset.from_formula("y ~ .", bs.datasets.load("cement")).fit()
+    fit = res._outcome.fit
+    fit.params = fit.params / 2
+    assert res.BestModel.params.tolist() == res.BestModel.model.fit(cov_type="HC1").params.tolist() == list(fit.params)

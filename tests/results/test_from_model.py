@@ -2,6 +2,7 @@
 
 import pickle
 import warnings
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from pytest import approx
 from statsmodels.miscmodels.ordinal_model import OrderedModel
 
 import bestsubset as bs
+from bestsubset._internal.storage import class_named
 
 families = sm.families
 pytestmark = pytest.mark.filterwarnings("ignore:The response is overdispersed")
@@ -136,8 +138,10 @@ def test_what_the_fit_chose_is_kept_or_mentioned(data):
     assert with_all_terms(clustered).bse[clustered.bse.index].tolist() == approx(clustered.bse.tolist())
     quasi = smf.glm("k" + RIGHT, rows, family=families.Poisson()).fit(scale="X2")
     assert with_all_terms(quasi).bse[quasi.bse.index].tolist() == approx(quasi.bse.tolist(), rel=1e-4)
-    with pytest.warns(bs.BestSubsetWarning, match='cov_type="HC3"'):
-        bs.BestSubset.from_model(smf.ols("y" + RIGHT, rows).fit(cov_type="HC3"))
+    with pytest.warns(bs.BestSubsetWarning, match="had HAC standard errors"):
+        bs.BestSubset.from_model(smf.ols("y" + RIGHT, rows).fit(cov_type="HAC", cov_kwds={"maxlags": 2}))
+    with pytest.warns(bs.BestSubsetWarning, match='had scale="dev"'):
+        bs.BestSubset.from_model(quasi.model.fit(scale="dev"))
 
 
 def test_another_rule_for_entry_at_an_event_is_mentioned(data):
@@ -179,3 +183,84 @@ def test_refusals(data, make, reason):
     given = make(data.reset_index())
     with pytest.raises(bs.BestSubsetError, match=reason):
         bs.BestSubset.from_model(given)
+
+
+@pytest.mark.parametrize("name", ["logit", "probit", "exposure", "negative binomial", "offset", "ols"])
+def test_what_is_made_from_the_best_model_knows_the_formula(data, name):
+    best, new = with_all_terms(MODELS[name](data)).BestModel, data.dropna().head(5)
+    again = pickle.loads(pickle.dumps(fit_tightly(best.model)))
+    assert again.predict(new).tolist() == approx(best.predict(new).tolist(), rel=1e-4)
+    assert again.wald_test_terms(scalar=True).table.df_constraint["g"] == 2
+    assert len(again.t_test_pairwise("g").result_frame) == 3
+    assert again.get_prediction(new).summary_frame().iloc[:, 0].tolist() == approx(again.predict(new).tolist())
+    if name != "ols":
+        for rows in (new, None):
+            average = again.get_prediction(rows, which="mean", average=True).predicted
+            assert average == approx(again.predict(rows).mean())
+
+
+@pytest.mark.parametrize("make", [smf.poisson, partial(smf.glm, family=families.Poisson())], ids=["Poisson", "GLM"])
+def test_a_given_exposure_takes_the_place_of_the_models_own(data, make):
+    rows = data.dropna()
+    given = make("k" + RIGHT, rows, exposure=rows.t.to_numpy()).fit()
+    best = with_all_terms(given).BestModel
+    for new, exposure in [(rows.head(3), np.array([1.0, 2, 3])), (None, np.ones(len(rows)))]:
+        wanted = list(given.predict(new, exposure=exposure))
+        assert list(best.predict(new, exposure=exposure)) == approx(wanted)
+        assert list(best.get_prediction(new, exposure=exposure, which="mean").predicted) == approx(wanted)
+
+
+FITS = {
+    "known variances": lambda d: smf.glm("y" + RIGHT, d, var_weights=d.w.to_numpy()).fit(scale=0.5),
+    "exponential": lambda d: smf.glm("time" + RIGHT, d, family=families.Gamma(families.links.Log())).fit(scale=1.0),
+    "gamma": lambda d: smf.glm("time" + RIGHT, d, family=families.Gamma(families.links.Log())).fit(scale=3.0),
+    "counts": lambda d: smf.glm("k" + RIGHT, d, family=families.Poisson()).fit(scale=2.0),
+    "trials": lambda d: smf.glm("s + r" + RIGHT, d, family=families.Binomial()).fit(scale=2.0),
+    "fixed scale": lambda d: smf.ols("y" + RIGHT, d).fit(cov_type="fixed scale", cov_kwds={"scale": 4.0}),
+    "HC3": lambda d: smf.ols("y" + RIGHT, d).fit(cov_type="HC3"),
+    "robust logit": lambda d: smf.logit("b" + RIGHT, d).fit(cov_type="HC1", disp=0),
+    "fractional logit": lambda d: smf.glm("I(t / 3)" + RIGHT, d, family=families.Binomial()).fit(cov_type="HC0"),
+}
+
+
+@pytest.mark.parametrize("name", FITS)
+def test_the_errors_of_a_given_fit_are_kept(data, name):
+    given = FITS[name](data.dropna())
+    given.model.fit()  # A later fit of the same model must not matter.
+    search = pickle.loads(pickle.dumps(bs.BestSubset.from_model(given)))
+    res = search.fit(force_in=search.terms)
+    for errors in (res.bse, res.BestModel.bse):
+        assert errors[given.bse.index].tolist() == approx(given.bse.tolist(), rel=1e-3)
+    assert res.summary().as_text() and search.fit(cov_type="nonrobust").cov_type == "nonrobust"
+
+
+@pytest.mark.parametrize("name", ["known variances", "gamma", "counts"])
+def test_a_fixed_scale_is_that_of_the_likelihood(data, name):
+    given = FITS[name](data.dropna())
+    res = with_all_terms(given)
+    assert res.path.llf.iloc[-1] == approx(given.llf_scaled(given.scale))
+    assert [float(res.BestModel.scale), res.BestModel.deviance] == approx([float(given.scale), given.deviance])
+    assert res.BestModel.model.fit().bse.tolist() == approx(res.bse.tolist(), rel=1e-4)
+    search = bs.BestSubset.from_model(given)
+    pd.testing.assert_frame_equal(search.fit().BestModels, search.fit(method="enumerate").BestModels)
+
+
+def test_a_model_of_a_polars_table_keeps_its_formula(data):
+    polars = pytest.importorskip("polars")
+    pytest.importorskip("statsmodels", "0.15.0.dev0")
+    rows = data.dropna()[["y", "t", "g"]].reset_index(drop=True)
+    given = smf.ols("y ~ np.log(t) + g", polars.DataFrame(rows.to_dict("list"))).fit()
+    assert with_all_terms(given).predict(rows).tolist() == approx(list(given.fittedvalues))
+
+
+def test_patched_results_of_format_2_are_upgraded(data):
+    rows = data.dropna()
+    best = with_all_terms(smf.logit("b ~ np.log(t)", rows)).BestModel
+    old = sm.Logit(rows.b, best.model.data.orig_exog).fit(disp=0)
+    for method in ("predict", "get_prediction"):
+        patch = object.__new__(class_named("ByFormula"))
+        vars(patch).update(results=old._results, method=method, new_rows=best.model.new_rows)
+        setattr(old._results, method, patch)
+    opened = pickle.loads(pickle.dumps(old))
+    for results in (opened, opened.model.fit(disp=0)):
+        assert results.predict(rows).tolist() == approx(best.predict(rows).tolist())

@@ -2,6 +2,8 @@
 
 import itertools
 import pickle
+import subprocess
+import sys
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 
@@ -16,12 +18,13 @@ from scipy.special import expit
 from statsmodels.base.model import GenericLikelihoodModel
 from statsmodels.discrete.conditional_models import ConditionalLogit
 from statsmodels.discrete.truncated_model import HurdleCountModel, TruncatedLFPoisson
+from statsmodels.miscmodels.tmodel import TLinearModel
 from statsmodels.othermod.betareg import BetaModel
 from statsmodels.tools.numdiff import approx_hess
 
 import bestsubset as bs
-from bestsubset._internal.models.statsmodels.mixed import MixedLikelihood
-from bestsubset._internal.models.statsmodels.search import fits_of
+from bestsubset._internal.models.statsmodels.fitter import fits_of
+from bestsubset._internal.models.statsmodels.mixed import MixedSolver
 
 
 def made_up(seed, n=120):
@@ -105,7 +108,7 @@ def test_it_ranks_as_statsmodels_does(name):
     assert res.proven and res.BestModels.Criterion.tolist() == approx(sorted(aic.values())[:3], abs=2e-3)
 
     best, wanted = pickle.loads(pickle.dumps(res.BestModel)), fits[tuple(res.selected)]
-    assert type(best) is type(wanted) and type(best.model) is type(wanted.model)
+    assert isinstance(best, type(wanted)) and isinstance(best.model, type(wanted.model))
     assert best.llf == approx(wanted.llf, abs=1e-3) and best.summary()
     assert np.sort(best.params) == approx(np.sort(wanted.params), abs=2e-2)
     assert res.comparison(convention="statsmodels").logLik.max() == approx(fits[tuple(terms)].llf, abs=1e-3)
@@ -181,8 +184,8 @@ def test_a_model_without_a_constant():
 
 def sabotage(monkeypatch, change):
     """Put `change(columns, solution)` in place of each fit of a mixed model."""
-    solve = MixedLikelihood.solve
-    monkeypatch.setattr(MixedLikelihood, "solve", lambda self, *given: change(list(given[0]), solve(self, *given)))
+    solve = MixedSolver.solve
+    monkeypatch.setattr(MixedSolver, "solve", lambda self, *given: change(list(given[0]), solve(self, *given)))
 
 
 def test_a_failed_fit_closes_no_branch(monkeypatch):
@@ -279,3 +282,60 @@ def test_a_class_with_a_prior_is_refused():
 
     with pytest.raises(bs.BestSubsetError, match="has another likelihood"):
         bs.BestSubset.from_model(Shrunk.from_formula("flat ~ x + z", made_up(0)))
+
+
+def with_all_terms(model):
+    search = bs.BestSubset.from_model(model)
+    return search.fit(force_in=search.terms)
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("name", ["mixed", "inflated", "nb1", "generalised", "truncated", "own"])
+def test_copies_and_refits_know_the_formula(name):
+    d = made_up(0)
+    best = pickle.loads(pickle.dumps(with_all_terms(CLASSES[name]("np.exp(x / 3) + g", d)).BestModel))
+    terms = best.wald_test_terms(scalar=True).table
+    places = [place for place, label in enumerate(best.model.data.param_names) if label.startswith("g[")]
+    wanted = best.wald_test(np.eye(len(best.params))[places], scalar=True)
+    assert terms.df_constraint["g"] == 2 and terms.statistic["g"] == approx(wanted.statistic)
+    if name != "own":
+        again = best.model.fit(
+            **({"reml": False} if name == "mixed" else {"method": "bfgs", "disp": 0, "maxiter": 500})
+        )
+        assert again.predict(d.head(3)).tolist() == approx(best.predict(d.head(3)).tolist(), rel=1e-2)
+
+
+def test_a_class_of_ones_own_loads_at_the_top_level_of_a_fresh_process(tmp_path):
+    (tmp_path / "mine.py").write_text("import statsmodels.api as sm\nclass Counts(sm.Poisson): pass\n")
+    start = "import pickle, numpy as np, bestsubset as bs; d = bs.datasets.load('cement').round()\n"
+    save = (
+        "import mine; search = bs.BestSubset.from_model(mine.Counts.from_formula('y ~ np.log(x1) + x2', d))\n"
+        "best = search.fit(force_in=search.terms).BestModel; pickle.dump((best, best.predict()), open('fit', 'wb'))"
+    )
+    load = (
+        "best, wanted = pickle.load(open('fit', 'rb')); assert type(best.model).__name__ == 'Counts'\n"
+        "assert np.allclose(best.predict(d), wanted) and np.allclose(best.model.fit(disp=0).predict(d), wanted)"
+    )
+    for code in (save, load):
+        subprocess.run([sys.executable, "-c", start + code], cwd=tmp_path, check=True)
+
+
+@pytest.mark.filterwarnings("ignore:Dropped")
+@pytest.mark.parametrize("kind", [ConditionalLogit, sm.ConditionalPoisson])
+def test_a_factor_in_a_conditional_model_has_a_reference_level(kind):
+    d = made_up(1)
+    res = with_all_terms(kind.from_formula("b ~ 0 + g + x", d, groups="site"))
+    wanted = kind(d.b, pd.get_dummies(d.g, drop_first=True, dtype=float).assign(x=d.x), groups=d.site).fit()
+    assert res.params.tolist() == approx(wanted.params.tolist(), abs=1e-3)
+    assert res.BestModel.bse.tolist() == approx(wanted.bse.tolist(), rel=1e-2)
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("errors", ["t", "uniform"])
+def test_t_errors_whose_degrees_of_freedom_run_to_infinity(seed, errors):
+    rng = np.random.default_rng(seed)
+    X = pd.DataFrame(rng.uniform(-1, 1, (200, 2)), columns=["a", "b"])
+    y = 10 * X.a + (rng.standard_t(3, 200) if errors == "t" else rng.uniform(-1, 1, 200))
+    res = bs.BestSubset.from_model(TLinearModel(y, sm.add_constant(X))).fit()
+    assert res.selected == ["a"] and res.proven and res.BestModel.params[1] == approx(10, abs=0.5)
+    assert res.path.llf.iloc[0] == approx(sm.OLS(y, np.ones(200)).fit().llf, abs=0.01)

@@ -59,6 +59,9 @@ class BestSubset:
     ['x1', 'x2']
     """
 
+    _cov_type: str | None = None
+    """The default of `fit`, if the model came from a fit with robust errors."""
+
     def __init__(
         self,
         endog: Any,
@@ -140,7 +143,8 @@ class BestSubset:
         ['x1', 'x2']
         """
         search = cls.__new__(cls)
-        search._adopt(*adopt(model, capture_environment(eval_env, 1)))
+        design, family, search._cov_type = adopt(model, capture_environment(eval_env, 1))
+        search._adopt(design, family)
         return search
 
     def _adopt(self, design: Design, family: Any) -> None:
@@ -213,7 +217,8 @@ class BestSubset:
         prove : {"sizes", "top"}
             "top" stops once the best models overall are proven. The other sizes then hold the best found.
         cov_type : {"nonrobust", "HC0", "HC1", "HC2", "HC3", "cluster"}, optional
-            The kind of standard errors, by default clustered if the model has clusters. It changes no selection.
+            The kind of standard errors, by default clustered if the model has clusters, or those of the fit given to
+            `from_model`. It changes no selection.
         time_limit : float, optional
             Seconds, after which the best found is returned with a `NotProvenWarning`.
         n_jobs : int, optional
@@ -245,7 +250,7 @@ class BestSubset:
             min_size=whole_number("min_size", min_size, 0),
             max_size=None if max_size is None else whole_number("max_size", max_size, 0),
             prove=prove,
-            cov_type=checked_cov_type(cov_type, self._problem),
+            cov_type=checked_cov_type(self._cov_type if cov_type is None else cov_type, self._problem),
         )
         if plan.max_size is not None and plan.min_size > plan.max_size:
             raise BestSubsetError(f"min_size={plan.min_size} is greater than max_size={plan.max_size}.")

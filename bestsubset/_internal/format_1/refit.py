@@ -1,4 +1,7 @@
-"""`BestModel` as format 1 stored it: statsmodels' own classes, with methods patched onto each instance."""
+"""`BestModel` as it was once stored: in statsmodels' own classes, with methods patched onto each instance.
+
+Format 1 did so for every model, and format 2 for those that came from `from_model`.
+"""
 
 from __future__ import annotations
 
@@ -12,6 +15,8 @@ from ..models.base.labels import NewRows
 from ..models.cox import results as cox
 from ..models.glm import results as glm
 from ..models.linear import results as linear
+from ..models.statsmodels.subclasses import with_formula
+from ..storage import stored
 
 _PATCHES = ("predict", "get_prediction", "summary")
 _MODELS = {OLS: linear.OLS, WLS: linear.WLS, GLM: glm.GLM}
@@ -22,39 +27,49 @@ class _Unfinished:
     """Results whose state is still to come. They hold their patches, so they are finished after those."""
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        patch = vars(self).pop("patch")
+        self.__class__, patch = vars(self).pop("unfinished")
         vars(self).update(state)
-        _upgrade(self, patch)
+        patch.upgrade(self)
 
 
-class _Prediction:
-    """A patched method. It holds the design, which now belongs to the model."""
+@stored("ByFormula")
+class _Patch:
+    """A patched method of format 2. It holds the coding of new rows, which now belongs to the model."""
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
-        results = state["_results"]
+        vars(self).update({name.lstrip("_"): value for name, value in state.items()})
+        results = vars(self)["results"]
         if "model" in vars(results):
-            _upgrade(results, state)
-        else:
-            results.__class__, results.patch = _Unfinished, state
+            self.upgrade(results)
+        elif not isinstance(results, _Unfinished):
+            results.unfinished, results.__class__ = (type(results), self), _Unfinished
 
     def __call__(self, *args: Any, **options: Any) -> Any:
-        return getattr(vars(self)["_results"], vars(self)["_method"])(*args, **options)
+        return getattr(vars(self)["results"], vars(self)["method"])(*args, **options)
+
+    def upgrade(self, results: Any) -> None:
+        self._convert(results, results.model)
+        for name in _PATCHES:
+            vars(results).pop(name, None)
+
+    def _convert(self, results: Any, model: Any) -> None:
+        results.__class__, model.__class__ = with_formula(type(results)), with_formula(type(model))
+        model.new_rows = vars(self)["new_rows"]
 
 
-def _upgrade(results: Any, patch: dict[str, Any]) -> None:
-    model = results.model
-    model.__class__ = _MODELS.get(type(model), type(model))
-    results.__class__ = model.results_class
-    model.new_rows = patch["_rows"]
-    if isinstance(model, linear.OLS | linear.WLS):
-        model.own_offset = patch["_own_offset"]
-    else:
-        model.estimates = results.params
-    for name in _PATCHES:
-        vars(results).pop(name, None)
-    for name in _BRESLOW_RESIDUALS:
-        getattr(results, "_cache", {}).pop(name, None)
+class _FirstPatch(_Patch):
+    """A patched method of format 1."""
+
+    def _convert(self, results: Any, model: Any) -> None:
+        model.__class__ = _MODELS.get(type(model), type(model))
+        results.__class__ = model.results_class
+        model.new_rows = vars(self)["rows"]
+        if isinstance(model, linear.OLS | linear.WLS):
+            model.own_offset = vars(self)["own_offset"]
+        else:
+            model.estimates = results.params
+        for name in _BRESLOW_RESIDUALS:
+            getattr(results, "_cache", {}).pop(name, None)
 
 
 class _CoxModel:
@@ -71,7 +86,7 @@ class _Dropped:
 
 
 REPLACEMENTS: dict[str, Any] = {
-    "bestsubset._results.refit._Prediction": _Prediction,
+    "bestsubset._results.refit._Prediction": _FirstPatch,
     "bestsubset._results.refit._NewRows": NewRows,
     "bestsubset._results.refit._DataWithTerms": DataWithTerms,
     "bestsubset._results.refit._SummaryOfNothing": _Dropped,

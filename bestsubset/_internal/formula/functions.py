@@ -41,8 +41,8 @@ ACROSS_ROWS = ("lag", "lead", "diff", "cumsum")
 """The functions above that give a row a value from other rows."""
 NOT_FOUND = object()
 RANDOM_EFFECTS = (
-    "For random effects, fit statsmodels' MixedLM with all the candidates and pass it to BestSubset.from_model. "
-    "For clustered standard errors use cluster="
+    "For random effects in a linear model, pass smf.mixedlm(...) with all the candidates to BestSubset.from_model. "
+    "For counts or classes, pass a GEE to from_model, or name the groups in cluster="
 )
 
 _SCALAR_HOMES = frozenset({"math", "cmath", "statistics", "sympy", "builtins"})

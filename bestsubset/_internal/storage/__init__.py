@@ -23,7 +23,11 @@ Class = TypeVar("Class", bound=type)
 
 _CLASSES: dict[str, type] = {}
 _NAMES: dict[type, str] = {}
-LATE_MODULES = {"statsmodels": "bestsubset._internal.models.results", "sklearn": "bestsubset.sklearn"}
+LATE_MODULES = {
+    "statsmodels": "bestsubset._internal.models.results",
+    "sklearn": "bestsubset.sklearn",
+    "ByFormula": "bestsubset._internal.format_1.refit",
+}
 """These are slow to import, so their names carry a prefix, as in "sklearn/Regressor", and are registered on demand."""
 
 
@@ -33,13 +37,18 @@ def stored(name: str) -> Callable[[Class], Class]:
     def register(kind: Class) -> Class:
         if _CLASSES.setdefault(name, kind) is not kind:
             raise ValueError(f"Two classes are stored as {name!r}.")
-        _NAMES[kind] = name
-        copyreg.pickle(kind, _reduce)
-        if not hasattr(kind, "__copy__"):
-            kind.__copy__ = _shallow_copy  # type: ignore[attr-defined]
+        store_under(name, kind)
         return kind
 
     return register
+
+
+def store_under(name: str, kind: type) -> None:
+    """Pickle this class's instances under a name. Loading them calls `__new__` of the class registered for it."""
+    _NAMES[kind] = name
+    copyreg.pickle(kind, _reduce)
+    if not hasattr(kind, "__copy__"):
+        kind.__copy__ = _shallow_copy  # type: ignore[attr-defined]
 
 
 def name_of(kind: type) -> str | None:

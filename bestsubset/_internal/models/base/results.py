@@ -1,8 +1,9 @@
-"""What every model and its results add to statsmodels' own. List these mixins before the statsmodels class."""
+"""The mixins by which a statsmodels model and its results know their formula. List them before statsmodels' class."""
 
 from __future__ import annotations
 
 import copy
+import inspect
 from functools import singledispatch
 from typing import TYPE_CHECKING, Any
 
@@ -69,12 +70,17 @@ class KnowsDesign(_Model):
             emit([BestSubsetWarning(message)])
         return exog, offset
 
-    def _fit_again(self, method: str, *args: Any, **options: Any) -> Any:
-        """Run one of statsmodels' fits, on a copy: they leave their state in the model, where results look it up."""
-        results = getattr(super(KnowsDesign, copy.copy(self)), method)(*args, **options)
+    def _fit_again(self, name: str, /, *args: Any, **options: Any) -> Any:
+        """Run one of statsmodels' fits, on a copy: a fit leaves state in the model, which earlier results read."""
+        results = getattr(super(KnowsDesign, copy.copy(self)), name)(*args, **options)
         bare = getattr(results, "_results", results)
-        bare.__class__ = RegularizedResults if isinstance(bare, elastic_net.RegularizedResults) else self.results_class
+        is_regularized = isinstance(bare, elastic_net.RegularizedResults)
+        bare.__class__ = RegularizedResults if is_regularized else self._class_for(bare)
         return results
+
+    def _class_for(self, results: Any) -> type:
+        """The class that makes these results of statsmodels know the formula."""
+        return self.results_class
 
     def fit_regularized(self, *args: Any, **options: Any) -> Any:
         """As in statsmodels. The results predict through the formula."""
@@ -87,12 +93,42 @@ def some_columns(exog: pd.DataFrame) -> pd.DataFrame:
 
 
 class PredictsByFormula(_Results):
-    def predict(self, exog: Any = None, transform: bool = True, *args: Any, offset: Any = None, **options: Any) -> Any:
-        """As in statsmodels. New rows hold the raw variables, to which the formula and its offset are applied."""
-        exog, offset = self.model._coded(exog, transform, offset)
-        if offset is not None:
-            options["offset"] = np.asarray(offset)
-        return super().predict(exog, False, *args, **options)
+    def predict(self, *args: Any, **options: Any) -> Any:
+        """As in statsmodels. New rows hold the raw variables, to which the formula and its offset are applied.
+
+        An `offset` or `exposure` that is given takes the place of the model's own.
+        """
+        return self._on_coded_rows("predict", *args, **options)
+
+    def _on_coded_rows(self, name: str, /, *args: Any, **options: Any) -> Any:
+        """Call a method of statsmodels that takes new rows, with their columns in place of their raw variables."""
+        model, method = self.model, getattr(super(PredictsByFormula, self._without_formula()), name)
+        names = _positional(method) + (_positional(model.predict)[2:] if name == "predict" else [])
+        if len(args) > len(names):
+            raise TypeError(f"{name} takes at most {len(names)} arguments by position. Give the others by name.")
+        options |= zip(names, args, strict=False)
+        exog, offset = options.pop(names[0], None), options.pop("offset", None)
+        if offset is None and model.new_rows is not None and model.new_rows.has_offset:
+            # The model's offset includes the logarithm of its exposure, which must not count twice.
+            if options.get("exposure") is not None:
+                offset = 0.0
+            elif exog is None:
+                offset = getattr(model, "offset", None)
+        exog, offset = model._coded(exog, options.pop("transform", True), offset)
+        return method(exog, **options, **({} if offset is None else {"offset": np.asarray(offset)}))
+
+    def _without_formula(self) -> Any:
+        """A copy that takes rows as they come. `transform=False` is not enough: statsmodels may not pass it on."""
+        results: Any = copy.copy(self)
+        results.model = copy.copy(self.model)
+        results.model.__dict__.pop("formula", None)
+        results.model.new_rows = None
+        return results
+
+
+def _positional(method: Any) -> list[str]:
+    arguments = inspect.signature(method).parameters.values()
+    return [each.name for each in arguments if each.kind is each.POSITIONAL_OR_KEYWORD]
 
 
 @stored("statsmodels/RegularizedResults")

@@ -15,11 +15,12 @@ from statsmodels.base.model import LikelihoodModelResults
 from statsmodels.discrete import discrete_model
 from statsmodels.miscmodels import ordinal_model
 
-from ...errors import BestSubsetError, BestSubsetWarning, emit
+from ...errors import BestSubsetError
 from ...storage import stored
 from ...typing import Floats
 from ..base.covariance import Covariance
 from ..base.labels import Labels
+from ..base.margins import WeightedMargins
 from ..base.results import KnowsDesign, PredictsByFormula, ResultsOfDesign, statsmodels_results
 from .fit import ClassFit, MultinomialFit, OrdinalFit
 
@@ -148,10 +149,8 @@ class MultinomialResults(_ClassResults, discrete_model.MultinomialResults):
         return self._weighted_table()
 
     def get_margeff(self, *args: Any, **options: Any) -> Any:
-        """As in statsmodels, which averages over the rows without their weights."""
-        if np.ptp(self.model._row_weights) > 0:
-            emit([BestSubsetWarning("statsmodels averages marginal effects over the rows, whatever their weights.")])
-        return super().get_margeff(*args, **options)
+        """As in statsmodels, with each row counted by its weight."""
+        return WeightedMargins(self, self.model._row_weights, args, options)
 
 
 @stored("statsmodels/MNLogit")

@@ -16,16 +16,18 @@ from ...storage import stored
 from ...typing import Floats
 from ..base.covariance import Covariance
 from ..base.labels import Labels
+from ..base.margins import WeightedMargins
 from ..base.results import KnowsDesign, PredictsByFormula, ResultsOfDesign, some_columns, statsmodels_results
 from .fit import GLMFit
 
 
 @statsmodels_results.register
-def glm_results(fit: GLMFit, labels: Labels, covariance: Covariance) -> Any:
+def glm_results(fit: GLMFit, labels: Labels, covariance: Covariance, known_scale: float | None = None) -> Any:
+    """`known_scale` is a fixed dispersion, by which the problem's weights have been divided."""
     family = fit.law.statsmodels(fit.family.link_function.statsmodels())
-    problem, params = fit.problem, fit.params
+    problem, params, unit = fit.problem, fit.params, known_scale or 1.0
     endog, exog = labels.endog(problem.y), labels.exog(fit.exog)
-    weights = None if problem.weights is None else problem.weights / fit.frequencies
+    weights = None if problem.weights is None else unit * problem.weights / fit.frequencies
     frequencies = fit.frequencies if (fit.frequencies != 1).any() else None
     is_binomial = isinstance(family, families.Binomial)
     if is_binomial and weights is not None and (((problem.y > 0) & (problem.y < 1)) | (weights == 0)).any():
@@ -38,13 +40,13 @@ def glm_results(fit: GLMFit, labels: Labels, covariance: Covariance) -> Any:
         model._remove_columns(exog)
         model._set_design(labels)
         model.estimates, model.estimated_alpha = params, fit.alpha is not None
-        if fit.uses_t and isinstance(family, families.Binomial | families.Poisson):
-            model.quasi_scale = fit.dispersion
-        # Its own count of the rank takes a column that is tiny beside another for zero.
+        if known_scale or (fit.uses_t and isinstance(family, families.Binomial | families.Poisson)):
+            model.quasi_scale = unit * fit.dispersion
+        # statsmodels' count of the rank takes a column that is tiny beside another for zero.
         model.df_model, model.df_resid = len(params) - 1, fit.df_resid
-        model.mu, model.scale = model.predict(params), fit.dispersion
+        model.mu, model.scale = model.predict(params), unit * fit.dispersion
         model.weights = model.iweights * model.n_trials * model.family.weights(model.mu)
-        results = GLMResults(model, params, fit.inverse_information, model.scale)
+        results = GLMResults(model, params, fit.inverse_information / unit, model.scale)
     results._set_covariance(covariance)
     results.method, results.mle_settings = "Newton", {"optimizer": "Newton"}
     results.fit_history, results.converged = {"iteration": fit.iterations}, fit.converged
@@ -53,7 +55,7 @@ def glm_results(fit: GLMFit, labels: Labels, covariance: Covariance) -> Any:
 
 def _successes_and_failures(shares: pd.Series, trials: Floats) -> pd.DataFrame:
     """Only in this form does statsmodels' likelihood have the binomial coefficients."""
-    trials = np.maximum(trials, 1e-100)  # it divides by them
+    trials = np.maximum(trials, 1e-100)  # statsmodels divides by the trials.
     successes, failures = shares.to_numpy() * trials, (1 - shares.to_numpy()) * trials
     return pd.DataFrame({str(shares.name): successes, f"not {shares.name}": failures}, shares.index)
 
@@ -62,20 +64,18 @@ def _successes_and_failures(shares: pd.Series, trials: Floats) -> pd.DataFrame:
 class GLMResults(PredictsByFormula, ResultsOfDesign, generalized_linear_model.GLMResults):
     family: Any
 
-    def get_prediction(
-        self,
-        exog: Any = None,
-        exposure: Any = None,
-        offset: Any = None,
-        transform: bool = True,
-        *args: Any,
-        **options: Any,
-    ) -> Any:
-        """As in statsmodels. New rows hold the raw variables, to which the formula and its offset are applied."""
-        offset = getattr(self.model, "offset", None) if exog is None and offset is None else offset
-        exog, offset = self.model._coded(exog, transform, offset)
-        offset = None if offset is None else np.asarray(offset)
-        return super().get_prediction(exog, exposure, offset, False, *args, **options)
+    def get_prediction(self, *args: Any, **options: Any) -> Any:
+        """As in statsmodels. New rows are taken as in `predict`."""
+        return self._on_coded_rows("get_prediction", *args, **options)
+
+    def get_margeff(self, *args: Any, **options: Any) -> Any:
+        """As in statsmodels, with each row counted by its frequency and its binomial trials."""
+        model, counts = self.model, self.model.freq_weights
+        if isinstance(self.family, families.Binomial):
+            counts = counts * model.n_trials * model.var_weights
+        if (counts == 1).all() or getattr(model, "offset", None) is not None:
+            return super().get_margeff(*args, **options)
+        return WeightedMargins(self, counts, args, options)
 
     def info_criteria(self, crit: str, scale: float | None = None, dk_params: int = 0) -> float:
         """As in statsmodels. A negative binomial's alpha counts as a parameter if it was estimated."""
@@ -94,7 +94,7 @@ class GLM(KnowsDesign, generalized_linear_model.GLM):
     estimates: Floats | None = None
     estimated_alpha = False
     quasi_scale: float | None = None
-    """The dispersion of a quasi-likelihood, whose statsmodels family would take it for 1."""
+    """The dispersion, if it is fixed or that of a quasi-likelihood. statsmodels would estimate it, or take 1."""
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # statsmodels 0.14 marks an absent offset by a missing attribute, and later releases by a flag.
@@ -110,10 +110,18 @@ class GLM(KnowsDesign, generalized_linear_model.GLM):
         """Without statsmodels' scratch space, which holds whatever lay in that memory."""
         return {name: value for name, value in vars(self).items() if name != "_tmp_like_exog"}
 
-    def predict(self, *args: Any, **options: Any) -> Any:
+    def predict(
+        self,
+        params: Any,
+        exog: Any = None,
+        exposure: Any = None,
+        offset: Any = None,
+        which: str = "mean",
+        **options: Any,
+    ) -> Any:
         """As in statsmodels, whose inverse links overflow, harmlessly, where the classes are separated."""
         with np.errstate(over="ignore"):
-            return super().predict(*args, **options)
+            return super().predict(params, exog, exposure, offset, which, **options)
 
     def estimate_scale(self, mu: Floats) -> float:
         return super().estimate_scale(mu) if self.scaletype or self.quasi_scale is None else self.quasi_scale

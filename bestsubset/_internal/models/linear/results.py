@@ -33,7 +33,7 @@ def linear_results(fit: LeastSquaresFit, labels: Labels, covariance: Covariance)
     if problem.frequencies is not None:
         model.frequencies, model.nobs = problem.frequencies, float(problem.nobs)
     model._set_design(labels)
-    model.own_offset = problem.offset
+    model.own_offset, model.estimates, model.df_resid = problem.offset, fit.params, float(fit.df_resid)
     # statsmodels' own pseudo-inverse treats a column that is tiny beside another as zero.
     columns, transform = fit.least_squares.by_row()[:, :-1], fit.least_squares.restoring()
     model.pinv_wexog, model.normalized_cov_params = transform @ np.linalg.pinv(columns), fit.inverse_information
@@ -85,6 +85,8 @@ class WLSResults(_LinearResults, linear_model.RegressionResults):
 
 class _LinearModel(KnowsDesign):
     own_offset: Floats | None = None
+    estimates: Floats | None = None
+    """Those of our own fit. Models that were stored without them solve by `pinv_wexog`."""
 
     def predict(self, params: Floats, exog: Any = None, offset: Any = None) -> Floats:
         """The linear predictor. The model's own rows have its offset, and others only the one given."""
@@ -99,11 +101,12 @@ class _LinearModel(KnowsDesign):
         use_t: bool | None = None,
         **options: Any,
     ) -> Any:
-        """As in statsmodels. Both methods use the decomposition that the model was made with."""
+        """As in statsmodels. Both methods give the estimates of the search."""
         if self.new_rows is None or method not in ("pinv", "qr"):
             return super().fit(method, cov_type, cov_kwds, use_t, **options)
         settings = {"cov_type": cov_type, "cov_kwds": cov_kwds, "use_t": use_t}
-        results = self.results_class(self, self.pinv_wexog @ self.wendog, self.normalized_cov_params, **settings)
+        params = self.pinv_wexog @ self.wendog if self.estimates is None else self.estimates.copy()
+        results = self.results_class(self, params, self.normalized_cov_params, **settings)
         return linear_model.RegressionResultsWrapper(results)
 
 

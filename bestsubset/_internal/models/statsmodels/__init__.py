@@ -1,6 +1,6 @@
 """A statsmodels model as the full model of a search. statsmodels is imported only where one is at hand."""
 
 from . import engine  # noqa: F401
-from .adoption import adopt
+from .from_model import adopt
 
 __all__ = ["adopt"]

@@ -1,4 +1,4 @@
-"""The exact search for a statsmodels class, whose fits are dear."""
+"""The exact search for a statsmodels class, whose fits are slow."""
 
 from __future__ import annotations
 
@@ -13,15 +13,15 @@ from ...kernels.store import Store
 from ...runtime import Runtime
 from ...search.exact.engine import Engine
 from ...search.request import Request
-from .family import OwnFamily
-from .search import OwnFitter
+from .family import StatsmodelsFamily
+from .fitter import CachingFitter
 
 
 @dataclass(frozen=True, eq=False)
-class OwnEngine(Engine, family=OwnFamily):
+class StatsmodelsEngine(Engine, family=StatsmodelsFamily):
     def search(self, store: Store) -> Search:
         fitter = self.problem.family.fitter(self.problem)
-        assert isinstance(fitter, OwnFitter)
+        assert isinstance(fitter, CachingFitter)
         fitter.store = store
         return Branch(store, fitter)
 

@@ -19,22 +19,24 @@ from ...scale import Precision
 from ...typing import Floats
 from ..base.fit import DEPENDENT_COLUMNS, Fit, NoFitError, Residuals
 from ..base.presentation import LikelihoodPresentation
-from .blueprint import Blueprint, quietly
-from .search import LikelihoodSolver, OwnFitter, Standardised, fits_of
+from .constructor import ModelConstructor
+from .fitter import CachingFitter, LikelihoodSolver, ScaledColumns, fits_of
+from .quiet import quietly
 
-Own = TypeVar("Own", bound="OwnFamily")
+Self = TypeVar("Self", bound="StatsmodelsFamily")
 
 _MOST_GAIN = 50
 """In log-likelihood per row, over the model without terms. Residuals as small as rounding gain about 37."""
 
 
 @dataclass(frozen=True, eq=False)
-class OwnFamily(Family):
-    blueprint: Blueprint
+class StatsmodelsFamily(Family):
+    blueprint: ModelConstructor
+    """Makes a model of the given class with other columns."""
     y: Floats
-    """The response of the rows that the blueprint's tied settings belong to."""
+    """The response of the model given. Another response shows that the rows have been resampled."""
     n_hidden: int = 0
-    """How many parameters are not in the vector."""
+    """How many parameters, such as variances, are estimated but are not in `params`."""
     inverse_link: Any = None
     """The function from the linear predictor to the mean. None if the mean depends on more."""
     ceiling: float = 0.0
@@ -47,12 +49,12 @@ class OwnFamily(Family):
         return self.blueprint.name
 
     @abstractmethod
-    def likelihood(self, problem: Problem, columns: Standardised) -> LikelihoodSolver: ...
+    def likelihood(self, problem: Problem, columns: ScaledColumns) -> LikelihoodSolver: ...
 
-    def with_ceiling(self: Own, problem: Problem) -> Own:
+    def with_ceiling(self: Self, problem: Problem) -> Self:
         null = replace(problem, family=self).on_terms(())
         with quietly():
-            found = self.likelihood(null, Standardised(null)).solve(np.arange(0), [])
+            found = self.likelihood(null, ScaledColumns(null)).solve(np.arange(0), [])
         if found is None:
             raise BestSubsetError(
                 f"from_model: even without terms, the likelihood of this {self.name} has no maximum that can be found."
@@ -77,12 +79,12 @@ class OwnFamily(Family):
     def unit_deviance(self, y: Floats, mean: Floats) -> Floats:
         raise BestSubsetError(f'A {self.name} model has no deviance by row. Use loss="squared" or "absolute".')
 
-    def fitter(self, problem: Problem) -> OwnFitter:
+    def fitter(self, problem: Problem) -> CachingFitter:
         if not np.array_equal(problem.y, self.y):
             self.check_resampling()
-        columns = Standardised(problem)
+        columns = ScaledColumns(problem)
         with quietly():
-            return OwnFitter(problem, columns, self.likelihood(problem, columns), self.ceiling)
+            return CachingFitter(problem, columns, self.likelihood(problem, columns), self.ceiling)
 
     def check_resampling(self) -> None:
         if self.blueprint.tied:
@@ -99,7 +101,7 @@ class OwnFamily(Family):
         return self.ceiling - deviance / 2
 
 
-class OwnFit(Fit):
+class StatsmodelsFit(Fit):
     fitted_name = "Fitted value"
     residual_name = "Residual"
     lacks_residuals = "The residuals of this class of model are not checked."
@@ -107,7 +109,7 @@ class OwnFit(Fit):
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
         family = problem.family
-        assert isinstance(family, OwnFamily)
+        assert isinstance(family, StatsmodelsFamily)
         self.family, fitter, terms = family, family.fitter(problem), tuple(range(problem.n_terms))
         if fitter.deviance(terms) == np.inf:
             raise NoFitError(DEPENDENT_COLUMNS)
@@ -127,8 +129,8 @@ class OwnFit(Fit):
         return None
 
 
-class OwnPresentation(LikelihoodPresentation, family=OwnFamily):
-    family: OwnFamily
+class StatsmodelsPresentation(LikelihoodPresentation, family=StatsmodelsFamily):
+    family: StatsmodelsFamily
 
     def describe(self) -> str:
         name = self.family.name

@@ -18,18 +18,15 @@ from scipy import sparse
 from ...problem import Problem
 from ...storage import stored
 from ...typing import Floats, Rows
-from .blueprint import Blueprint
-from .family import OwnFamily, OwnFit, OwnPresentation
+from .constructor import ModelConstructor
+from .family import StatsmodelsFamily, StatsmodelsFit, StatsmodelsPresentation
+from .fitter import ScaledColumns, Solution
 from .newton import Peak, climb, highest
-from .search import Solution, Standardised
-
-_LEAST_VARIANCE = 1e-9
-"""Beside the scale. statsmodels inverts the variances, and takes those below 1e-10 for zero."""
 
 
 @stored("MixedFamily")
 @dataclass(frozen=True, eq=False, kw_only=True)
-class MixedFamily(OwnFamily):
+class MixedFamily(StatsmodelsFamily):
     random_names: dict[str, list[str]]
     """The attributes of `model.data` that label the random effects."""
     variance_names: tuple[str, ...]
@@ -39,17 +36,17 @@ class MixedFamily(OwnFamily):
     def of(cls, model: Any, problem: Problem, was_reml: bool) -> MixedFamily:
         effects = np.array(model.exog_re) if model.k_re else None
         settings = {"groups": np.array(model.groups), "exog_re": effects, "exog_vc": model.exog_vc}
-        blueprint = Blueprint(type(model), settings | {"use_sqrt": model.use_sqrt}, ("groups",))
+        blueprint = ModelConstructor(type(model), settings | {"use_sqrt": model.use_sqrt}, ("groups",))
         names = {name: list(getattr(model.data, name)) for name in ("exog_re_names", "exog_re_names_full")}
         variances = tuple(model.data.param_names[model.k_fe :])
         family = cls(blueprint, problem.y, random_names=names, variance_names=variances, n_hidden=len(variances) + 1)
         return replace(family, link="identity", inverse_link=np.positive, was_reml=was_reml).with_ceiling(problem)
 
-    def likelihood(self, problem: Problem, columns: Standardised) -> MixedLikelihood:
-        return MixedLikelihood(problem, columns.exog, self.blueprint.settings)
+    def likelihood(self, problem: Problem, columns: ScaledColumns) -> MixedSolver:
+        return MixedSolver(problem, columns.exog, self.blueprint.settings)
 
 
-class MixedLikelihood:
+class MixedSolver:
     def __init__(self, problem: Problem, exog: Floats, settings: Any) -> None:
         self._n, self._leading = problem.n_rows, int(problem.intercept)
         self._level = float(problem.y.mean()) * problem.intercept
@@ -156,22 +153,22 @@ class _Profile:
         )
 
 
-class MixedFit(OwnFit, family=MixedFamily):
+class MixedFit(StatsmodelsFit, family=MixedFamily):
     family: MixedFamily
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
         family = self.family
-        likelihood = family.likelihood(problem, Standardised(problem))
-        self._effects, self._components = likelihood.variances(self.point)
-        ratios = np.append(self._effects[np.tril_indices(len(self._effects))], self._components)
+        likelihood = family.likelihood(problem, ScaledColumns(problem))
+        self.effects, self.components = likelihood.variances(self.point)
+        ratios = np.append(self.effects[np.tril_indices(len(self.effects))], self.components)
         scale = likelihood.scale(self.point)
         named = zip(family.variance_names, scale * np.where(np.abs(ratios) < 1e-12, 0, ratios), strict=True)
         values = ", ".join(f"{name} {value:.4g}" for name, value in named)
         self.remarks = (f"Random effects of the chosen model: {values}, beside a residual variance of {scale:.4g}.",)
 
 
-class MixedPresentation(OwnPresentation, family=MixedFamily):
+class MixedPresentation(StatsmodelsPresentation, family=MixedFamily):
     family: MixedFamily
 
     def assumptions(self) -> tuple[str, ...]:

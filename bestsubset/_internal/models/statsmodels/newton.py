@@ -17,10 +17,11 @@ Gradient = Callable[[Floats], Floats]
 
 _MOST_STEPS = 200
 _CONVERGED = 1e-8
-"""What one more step may promise, in -2 log-likelihood."""
+"""A fit has converged if one more step promises less than this fall in -2 log-likelihood."""
 _STALLED = 1e-4
-"""The same, where rounding in the likelihood lets no step gain."""
+"""The looser limit that holds where rounding in the likelihood lets no step gain."""
 _FLAT = 1e-10
+"""The least curvature by which a step is divided."""
 
 
 class Peak(NamedTuple):

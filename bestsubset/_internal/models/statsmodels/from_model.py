@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -11,20 +12,23 @@ import pandas as pd
 
 from ...design.design import Design
 from ...errors import BestSubsetError, BestSubsetWarning
-from ...problem import Problem
+from ...problem import Family, Problem
 from ...storage import stored
+from ..base.responses import are_whole
 from ..classes.fit import LATENT_LAWS
 from ..classes.settings import Ordinal
 from ..cox.settings import Cox
+from ..glm.distributions import Normal
 from ..glm.family import Generalized
 from ..glm.fit import GLMFit
 from ..glm.quasi import quasi_of
 from ..linear.family import Gaussian
 from ..resolve import resolve_family
-from .blueprint import Blueprint
-from .general import GeneralFamily
+from .constructor import ModelConstructor
+from .design import Roles, design_of
+from .known_dispersion import KnownDispersion
+from .loglike_family import LoglikeFamily
 from .mixed import MixedFamily
-from .reading import Roles, design_of
 
 _PENALISED = "its likelihood has a penalty, so a count of coefficients does not measure its size. Give it without"
 _WITHOUT_LIKELIHOOD = {
@@ -41,29 +45,41 @@ _WITHOUT_LIKELIHOOD = {
     "RegularizedResults": _PENALISED,
     "TimeSeriesModel": "it is a time-series model, whose columns are not all candidates. Put lags in a formula",
 }
+_FIXED_SCALE = "fixed scale"
 _LATENT_LINKS = {law: link for link, law in LATENT_LAWS.items()}
 
 
-def adopt(given: Any, environment: Mapping[str, Any]) -> tuple[Design, Any]:
+def adopt(given: Any, environment: Mapping[str, Any]) -> tuple[Design, Any, str | None]:
+    """The design, the family, and the `cov_type` that the given fit makes the default."""
     model, results = _model_and_results(given)
     kind = type(model).__name__ if type(model).__module__.startswith("statsmodels.") else None
     family, roles = _compiled(kind, model)
-    cluster, notices = _errors(results, len(model.endog))
-    design = design_of(model, replace(roles, others={**roles.others, **cluster}), environment)
+    cov_type, cluster, notices = _errors(results, len(model.endog))
+    if results is not None and kind in ("GLM", "OLS", "WLS", "GLS") and family is not None:
+        family, unkept = _with_scale(resolve_family(family), results)
+        notices += unkept
+    elif getattr(results, "cov_type", None) == _FIXED_SCALE:
+        notices += (_not_kept("a fixed scale"),)
+    # Conditioning on the groups removes the constant, so factors are coded as if the model had one.
+    is_conditional = any(base.__name__ == "_ConditionalModel" for base in type(model).__mro__)
+    roles = replace(
+        roles, others={**roles.others, **cluster}, absorbs_constant=roles.absorbs_constant or is_conditional
+    )
+    design = design_of(model, roles, environment)
     if kind == "PHReg" and model.entry is not None and np.isin(model.entry, model.endog[model.status == 1]).any():
         message = (
             "Some rows enter at the very time of an event. As in R they are at risk only after it, whereas PHReg "
             "counts them at that time too, so the likelihood differs a little from that of the model given."
         )
         notices += (BestSubsetWarning(message),)
-    design = replace(design, notices=(*design.notices, *notices))
+    design = replace(design, intercept=design.intercept and not is_conditional, notices=(*design.notices, *notices))
     if family is not None:
-        return design, family
+        return design, family, cov_type
     y = np.array(model.endog, dtype=float)
     problem = Problem(design.X, design.starts, y, Gaussian(), design.intercept, offset=design.offset)
     if kind != "MixedLM":
-        return design, GeneralFamily.of(model, problem)
-    return design, MixedFamily.of(model, problem, bool((results or model).reml))
+        return design, LoglikeFamily.of(model, problem), cov_type
+    return design, MixedFamily.of(model, problem, bool((results or model).reml)), cov_type
 
 
 def _model_and_results(given: Any) -> tuple[Any, Any]:
@@ -95,22 +111,47 @@ def _model_and_results(given: Any) -> tuple[Any, Any]:
     return model, results
 
 
-def _errors(results: Any, n_rows: int) -> tuple[dict[str, Any], tuple[BestSubsetWarning, ...]]:
-    """The clusters of a fit, or a warning that its kind of standard errors is not kept."""
+def _errors(results: Any, n_rows: int) -> tuple[str | None, dict[str, Any], tuple[BestSubsetWarning, ...]]:
+    """A fit's robust `cov_type`, its clusters, and a warning if its standard errors are of a kind that we lack."""
     kind = getattr(results, "cov_type", "nonrobust")
     groups: Any = getattr(results, "cov_kwds", {}).get("groups") if kind == "cluster" else None
     if type(results).__name__ == "PHRegResults":
         groups = results.model.groups
     if np.shape(groups) == (n_rows,):
-        return {"cluster": np.asarray(groups)}, ()
-    if kind in ("nonrobust", "eim"):
-        return {}, ()
-    advice = f'Pass cov_type="{kind.upper()}" to fit.' if kind.upper().startswith("HC") else "See cov_type of fit."
-    return {}, (BestSubsetWarning(f"The fit had {kind} standard errors, which from_model does not keep. {advice}"),)
+        return None, {"cluster": np.asarray(groups)}, ()
+    if kind.upper() in ("HC0", "HC1", "HC2", "HC3"):
+        # Outside least squares, statsmodels computes HC0 under all four names.
+        return kind.upper() if hasattr(type(results), f"cov_{kind.upper()}") else "HC0", {}, ()
+    return None, {}, () if kind in ("nonrobust", "eim", _FIXED_SCALE) else (_not_kept(f"{kind} standard errors"),)
+
+
+def _not_kept(what: str) -> BestSubsetWarning:
+    return BestSubsetWarning(f"The fit had {what}, which from_model does not keep. See cov_type of fit.")
+
+
+def _with_scale(family: Family, results: Any) -> tuple[Family, tuple[BestSubsetWarning, ...]]:
+    """The family with the dispersion of a least-squares or GLM fit, and a warning if that cannot be kept."""
+    law, link = (
+        (family.law, family.link_function) if isinstance(family, Generalized) else (Normal(), Normal.default_link)
+    )
+    if results.cov_type == _FIXED_SCALE:
+        return KnownDispersion(law, link, float(results.cov_kwds["scale"])), ()
+    if not hasattr(results.model, "estimate_scale") or (results.scale == 1 and not law.free_scale):
+        return family, ()
+    # The results do not say how their scale was found, and the model remembers only its latest fit.
+    model, method = copy.copy(results.model), None
+    for model.scaletype in ("dev", "X2"):
+        if not abs(model.estimate_scale(results.mu) - results.scale) > 1e-6 * results.scale:
+            method = model.scaletype
+    if method is None:
+        return KnownDispersion(law, link, float(results.scale)), ()
+    if law.name in ("poisson", "binomial"):
+        family = quasi_of(family)
+    return family, () if method == "X2" and family.free_scale else (_not_kept(f'scale="{method}"'),)
 
 
 def _compiled(kind: str | None, model: Any) -> tuple[Any, Roles]:
-    """Our own family for this model, or None, and the model's rows as that family takes them."""
+    """The compiled family for this model, or None, and what each of the model's rows has beside its columns."""
     from statsmodels.genmod import families
 
     y, name = np.asarray(model.endog, dtype=float), model.endog_names
@@ -135,15 +176,15 @@ def _compiled(kind: str | None, model: Any) -> tuple[Any, Roles]:
         return Ordinal(link), Roles(response, offset=roles.offset, absorbs_constant=True)
     variance = getattr(model, "loglike_method", None) or f"nb{getattr(model, 'parameterization', None)}"
     if kind in ("NegativeBinomial", "NegativeBinomialP") and variance in ("nb2", "geometric"):
-        return _Discrete.of(
+        return DiscreteFamily.of(
             model, "negative_binomial" if variance == "nb2" else families.NegativeBinomial(alpha=1)
         ), roles
     if kind == "Poisson":
-        return _Discrete.of(model, "poisson"), roles
+        return DiscreteFamily.of(model, "poisson"), roles
     if kind in ("Logit", "Probit"):
         family = families.Binomial(getattr(families.links, kind)())
         # For shares, its fit solves the equations of the quasi-likelihood, and does not maximise its own loglike.
-        return _Discrete.of(model, family) if np.isin(y, (0, 1)).all() else quasi_of(resolve_family(family)), roles
+        return DiscreteFamily.of(model, family) if np.isin(y, (0, 1)).all() else quasi_of(resolve_family(family)), roles
     return None, roles
 
 
@@ -159,25 +200,26 @@ def _generalized(model: Any, roles: Roles, name: str) -> tuple[Any, Roles]:
         counts = np.array([model.endog, 1 - model.endog]) * model.n_trials
         counts = np.where(np.abs(counts - np.rint(counts)) < 1e-9, np.rint(counts), counts)
         roles = replace(roles, response=dict(zip(names, counts, strict=True)), wrapper="cbind")
-    scale = getattr(model, "scaletype", None)
-    if scale is not None and scale != 1 and family.name in ("poisson", "binomial"):
-        family = quasi_of(family, None if isinstance(scale, str) else float(scale))
+    # Shares that are no counts of successes over trials have only a quasi-likelihood.
+    if family.name == "binomial" and not np.isin(model.endog, (0, 1)).all():
+        trials = model.n_trials * model.var_weights
+        family = family if are_whole(trials) and are_whole(model.endog * trials) else quasi_of(family)
     return family, roles
 
 
 @stored("DiscreteFamily")
 @dataclass
-class _Discrete(Generalized):
+class DiscreteFamily(Generalized):
     """A generalised linear model that came as one of statsmodels' discrete models, whose class `BestModel` keeps."""
 
-    blueprint: Blueprint = field(kw_only=True)
+    blueprint: ModelConstructor = field(kw_only=True)
 
     @classmethod
-    def of(cls, model: Any, family: Any) -> _Discrete:
+    def of(cls, model: Any, family: Any) -> DiscreteFamily:
         ours = resolve_family(family)
         assert isinstance(ours, Generalized)
-        return cls(ours.law, ours.link_function, blueprint=Blueprint.of(model))
+        return cls(ours.law, ours.link_function, blueprint=ModelConstructor.of(model))
 
 
-class _DiscreteFit(GLMFit, family=_Discrete):
-    family: _Discrete
+class DiscreteFit(GLMFit, family=DiscreteFamily):
+    family: DiscreteFamily

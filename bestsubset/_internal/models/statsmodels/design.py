@@ -23,10 +23,10 @@ from ...design.encoder import TermEncoder
 from ...errors import BestSubsetError, BestSubsetWarning
 from ...formula.calls import FittedRows
 from ...formula.expression import Expression
-from ...formula.table import as_table
+from ...formula.table import as_array, as_table
 from ...formula.tokens import quoted, split, tokenize, typed
 from ...typing import Floats, Rows
-from .blueprint import quietly
+from .quiet import quietly
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +34,7 @@ class Roles:
     """What a model has for each of its rows, beside the columns."""
 
     response: Mapping[str, Any]
-    """By the name that a column gets if the data have none like it."""
+    """The response's columns, by the names that they get if the data have no equal columns."""
     wrapper: str | None = None
     """What joins several columns in a formula: cbind or Surv."""
     offset: Floats | None = None
@@ -42,6 +42,7 @@ class Roles:
     others: Mapping[str, Any] = field(default_factory=dict)
     """weights, freq_weights and cluster."""
     absorbs_constant: bool = False
+    """Whether a constant would change nothing, as in a Cox model. Factors are then coded as beside an intercept."""
 
 
 def design_of(model: Any, roles: Roles, environment: Mapping[str, Any]) -> Design:
@@ -76,7 +77,7 @@ def _names(spec: Any, environment: Mapping[str, Any]) -> Mapping[str, Any]:
 
 
 def _rows_in_use(model: Any) -> tuple[Rows, int]:
-    """Their positions among the rows that the model was given, and the number of those."""
+    """The positions of the rows in use among those that the model was given, and how many it was given."""
     dropped = list(getattr(model.data, "missing_row_idx", None) or ())
     count = len(model.data.endog) + len(dropped)
     return np.delete(np.arange(count), dropped)[_not_truncated(model)], count
@@ -90,7 +91,8 @@ class _Frame:
     """The model's data, and names in them for what the model has as arrays."""
 
     def __init__(self, model: Any) -> None:
-        self.table = pd.DataFrame(model.data.frame).copy()
+        given = model.data.frame
+        self.table = pd.DataFrame(as_array(given, "data") if hasattr(given, "to_pandas") else given).copy()
         self.rows, count = _rows_in_use(model)
         if count != len(self.table):
             raise BestSubsetError("The rows are not known.")
@@ -100,7 +102,7 @@ class _Frame:
         self._numbers = self.table.iloc[self.rows].select_dtypes(["number", "bool"])
 
     def spread(self, values: Any) -> Any:
-        """On all rows, with gaps in those that are not in use."""
+        """The values as a column of the whole table, with gaps in the rows that are not in use."""
         column = pd.Series(values if isinstance(values, pd.Categorical) else np.asarray(values), self.rows)
         return column.reindex(range(len(self.table))).values
 
@@ -130,6 +132,8 @@ def _from_formula(
     frame, (left, right) = _Frame(model), (typed(formula, side) for side in sides)
     # A gap in the weights drops a row after the formula's code has seen it, as the model did.
     others = {name: frame.spread(values) for name, values in {"weights": np.ones(len(columns)), **roles.others}.items()}
+    if roles.absorbs_constant:
+        right += " + 1"
     if roles.strata is not None:
         right += f" + strata({frame.spelling('stratum', roles.strata)})"
     if roles.offset is not None:
@@ -154,7 +158,7 @@ def _from_formula(
     columns = columns[np.searchsorted(frame.rows, design.kept_rows)]
     design = replace(design, intercept=intercept, weights=design.weights if "weights" in roles.others else None)
     if not _has_columns(design, columns):
-        design = _taught_on_all_rows(design, frame.table)
+        design = _with_transforms_of_all_rows(design, frame.table)
     return design if _has_columns(design, columns) else None
 
 
@@ -176,7 +180,7 @@ def _has_response(design: Design, roles: Roles, rows: Rows) -> bool:
 
 
 def _has_columns(design: Design, columns: Floats) -> bool:
-    """Whether each of ours is one of the model's, and any others of the model's are redundant."""
+    """Whether each of the design's columns is one of the model's, and the model's other columns are redundant."""
     weights = np.random.default_rng(0).standard_normal(len(columns))
     distances = np.abs((weights @ design.X)[:, None] - weights @ columns)
     same = distances <= 1e-9 * np.linalg.norm(columns, axis=0)
@@ -190,7 +194,7 @@ def _has_columns(design: Design, columns: Floats) -> bool:
     return bool((np.linalg.norm(residuals, axis=0) <= 1e-8 * np.linalg.norm(others, axis=0)).all())
 
 
-def _taught_on_all_rows(design: Design, frame: pd.DataFrame) -> Design:
+def _with_transforms_of_all_rows(design: Design, frame: pd.DataFrame) -> Design:
     """patsy takes knots and means from all rows, and we from those in use."""
     encoder, table = design.encoder.without_data(), as_table(frame, "data")
     assert isinstance(encoder, TermEncoder)

@@ -1,4 +1,4 @@
-"""Any class that has `loglike`, in which each column has a coefficient in one or more linear predictors."""
+"""The family of any class with `loglike` in which each column has a coefficient in one or more linear predictors."""
 
 from __future__ import annotations
 
@@ -20,17 +20,21 @@ from ...problem import Problem
 from ...problem.layout import Layout
 from ...storage import stored
 from ...typing import Floats, Rows, Terms
-from .blueprint import Blueprint, fitted, loglike_of, quietly
-from .family import OwnFamily, OwnFit
-from .loglike import GeneralLikelihood, placed
+from .constructor import ModelConstructor, fitted, loglike_of
+from .family import StatsmodelsFamily, StatsmodelsFit
+from .fitter import ScaledColumns
+from .loglike_solver import LoglikeSolver, placed
 from .newton import derivative
-from .search import Standardised
+from .quiet import quietly
 
 _MARK = "<column>"
+"""The name of the one column of a trial model. It shows which parameters are coefficients of a column."""
 _LEAST_ALPHA = 1e-7
-"""Below it, statsmodels' negative binomial likelihoods are lost in rounding."""
+"""With a smaller alpha, statsmodels' negative binomial likelihoods are lost in rounding."""
+_MOST_DF = 1e5
+"""With more degrees of freedom a t distribution is as good as normal, and its likelihood is lost in rounding."""
 _UNBOUNDED = 100.0
-"""A standard error so many times that at a coefficient of zero shows a likelihood that has flattened out."""
+"""A coefficient runs to infinity if its standard error is this many times what it would be at an estimate of zero."""
 _RATIOS = {
     **dict.fromkeys(["CountModel", "ConditionalPoisson"], ("log", "rate ratio")),
     **dict.fromkeys(["Logit", "ConditionalLogit"], ("logit", "odds ratio")),
@@ -40,17 +44,17 @@ _RATIOS = {
 
 @stored("GeneralFamily")
 @dataclass(frozen=True, eq=False, kw_only=True)
-class GeneralFamily(OwnFamily):
+class LoglikeFamily(StatsmodelsFamily):
     names: tuple[str, ...]
-    """Of the class's parameters in a model of one column. Those that hold `_MARK` repeat for each column."""
+    """The names of the parameters in a model of one column. Those that hold `_MARK` repeat for each column."""
     start: Floats
-    """Their estimates in the model without terms."""
+    """The estimates of those parameters in the model without terms."""
 
     @classmethod
-    def of(cls, model: Any, problem: Problem) -> GeneralFamily:
+    def of(cls, model: Any, problem: Problem) -> LoglikeFamily:
         from statsmodels.regression.linear_model import RegressionModel
 
-        blueprint = Blueprint.of(model)
+        blueprint = ModelConstructor.of(model)
         try:
             names, start = _smallest_fit(blueprint, problem)
             family = cls(blueprint, problem.y, int(isinstance(model, RegressionModel)), names=names, start=start)
@@ -65,9 +69,9 @@ class GeneralFamily(OwnFamily):
             ) from error
         return family.with_ceiling(problem)
 
-    def _verified(self, model: Any, problem: Problem) -> GeneralFamily:
+    def _verified(self, model: Any, problem: Problem) -> LoglikeFamily:
         """Compare the likelihood with that of the user's own model, and learn its names and its link."""
-        columns, is_block = Standardised(problem), self._is_block
+        columns, is_block = ScaledColumns(problem), self._is_block
         likelihood = self.likelihood(problem, columns)
         wiggle = np.random.default_rng(0).uniform(0.1, 0.3, len(likelihood.cold)) * likelihood.units
         params = likelihood.natural(likelihood.cold + wiggle / np.sqrt(len(wiggle)))
@@ -109,6 +113,10 @@ class GeneralFamily(OwnFamily):
         table, first = np.flatnonzero(is_coefficient).reshape(self._is_block.sum(), -1).T, int(problem.intercept)
         return np.concatenate([table[:first].ravel(), np.flatnonzero(~is_coefficient), table[first:].ravel()])
 
+    def main_block_start(self, width: int) -> int:
+        """The place, among the class's parameters, of the first coefficient of its last linear predictor."""
+        return int(np.argmax(self._slots(width) == np.flatnonzero(self._is_block)[-1]))
+
     def class_names(self, columns: Sequence[str]) -> list[str]:
         return [name.replace(_MARK, each) for name in self.names for each in (columns if _MARK in name else [""])]
 
@@ -126,7 +134,7 @@ class GeneralFamily(OwnFamily):
         others = np.arange(n_leading - len(self.names) + 1, n_leading)
         return super().linear(np.delete(params, others, axis=-1), X, offset)
 
-    def likelihood(self, problem: Problem, columns: Standardised) -> GeneralLikelihood:
+    def likelihood(self, problem: Problem, columns: ScaledColumns) -> LoglikeSolver:
         # statsmodels needs a column.
         exog = columns.exog if columns.exog.shape[1] else np.linspace(-1, 1, problem.n_rows)[:, None]
         slots = self._slots(exog.shape[1])
@@ -135,9 +143,10 @@ class GeneralFamily(OwnFamily):
         start = np.zeros(len(slots))
         leading = order[: problem.layout.n_leading]
         start[leading] = self.start[slots[leading]]
-        floors = _LEAST_ALPHA * (np.array(self.names)[slots] == "alpha")
+        names = np.array(self.names)[slots]
+        limits = _LEAST_ALPHA * (names == "alpha"), np.where(names == "df", _MOST_DF, np.inf)
         model = self.blueprint.model(problem.y, exog, problem.offset)
-        return GeneralLikelihood(model, problem.layout, order, start, is_extra, floors)
+        return LoglikeSolver(model, problem.layout, order, start, is_extra, *limits)
 
     def diagnose(
         self, problem: Problem, models: Sequence[Terms], labels: Sequence[str]
@@ -145,7 +154,7 @@ class GeneralFamily(OwnFamily):
         if not (chosen := models[0]):
             return ()
         variances, problem = problem.family.fitter(problem).estimate(chosen)[2], problem.on_terms(chosen)
-        columns, layout = Standardised(problem), problem.layout
+        columns, layout = ScaledColumns(problem), problem.layout
         with quietly():
             units = layout.slopes(self.likelihood(problem, columns).units[self.order(problem)])
         usual = np.sqrt(np.diag(np.linalg.pinv(columns.X.T @ columns.X / problem.n_rows))) / columns.spreads
@@ -161,9 +170,9 @@ class GeneralFamily(OwnFamily):
         )
 
 
-def _smallest_fit(blueprint: Blueprint, problem: Problem) -> tuple[tuple[str, ...], Floats]:
+def _smallest_fit(blueprint: ModelConstructor, problem: Problem) -> tuple[tuple[str, ...], Floats]:
     """The names and estimates of the class's own fit to the constant, or without one to the first column."""
-    column = Standardised(problem.on_terms(() if problem.intercept else (0,))).exog[:, 0]
+    column = ScaledColumns(problem.on_terms(() if problem.intercept else (0,))).exog[:, 0]
     # Some fits switch warnings back on. Only the caller's thread comes here, so they can be caught.
     with warnings.catch_warnings(record=True), quietly():
         for method in ("bfgs", "nm"):
@@ -195,11 +204,11 @@ def _inverse_link(model: Any, params: Floats, linear: Floats) -> Any:
     return None
 
 
-class GeneralFit(OwnFit, family=GeneralFamily):
-    family: GeneralFamily
+class LoglikeFit(StatsmodelsFit, family=LoglikeFamily):
+    family: LoglikeFamily
 
     @cached_property
-    def _class_params(self) -> Floats:
+    def class_params(self) -> Floats:
         return placed(self.params, self.family.order(self.problem), self.params)
 
     @cached_property
@@ -236,7 +245,7 @@ class GeneralFit(OwnFit, family=GeneralFamily):
         rows = {} if own_rows else {"exog": exog} | ({} if offset is None else {"offset": offset[complete]})
         try:
             with quietly():
-                found = np.asarray(self._model.predict(self._class_params, **rows))
+                found = np.asarray(self._model.predict(self.class_params, **rows))
         except NotImplementedError:
             raise BestSubsetError(f'{family.name} has no predict. Use which="linear".') from None
         mean = np.full((len(X), *found.shape[1:]), np.nan)

@@ -9,25 +9,31 @@ import numpy as np
 
 from ...problem.layout import Layout
 from ...typing import Floats, Rows
+from .fitter import Solution
 from .newton import Peak, climb, derivative, highest
-from .search import Solution
 
 _LOOSE = 25.0
-"""The variance of a logarithm or a logit that has run off towards infinity."""
+"""A parameter on a log or logit scale is taken to have run off towards infinity if its variance is above this."""
 
 
-class GeneralLikelihood:
+class LoglikeSolver:
     """A point holds all of the class's parameters, with logarithms in place of those that must be positive."""
 
-    def __init__(self, model: Any, layout: Layout, order: Rows, start: Floats, is_extra: Any, floors: Floats) -> None:
+    def __init__(
+        self, model: Any, layout: Layout, order: Rows, start: Floats, is_extra: Any, floors: Floats, caps: Floats
+    ) -> None:
+        """`is_extra` marks the parameters that are no coefficients. Positive ones stay between `floors` and `caps`."""
+        self._caps = caps
         self.model, self._layout, self._order, self._is_extra, self._floors = model, layout, order, is_extra, floors
         self._is_log = np.zeros(len(start), dtype=bool)
         start = np.where(floors > 0, np.where(np.abs(start) < 0.05, 0.05, start), start)
+        start = np.where(np.isfinite(caps), np.clip(start, 2, 30), start)  # The likelihood is flat near a cap.
         is_log = self._is_log.copy()
         for place in np.flatnonzero(is_extra & (start > 0)):
             is_log[place] = not np.isfinite(self._value(np.where(np.arange(len(start)) == place, -1e-3 * start, start)))
+        is_log |= np.isfinite(caps)
         self._is_log, self.cold = is_log, np.where(is_log, np.log(np.abs(start)), start)
-        # Standardised columns are of like size, so the first tells the units of all.
+        # ScaledColumns columns are of like size, so the first tells the units of all.
         self.units = np.ones(len(start))
         first = order[: layout.size(1)]
         self.units[first] = [self._unit(place) for place in first]
@@ -36,10 +42,11 @@ class GeneralLikelihood:
         self._has_score = self._score_is_right(first)
 
     def natural(self, point: Floats) -> Floats:
-        return np.where(self._is_log, self._floors + np.exp(point), point)
+        return np.where(self._is_log, self._floors + 1 / (np.exp(-point) + 1 / self._caps), point)
 
     def _stretch(self, point: Floats) -> Floats:
-        return np.where(self._is_log, np.exp(point), 1)
+        """The derivative of `natural`."""
+        return np.where(self._is_log, np.exp(point) / (1 + np.exp(point) / self._caps) ** 2, 1)
 
     def _value(self, point: Floats) -> float:
         try:

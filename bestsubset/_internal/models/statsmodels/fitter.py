@@ -1,4 +1,4 @@
-"""Branch and bound on fits that are dear: each is made once, from the estimates of its neighbours."""
+"""The fits of subsets for a statsmodels class. They are slow, so each is made once, from a neighbour's estimates."""
 
 from __future__ import annotations
 
@@ -13,40 +13,39 @@ from ...columns import DEPENDENT, with_intercept
 from ...kernels.fitter import Fitter
 from ...kernels.store import Store
 from ...problem import Problem
+from ...problem.least_squares import LeastSquares
 from ...typing import Floats, Rows, Terms
-from .blueprint import quietly
+from .quiet import quietly
 
 _SLACK = 1e-3
-"""By so much, rounding may put a model's log-likelihood above that of a larger one."""
+"""Rounding may put a model's log-likelihood this far above that of a model that contains it."""
 _MOST_STAGES = 30
+"""The most terms that are entered one at a time when a fit fails without a neighbour to start from."""
 
 
 class Solution(NamedTuple):
     llf: float
     point: Floats
-    """From which the fit of any other model can start."""
+    """The estimates in the solver's own coordinates, from which the fit of any other model can start."""
     params: Floats
     """In the order of `Layout`."""
     covariance: Floats
 
 
 class LikelihoodSolver(Protocol):
-    """Of one problem, on `Standardised` columns. One serves one thread."""
+    """Maximises one problem's likelihood on its `ScaledColumns`. Each thread needs its own solver."""
 
     def solve(self, columns: Rows, starts: Sequence[Floats]) -> Solution | None:
-        """The fit of the model with these columns, from the best of the starts or from afar. None if it fails."""
+        """The fit of the model with these columns, from the best start or a default one. None if it fails."""
 
 
-class Standardised:
-    """Columns of like size, centred if there is an intercept. On these, one model's estimates suit the next."""
+class ScaledColumns:
+    """The least-squares columns at a mean square of 1. On these, one model's estimates can start another's fit."""
 
     def __init__(self, problem: Problem) -> None:
-        self._layout = problem.layout
-        self.centres = problem.X.mean(axis=0) * problem.intercept
-        self.X = problem.X - self.centres
-        spreads = np.sqrt(np.mean(self.X**2, axis=0))
-        self.spreads = np.where(spreads > 0, spreads, 1.0)
-        self.X /= self.spreads
+        self._layout, self._root = problem.layout, math.sqrt(problem.n_rows)
+        self._source = LeastSquares(problem.X, np.zeros(problem.n_rows), None, problem.intercept, problem.nobs)
+        self.X, self.spreads = self._source.standardised() * self._root, self._source.lengths / self._root
         self.exog = with_intercept(self.X, problem.intercept)
 
     def are_dependent(self, columns: Rows) -> bool:
@@ -56,15 +55,16 @@ class Standardised:
         return len(columns) >= len(self.X) or bool(pivots.min() < DEPENDENT * math.sqrt(len(self.X)))
 
     def restored(self, solution: Solution, columns: Rows) -> Solution:
-        """For the columns as they came. The intercepts are the first of the leading parameters."""
-        layout, blocks = self._layout, self._layout.per_column
-        change = np.diag(np.append(np.ones(layout.n_leading), layout.spread(1 / self.spreads[columns])))
-        if self.centres.any():
-            change[:blocks, layout.n_leading :] = np.kron(-(self.centres / self.spreads)[columns], np.eye(blocks))
+        """The solution in the data's own units. The intercepts are the first of the leading parameters."""
+        layout, change = self._layout, np.eye(len(solution.params))
+        places = np.r_[: layout.per_column * self._source.centre, layout.n_leading : len(change)]
+        change[np.ix_(places, places)] = np.kron(
+            self._source.restoring(columns) * self._root, np.eye(layout.per_column)
+        )
         return solution._replace(params=change @ solution.params, covariance=change @ solution.covariance @ change.T)
 
 
-class _Known(NamedTuple):
+class _CachedFit(NamedTuple):
     llf: float
     """Minus infinity if the columns are dependent, and NaN if the fit failed."""
     point: Floats | None = None
@@ -72,19 +72,19 @@ class _Known(NamedTuple):
     variances: Floats | None = None
 
 
-_FITS: WeakKeyDictionary[Problem, dict[Terms, _Known]] = WeakKeyDictionary()
+_FITS: WeakKeyDictionary[Problem, dict[Terms, _CachedFit]] = WeakKeyDictionary()
 
 
-def fits_of(problem: Problem) -> dict[Terms, _Known]:
+def fits_of(problem: Problem) -> dict[Terms, _CachedFit]:
     """The fits made so far in this process. Threads share them, and so do later searches of the same model."""
     return _FITS.setdefault(problem, {})
 
 
-class OwnFitter(Fitter):
+class CachingFitter(Fitter):
     store: Store | None = None
-    """That of the exact search which rests on these fits."""
+    """The store of the exact search. It is told if a fit that served as a bound turns out to be wrong."""
 
-    def __init__(self, problem: Problem, columns: Standardised, likelihood: LikelihoodSolver, ceiling: float) -> None:
+    def __init__(self, problem: Problem, columns: ScaledColumns, likelihood: LikelihoodSolver, ceiling: float) -> None:
         """The deviance is twice the distance of the log-likelihood below `ceiling`."""
         super().__init__(problem.param_starts, problem.layout.n_leading)
         self._problem, self._columns, self._likelihood, self._ceiling = problem, columns, likelihood, ceiling
@@ -100,9 +100,9 @@ class OwnFitter(Fitter):
             found = self._likelihood.solve(columns, [start for start in starts if start is not None])
         return self._columns.restored(found, columns) if found and found.llf < self._ceiling else None
 
-    def _learn(self, terms: Terms) -> _Known:
+    def _learn(self, terms: Terms) -> _CachedFit:
         if self._columns.are_dependent(self._problem.columns_of(terms)):
-            return self._known.setdefault(terms, _Known(-math.inf))
+            return self._known.setdefault(terms, _CachedFit(-math.inf))
         others = (tuple(sorted({term}.symmetric_difference(terms))) for term in range(self._problem.n_terms))
         near = {other: self._known[other] for other in others if other in self._known}
         found = self._fit(terms, [known.point for known in near.values()])
@@ -112,7 +112,7 @@ class OwnFitter(Fitter):
                 found = self._fit(terms[:size], [found.point])
         # No model can fit worse than a part of it. One that does has stopped at a lower peak.
         if any(len(other) < len(terms) and known.llf > found.llf + _SLACK for other, known in near.items()):
-            found = _Known(math.nan)
+            found = _CachedFit(math.nan)
         for other, known in near.items():
             if len(other) > len(terms) and math.isfinite(known.llf) and found.llf > known.llf + _SLACK:
                 self._known[other] = self._fit(other, [found.point])
@@ -120,7 +120,7 @@ class OwnFitter(Fitter):
                     self.store.failures += 1
         return self._known.setdefault(terms, found)
 
-    def _fit(self, terms: Terms, starts: list[Floats | None]) -> _Known:
+    def _fit(self, terms: Terms, starts: list[Floats | None]) -> _CachedFit:
         if (found := self.solution(terms, starts)) is None:
-            return _Known(math.nan)
-        return _Known(found.llf, found.point, found.params, np.diag(found.covariance).copy())
+            return _CachedFit(math.nan)
+        return _CachedFit(found.llf, found.point, found.params, np.diag(found.covariance).copy())
