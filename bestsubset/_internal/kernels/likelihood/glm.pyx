@@ -61,7 +61,7 @@ cdef class RowLikelihood(Likelihood):
         self.dual_size, self.softens = 3 * self.n_parts, True
         if self.link == POWER and self.start[0] < 0:
             self.upper = 0  # negative means under the inverse link, whose pole no step may jump
-        elif self.link == POWER:
+        elif self.link == POWER and not (self.law == GAUSSIAN and power == 1):  # Normal means may have either sign.
             self.lower = 1 if self.law == BINOMIAL and power < 0 else 0
             self.upper = 1 if self.law == BINOMIAL and power > 0 else INFINITY
         elif self.link == LOGC or (self.link == LOG and self.law == BINOMIAL):
