@@ -232,7 +232,9 @@ def test_marginal_effects_of_a_table_are_those_of_its_rows(family, options):
         .BestModel.get_margeff(**options)
         for data, counts in ((births, None), (table, "n"))
     )
-    assert counted.margeff == pytest.approx(rows.margeff, rel=1e-5) and counted.margeff_se == pytest.approx(rows.margeff_se, rel=1e-5)
+    assert counted.margeff == pytest.approx(rows.margeff, rel=1e-5) and counted.margeff_se == pytest.approx(
+        rows.margeff_se, rel=1e-5
+    )
 
 
 def test_the_estimates_of_a_linear_model_are_not_solved_for_again():
