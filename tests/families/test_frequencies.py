@@ -97,5 +97,4 @@ def test_the_statsmodels_results_of_classes(case):
     refitted = counted.model.fit(disp=0)
     assert [counted.llnull, counted.bic, refitted.llf] == pytest.approx([written.llnull, written.bic, written.llf])
     if case == "multinomial":
-        with pytest.warns(bs.BestSubsetWarning, match="whatever their weights"):
-            counted.get_margeff()
+        assert counted.get_margeff().margeff == pytest.approx(written.get_margeff().margeff)

@@ -140,6 +140,9 @@ def test_what_the_fit_chose_is_kept_or_mentioned(data):
     assert with_all_terms(quasi).bse[quasi.bse.index].tolist() == approx(quasi.bse.tolist(), rel=1e-4)
     with pytest.warns(bs.BestSubsetWarning, match="had HAC standard errors"):
         bs.BestSubset.from_model(smf.ols("y" + RIGHT, rows).fit(cov_type="HAC", cov_kwds={"maxlags": 2}))
+    correlated = smf.gls("y ~ x", rows, sigma=0.8 * np.eye(len(rows)) + 0.2).fit(cov_type="HC1")
+    with pytest.warns(bs.BestSubsetWarning, match="had HC1 standard errors"):
+        assert with_all_terms(correlated).cov_type == "nonrobust"
     with pytest.warns(bs.BestSubsetWarning, match='had scale="dev"'):
         bs.BestSubset.from_model(quasi.model.fit(scale="dev"))
 
