@@ -119,7 +119,7 @@ def _errors(results: Any, n_rows: int) -> tuple[str | None, dict[str, Any], tupl
         groups = results.model.groups
     if np.shape(groups) == (n_rows,):
         return None, {"cluster": np.asarray(groups)}, ()
-    has_scores = np.ndim(getattr(getattr(results, "model", None), "sigma", None)) < 2  # Correlated rows have none.
+    has_scores = np.ndim(getattr(getattr(results, "model", None), "sigma", 0)) < 2  # Correlated rows have none.
     if kind.upper() in ("HC0", "HC1", "HC2", "HC3") and has_scores:
         # Outside least squares, statsmodels computes HC0 under all four names.
         return kind.upper() if hasattr(type(results), f"cov_{kind.upper()}") else "HC0", {}, ()
