@@ -6,6 +6,7 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.linalg import qr, solve_triangular
 
 from .typing import Floats, Ints
 
@@ -44,6 +45,23 @@ def adds_to_earlier(columns: Floats, centre: bool) -> NDArray[np.bool_]:
     least = np.maximum(DEPENDENT * np.linalg.norm(columns, axis=0), rounding)
     span = Span(len(columns), min(columns.shape))
     return np.array([span.take(column[None], bar) for column, bar in zip(columns.T, least, strict=True)], dtype=bool)
+
+
+def dependent_sets(columns: Floats) -> list[list[int]]:
+    """Of columns of unit length, the places of those in a dependence, in sets that no dependence links."""
+    triangle, order = qr(columns, mode="r", pivoting=True, check_finite=False)
+    rank = int(np.count_nonzero(np.abs(triangle.diagonal()) >= DEPENDENT))
+    if rank in (0, len(order)):
+        return [[place] for place in range(len(order) - rank)]
+    sets: list[set[int]] = []
+    for place, recipe in enumerate(solve_triangular(triangle[:rank, :rank], triangle[:rank, rank:]).T, rank):
+        sets = merged(sets, {*order[:rank][np.abs(recipe) > 1e-6].tolist(), int(order[place])})
+    return sorted(map(sorted, sets))
+
+
+def merged(sets: list[set[int]], new: set[int]) -> list[set[int]]:
+    """The sets, which are disjoint, with the new one and all that it meets made into one."""
+    return [*(old for old in sets if new.isdisjoint(old)), new.union(*(old for old in sets if not new.isdisjoint(old)))]
 
 
 class Span:

@@ -28,5 +28,5 @@ def test_the_reduction_is_the_plain_one(monkeypatch, weighted, intercept, depend
     assert_allclose(found.matrix.T @ found.matrix, plain.matrix.T @ plain.matrix, rtol=1e-9, atol=1e-9)
     assert_allclose(found.lengths, plain.lengths, rtol=1e-12)
     assert plain.independent != dependent
-    assert (found.rank, found.dependent_columns()) == (plain.rank, plain.dependent_columns())
+    assert (found.rank, found.dependent_sets()) == (plain.rank, plain.dependent_sets())
     assert found.full_deviance() == pytest.approx(plain.full_deviance(), rel=1e-7)

@@ -14,6 +14,7 @@ from ..runtime.blas import single_threaded_blas
 from ..search.limits import rank_is_affordable
 from ..typing import Floats, Rows
 
+_MOST_SETS = 10
 _SAMPLED_ROWS = 32
 _CELLS_AT_ONCE = 2**17
 
@@ -21,21 +22,24 @@ _CELLS_AT_ONCE = 2**17
 def collinearity(problem: Problem, labels: Sequence[str], runtime: Runtime) -> tuple[BestSubsetWarning, ...]:
     """Where the columns outnumber the rows all are dependent, so only copies of a column are named."""
     if rank_is_affordable(problem, runtime):
-        columns, what = problem.reduction.dependent_columns(), "linear combinations of each other"
+        sets, what = problem.reduction.dependent_sets(), "linear combinations of each other"
     else:
-        columns, what = _copies(problem), "copies of each other, up to scale"
-    if not columns:
+        sets, what = _copies(problem), "copies of each other, up to scale"
+    if not sets:
         return ()
-    terms = np.unique(np.searchsorted(problem.starts, columns, side="right") - 1)
-    return (
-        CollinearityWarning(
-            f"The columns of these terms are {what}: {listing([labels[term] for term in terms])}. "
-            "All stay candidates, but no model holds dependent columns."
-        ),
-    )
+    owners = (np.unique(np.searchsorted(problem.starts, columns, side="right") - 1).tolist() for columns in sets)
+    named = [listing([labels[term] for term in terms]) for terms in sorted(set(map(tuple, owners)))]
+    if len(named) > 1:
+        more = f" and {len(named) - _MOST_SETS:,} more" if len(named) > _MOST_SETS else ""
+        finding = f"Within each of these sets of terms, columns are {what}: ({'), ('.join(named[:_MOST_SETS])}){more}."
+    else:
+        finding = f"The columns of these terms are {what}: {named[0]}."
+    rule = "All stay candidates, but each term of a model must add something to the others."
+    return (CollinearityWarning(f"{finding} {rule}"),)
 
 
-def _copies(problem: Problem) -> list[int]:
+def _copies(problem: Problem) -> list[list[int]]:
+    """Each set of columns that are copies of one another."""
     X, centre = problem.X, problem.centred
     rng = np.random.default_rng(0)
     # Copies point the same way in any two projections. A few rows tell most columns apart; the rest get all rows.
@@ -43,12 +47,12 @@ def _copies(problem: Problem) -> list[int]:
     if not (groups := _parallel(sample, np.arange(X.shape[1]), centre, rng)):
         return []
     suspects = np.sort(np.concatenate(groups))
-    copies: list[int] = []
+    copies: list[list[int]] = []
     for group in _parallel(X, suspects, centre, rng):
         problem.least_squares.read(group, unit := np.empty((len(group), len(X))))
         gaps = np.minimum(*(np.linalg.norm(unit[1:] + sign * unit[:-1], axis=1) for sign in (1, -1)))
-        copies.extend(group[np.append(gaps < DEPENDENT, False) | np.append(False, gaps < DEPENDENT)])
-    return sorted(copies)
+        copies += [run.tolist() for run in np.split(group, np.flatnonzero(gaps >= DEPENDENT) + 1) if len(run) > 1]
+    return copies
 
 
 def _parallel(X: Floats, columns: Rows, centre: bool, rng: np.random.Generator) -> list[np.ndarray]:

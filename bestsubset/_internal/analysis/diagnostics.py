@@ -58,5 +58,5 @@ class Checks:
         outcome = self._outcome
         if not self._terms or (found := outcome.fit.coefficients_over_time()) is None:
             return None
-        labels = param_labels(outcome.design, outcome.problem, outcome.chosen.terms)
+        labels = param_labels(outcome.design, outcome.problem, outcome.columns)
         return pd.DataFrame(found[1], pd.Index(found[0], name="time"), labels).sort_index(kind="stable")

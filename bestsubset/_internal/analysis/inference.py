@@ -12,6 +12,8 @@ from scipy.special import chdtrc, fdtrc, ndtr, ndtri, stdtr, stdtrit
 
 from ..errors import BestSubsetError, error_rate, one_of
 from ..models.base.anova import TermTests
+from ..models.base.covariance import covariance_of
+from ..models.base.fit import Fit
 from ..problem import Problem
 from ..typing import Floats, Terms
 from .outcome import Outcome, param_labels, term_labels
@@ -40,7 +42,7 @@ def coefficients(outcome: Outcome, alpha: float = 0.05, terms: Terms | None = No
     """The Wald table of the chosen model, or of another."""
     terms = outcome.chosen.terms if terms is None else terms
     fit, covariance = outcome.fit_of(terms)
-    labels = param_labels(outcome.design, outcome.problem, terms)
+    labels = param_labels(outcome.design, outcome.problem, outcome.problem.fitted_columns(terms))
     return wald_table(fit.params, np.diag(covariance.matrix), covariance.df, labels, alpha)
 
 
@@ -102,11 +104,12 @@ def anova(outcome: Outcome, kind: str = "sequential") -> pd.DataFrame:
         # Beside an interaction that contains it, the test of a term would depend on the reference levels and origins.
         larger = [tuple(other for other in terms if term not in margins.get(other, ())) for term in terms]
     smaller = [tuple(other for other in model if other != term) for term, model in zip(terms, larger, strict=True)]
+    pairs = list(zip(smaller, larger, strict=True))
     models = list(dict.fromkeys([(), terms, *larger, *smaller]))
     deviance = {model: fit.deviance for model, fit in zip(models, problem.estimate(models), strict=True)}
 
-    df = problem.term_df[list(terms)].astype(float)
-    gains = np.array([max(deviance[small] - deviance[large], 0) for small, large in zip(smaller, larger, strict=True)])
+    df = np.array([problem.df_of(large) - problem.df_of(small) for small, large in pairs], dtype=float)
+    gains = np.array([max(deviance[small] - deviance[large], 0) for small, large in pairs])
     if kind == "drop" and outcome.has_robust_errors:
         wald = np.array([_wald(outcome, model, [term]) for term, model in zip(terms, larger, strict=True)])
         tests = _tests(wald, df, outcome.covariance.df)
@@ -117,7 +120,7 @@ def anova(outcome: Outcome, kind: str = "sequential") -> pd.DataFrame:
         tests = _tests(gains / fit.dispersion, df, fit.df_resid if fit.uses_t else None)
 
     first, rows = ("Null", [(), *larger]) if kind == "sequential" else ("Chosen", [terms, *smaller])
-    model_df, left = np.array([[problem.term_df[list(model)].sum(), deviance[model]] for model in rows]).T
+    model_df, left = np.array([[problem.df_of(model), deviance[model]] for model in rows]).T
     found = TermTests(term_labels(outcome.design, terms), df, gains, tests, first, model_df, left, deviance[terms])
     return outcome.presentation.anova_table(found)
 
@@ -130,7 +133,13 @@ def _tests(chi_squared: Floats, df: Floats, df_resid: int | None) -> dict[str, F
 
 def _wald(outcome: Outcome, model: Terms, tested: Sequence[int]) -> float:
     """The statistic for some of a model's terms. NaN if their covariance is singular, as with too few clusters."""
-    fit, covariance = outcome.fit_of(model)
+    problem = outcome.problem
+    # The tested terms come last, so that their coefficients stand for what they alone add.
+    redundant = problem.overlaps.redundant([*(term for term in model if term not in tested), *tested])
+    if redundant == problem.redundant_in(model):
+        fit, covariance = outcome.fit_of(model)
+    else:
+        covariance = covariance_of(fit := Fit.of(problem.without(redundant).on_terms(model)), outcome.cov_type)
     places = fit.problem.layout.slopes(fit.problem.places_of([model.index(term) for term in tested]))
     matrix = covariance.matrix[np.ix_(places, places)]
     errors = np.sqrt(np.diag(matrix))

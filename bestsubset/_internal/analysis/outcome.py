@@ -21,16 +21,16 @@ from ..models.base.presentation import Presentation
 from ..problem import Estimate, Problem
 from ..search.request import Findings, Found
 from ..storage import stored
-from ..typing import Floats, Terms
+from ..typing import Floats, Rows, Terms
 
 
 def term_labels(design: Design, terms: Terms) -> list[str]:
     return [design.terms[term] for term in terms]
 
 
-def param_labels(design: Design, problem: Problem, terms: Terms) -> list[str]:
-    """The labels of `Estimate.params`."""
-    return problem.layout.labels([design.columns[column] for column in problem.columns_of(terms)], design.columns)
+def param_labels(design: Design, problem: Problem, columns: Rows) -> list[str]:
+    """The labels of the parameters of a model with these columns."""
+    return problem.layout.labels([design.columns[column] for column in columns], design.columns)
 
 
 def terms_used(models: Sequence[Found]) -> Terms:
@@ -118,7 +118,22 @@ class Outcome:
     @property
     def remarks(self) -> tuple[str, ...]:
         response = (self.response_remark,) if self.response_remark else ()
-        return (*response, *self.fit.remarks, *self.findings.remarks, *self.selection.verdict.remarks)
+        of_fit = (*self._redundancy, *self.fit.remarks)
+        return (*response, *of_fit, *self.findings.remarks, *self.selection.verdict.remarks)
+
+    @property
+    def _redundancy(self) -> tuple[str, ...]:
+        if not (labels := [self.design.columns[column] for column in self.problem.redundant_in(self.chosen.terms)]):
+            return ()
+        return (
+            "Some of the chosen terms overlap, as factors that share a level do, so these columns add nothing to the "
+            f"earlier ones and have no coefficient or df: {listing(labels)}.",
+        )
+
+    @property
+    def columns(self) -> Rows:
+        """Those that have parameters in the chosen model."""
+        return self.problem.fitted_columns(self.chosen.terms)
 
     @cached_property
     def presentation(self) -> Presentation:
@@ -152,7 +167,7 @@ class Outcome:
 
     def _fit(self, terms: Terms) -> Fit:
         try:
-            return Fit.of(self.problem.on_terms(terms))
+            return Fit.of(self.problem.on_model(terms))
         except NoFitError as error:
             model = listing(term_labels(self.design, terms)) or "no terms"
             raise BestSubsetError(f"The model with {model} cannot be fitted: {error}") from None
@@ -162,7 +177,9 @@ class Outcome:
         from ..models.results import statsmodels_results
 
         fit, covariance = self.fit_of(terms)
-        return statsmodels_results(fit, Labels(self.design, terms, self.problem.intercept), covariance)
+        return statsmodels_results(
+            fit, Labels(self.design, terms, self.problem.intercept, self.problem.redundant_in(terms)), covariance
+        )
 
     def loglik(self, models: Sequence[Found]) -> Floats:
         return self.problem.family.loglik(self.problem, np.array([found.deviance for found in models]))

@@ -60,7 +60,7 @@ def with_pick(outcome: Outcome, terms: Terms) -> Outcome:
     kept = (found for found in (*selection.verdict.ranking, *selection.findings.models()) if found.terms == terms)
     found = next(kept, None)
     if found is None:
-        found = Found(terms, int(problem.term_df[list(terms)].sum()), outcome.fit_of(terms)[0].deviance)
+        found = Found(terms, problem.df_of(terms), outcome.fit_of(terms)[0].deviance)
     values = dict(selection.verdict.values)
     if terms not in values and not math.isnan(value := criterion._value(problem, found)):
         values[terms] = value

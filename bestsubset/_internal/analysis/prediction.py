@@ -13,7 +13,7 @@ from ..design.design import Design, Response
 from ..errors import BestSubsetError, BestSubsetWarning, emit, one_of
 from ..formula.table import row_name
 from ..problem import Problem
-from ..typing import Floats, Terms
+from ..typing import Floats, Rows, Terms
 
 SCALES = ("mean", "linear")
 
@@ -28,11 +28,15 @@ class Predictors:
     index: pd.Index
 
     @classmethod
-    def of(cls, design: Design, problem: Problem, terms: Terms, new: Any) -> Predictors:
+    def of(cls, design: Design, problem: Problem, terms: Terms, columns: Rows, new: Any) -> Predictors:
+        """`columns` are those of the terms that have coefficients."""
         if new is None:
-            return cls(problem, problem.X[:, problem.columns_of(terms)], problem.offset, design.response.index)
-        columns = design.encoder.columns(new, terms)
-        return cls(problem, columns.to_numpy(dtype=float), design.encoder.offset(new), columns.index)
+            return cls(problem, problem.X[:, columns], problem.offset, design.response.index)
+        coded = design.encoder.columns(new, terms)
+        X = coded.to_numpy(dtype=float)
+        if len(columns) < X.shape[1]:
+            X = X[:, problem.columns_of(terms).searchsorted(columns)]
+        return cls(problem, X, design.encoder.offset(new), coded.index)
 
     def labelled(self, params: Floats, which: str, response: Response) -> pd.Series | pd.DataFrame:
         """With a column for each class where there are several."""

@@ -141,4 +141,4 @@ def coef_path(outcome: Outcome) -> pd.DataFrame:
     table = np.zeros((len(models), problem.layout.size(len(columns))))
     for row, found, estimate in zip(table, models, problem.estimate([found.terms for found in models]), strict=True):
         row[problem.places_of(found.terms, columns)] = estimate.params
-    return pd.DataFrame(table, _sizes(outcome), param_labels(outcome.design, problem, used))
+    return pd.DataFrame(table, _sizes(outcome), param_labels(outcome.design, problem, columns))

@@ -117,7 +117,7 @@ class Estimator(BaseEstimator):
             dummies = [] if is_numeric(dtype) else [c for c in made_up if c.startswith(f"{name}[")]
             names += dummies or [str(name)]
         self.coef_names_ = np.array(names, dtype=object)
-        chosen = model._problem.columns_of([design.terms.index(term) for term in self.selected_])
+        chosen = model._problem.fitted_columns([design.terms.index(term) for term in self.selected_])
         slopes = layout.slopes(params).reshape(len(chosen), layout.per_column)
         by_name = pd.DataFrame(slopes, [design.columns[column] for column in chosen])
         coefficients = by_name.reindex(names, fill_value=0.0).to_numpy(copy=True).T

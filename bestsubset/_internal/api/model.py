@@ -263,8 +263,8 @@ class BestSubset:
         forced = plan.constraints.forced
         if forced and self._problem.estimate([forced])[0].deviance == np.inf:
             raise BestSubsetError(
-                f"The columns of the terms in force_in ({listing([self._design.terms[term] for term in forced])}) "
-                "are linearly dependent, so no model can hold them all. Force fewer terms."
+                f"The terms in force_in ({listing([self._design.terms[term] for term in forced])}) are linearly "
+                "dependent, and one adds nothing to the others, so no model can hold them all. Force fewer terms."
             )
 
     def __repr__(self) -> str:

@@ -139,7 +139,7 @@ class BestSubsetResults:
     def params(self) -> pd.Series:
         """The coefficients of the chosen model."""
         outcome = self._outcome
-        labels = param_labels(outcome.design, outcome.problem, outcome.chosen.terms)
+        labels = param_labels(outcome.design, outcome.problem, outcome.columns)
         return pd.Series(outcome.estimate.params, labels, copy=True)
 
     @property
@@ -258,7 +258,7 @@ class BestSubsetResults:
             have a column for each class.
         """
         outcome = self._outcome
-        rows = Predictors.of(outcome.design, outcome.problem, outcome.chosen.terms, new)
+        rows = Predictors.of(outcome.design, outcome.problem, outcome.chosen.terms, outcome.columns, new)
         wants_mean = isinstance(which, str) and which == "mean"
         if wants_mean and (mean := outcome.fit.own_mean(rows.X, rows.offset, own_rows=new is None)) is not None:
             return pd.Series(mean, rows.index) if mean.ndim == 1 else pd.DataFrame(mean, rows.index)

@@ -25,14 +25,19 @@ class TermInfo:
     """Of the terms that are one factor: the levels and the contrast."""
 
     @classmethod
-    def of(cls, design: Design, terms: Terms, columns: list[str]) -> TermInfo:
+    def of(cls, design: Design, terms: Terms, columns: list[str], redundant: tuple[int, ...]) -> TermInfo:
         labels = {term: design.terms[term] for term in terms}
-        widths = {label: int(design.starts[term + 1] - design.starts[term]) for term, label in labels.items()}
+        kept = {term: [each not in redundant for each in range(*design.starts[term : term + 2])] for term in terms}
+        widths = {label: sum(kept[term]) for term, label in labels.items()}
         margins = {
             label: [labels[margin] for margin in design.margins.get(term, ()) if margin in labels]
             for term, label in labels.items()
         }
-        codings = {label: coding for term, label in labels.items() if (coding := design.encoder.factor_coding(term))}
+        codings = {
+            label: (coding[0], coding[1][:, kept[term]])
+            for term, label in labels.items()
+            if (coding := design.encoder.factor_coding(term))
+        }
         return cls(columns, widths, margins, codings)
 
     def for_patsy(self) -> patsy.DesignInfo:

@@ -15,6 +15,7 @@ from scipy.linalg.cython_blas cimport dgemv
 from .linalg cimport dot
 from .store cimport HULL, SIZES, TOP, Store
 
+cdef double DEPENDENT = 1e-9  # as in columns.py. The columns have unit length
 cdef double ALONE = 1e-9  # a row with a leverage this near to 1 cannot be predicted from the others
 
 cdef enum:
@@ -50,7 +51,7 @@ cdef class Press:
         self.n_leading = len(columns) - 1 - starts[len(starts) - 1]
 
     cdef double of(self, const int* terms, int size, double* rss) noexcept nogil:
-        # The PRESS of a model with independent columns, or NaN if memory runs out.
+        # The PRESS of a model, or NaN if memory runs out.
         cdef int n = self.columns.shape[1], count = 0, i, place, column
         cdef size_t width = self.n_leading
         cdef double press = 0, length, unfitted
@@ -66,7 +67,10 @@ cdef class Press:
             for column in range(self.first_of(terms, place), self.first_of(terms, place) + self.width_of(terms, place)):
                 memcpy(vector, &self.columns[column, 0], n * sizeof(double))
                 project_out(basis, count, vector, n, leverage + n)
-                length = 1 / sqrt(dot(vector, vector, n))
+                length = sqrt(dot(vector, vector, n))
+                if length < DEPENDENT:  # the column is redundant beside the earlier ones
+                    continue
+                length = 1 / length
                 for i in range(n):
                     vector[i] *= length
                     leverage[i] += vector[i] * vector[i]
@@ -144,11 +148,7 @@ cdef class PressStore(Store):
     cdef public Press press
 
     cdef void offer(self, const int* terms, int size, double deviance) noexcept nogil:
-        cdef int i, df = 0
-        cdef double press, rss, limit
-        for i in range(size):
-            df += self.widths[terms[i]]
-        limit = self.limit(TOP | HULL | SIZES, size, df)
+        cdef double press, rss, limit = self.limit(TOP | HULL | SIZES, size, self.df_of(terms, size))
         if not (deviance < INFINITY and deviance <= limit and self.admits(terms, size)):
             return
         if not self.press.exceeds(terms, size, limit * (1 + 1e-9) - deviance):

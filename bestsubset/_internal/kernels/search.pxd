@@ -33,7 +33,7 @@ cdef class Search:
     cdef Decisions decisions
     cdef Fitter fitter
     cdef BoundChecker checker  # None unless this is a checking build
-    cdef const int* widths  # by term: its df
+    cdef int* widths  # by term: its df in the fitter, which may lack redundant columns
     cdef int n_levels  # the length of every array by level
 
     cdef int goal, proved  # bits of `Goal`: what this run must prove, and what earlier runs have proven

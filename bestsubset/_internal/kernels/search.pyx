@@ -47,11 +47,13 @@ cdef class Search:
     """
 
     def __init__(self, Store store, Fitter fitter):
-        cdef int n_terms = store.rules.n_terms
+        cdef int n_terms = store.rules.n_terms, term
         self.arena = Arena()
         self.store, self.rules, self.fitter = store, store.rules, fitter
         self.decisions = Decisions(store.rules)
-        self.widths = &store.widths[0] if n_terms else NULL
+        self.widths = self.arena.ints(n_terms)
+        for term in range(n_terms):
+            self.widths[term] = fitter.starts[term + 1] - fitter.starts[term]
         self.n_levels = max(store.max_df, store.max_size) + 1
         self.cutoff = self.arena.doubles(self.n_levels)
         self.fixed_terms = self.arena.ints(n_terms)
@@ -87,8 +89,13 @@ cdef class Search:
             for i in range(state.shape[0]):
                 if state[i] != FREE:
                     self.decisions.decide(i, state[i])
-            self.split(&node)
+                    if self.decisions.state[i] != state[i]:
+                        break  # the rules contradict the task, so it holds no model
+            else:
+                self.split(&node)
         self.fitter.raise_error()
+        if self.store.error is not None:
+            raise self.store.error
         if CHECKING and self.checker is not None:
             self.checker.raise_fault()
         return self.deferred
@@ -298,7 +305,7 @@ cdef class Search:
             self.until_clock = self.clock_period
             if seconds() >= self.deadline:
                 self.stopping = True
-        return self.stopping or self.fitter.error is not None
+        return self.stopping or self.fitter.error is not None or self.store.error is not None
 
     cdef void defer(self, Node* node) noexcept nogil:
         if not self.narrow(node):

@@ -17,7 +17,9 @@ cdef class Store:
     cdef Arena arena
     cdef PyThread_type_lock lock
     cdef Rules rules
-    cdef const int[::1] widths  # by term: its df
+    cdef const int[::1] widths  # by term: its df, unless some of its columns are redundant in a model
+    cdef object rank_of  # None, or a function from a model's terms to its df, or to -1 if it is not admissible
+    cdef object error    # what that function has raised, if anything
     cdef const double[::1] penalty  # by df: what the criterion adds to the scaled deviance
     cdef ScoreScale scale       # turns a deviance into the criterion, without its penalty
     cdef ScoreScale likelihood  # turns a deviance into -2 log-likelihood
@@ -47,6 +49,8 @@ cdef class Store:
 
     # The limit for a model, over the given goals.
     cdef double limit(self, int goals, int size, int df) noexcept nogil
+    # The df of a model, its terms ascending. It exceeds `max_df` if one of the terms adds nothing to the others.
+    cdef int df_of(self, const int* terms, int size) noexcept nogil
     # Whether a model, its terms ascending, keeps the rules and the limits on size and df.
     cdef bint admits(self, const int* terms, int size) noexcept nogil
     # Keep a model, its terms ascending, if it is admissible, new and good enough. Any thread may call it.

@@ -79,13 +79,23 @@ cdef class Store:
             limit = max(limit, self.size_limit[<size_t>size * (self.max_excess + 1) + df - size])
         return limit
 
-    cdef bint admits(self, const int* terms, int size) noexcept nogil:
+    cdef int df_of(self, const int* terms, int size) noexcept nogil:
         cdef int i, df = 0
         for i in range(size):
             df += self.widths[terms[i]]
-        if not self.min_size <= size <= self.max_size or df > self.max_df:
+        if self.rank_of is not None and df > size:
+            with gil:
+                try:
+                    df = self.rank_of(tuple([terms[i] for i in range(size)]))
+                except BaseException as error:
+                    # Ctrl-C can arrive here. The model is lost, so the error must end the search.
+                    self.error, df = error, -1
+        return df if df >= 0 else self.max_df + 1
+
+    cdef bint admits(self, const int* terms, int size) noexcept nogil:
+        if not self.min_size <= size <= self.max_size or not self.rules.admits(terms, size):
             return False
-        return self.rules.admits(terms, size)
+        return self.df_of(terms, size) <= self.max_df
 
     cdef double consider(self, Fitter fitter, const int* terms, int size) noexcept nogil:
         cdef double deviance = INFINITY
@@ -95,10 +105,8 @@ cdef class Store:
         return deviance
 
     cdef void offer(self, const int* terms, int size, double deviance) noexcept nogil:
-        cdef int i, df = 0
+        cdef int i, df = self.df_of(terms, size)
         cdef ScoredModel model, by_fit
-        for i in range(size):
-            df += self.widths[terms[i]]
         if deviance == INFINITY or deviance > self.limit(TOP | HULL | SIZES, size, df) or not self.admits(terms, size):
             return
         model = self.describe(terms, size, df, deviance)
@@ -147,6 +155,10 @@ cdef class Store:
         """Keep every model within `distance` of the best score, up to about `most`. Call this before any offer."""
         self.within, self.nearby, self.most_near, self.next_weeding = distance, {}, most, most
         self.keeps_near = True
+
+    def count_ranks(self, rank_of):
+        """Take each model's df from this function of its terms, for which -1 means that it is not admissible."""
+        self.rank_of = rank_of
 
     @property
     def n_near(self):
@@ -264,6 +276,8 @@ cdef class Store:
 
         `with_near` adds the models that `keep_within` asked for, which can be many.
         """
+        if self.error is not None:
+            raise self.error
         with nogil:
             PyThread_acquire_lock(self.lock, WAIT_LOCK)
         try:

@@ -1,6 +1,7 @@
 """A regression as numbers: its rows, its likelihood and its least-squares columns. Searches know nothing else."""
 
 from .per_family import PerFamily
+from .rank_fitter import RankFitter
 from .regression import Encoded, Estimate, Family, Problem
 
-__all__ = ["Encoded", "Estimate", "Family", "PerFamily", "Problem"]
+__all__ = ["Encoded", "Estimate", "Family", "PerFamily", "Problem", "RankFitter"]

@@ -164,6 +164,15 @@ class LeastSquares:
             if share.min(initial=1) > _SHRUNK:
                 part._keep(matrix, means, share * self.lengths)
 
+    def reduce_part(self, part: LeastSquares, columns: Rows) -> None:
+        """Reduce the part, which has these of the columns, without a pass over the rows if this one is reduced."""
+        if (whole := self._reduction) is not None:
+            with_response = np.append(columns, -1)
+            matrix = whole.matrix[:, with_response]
+            if len(columns) < self.n_columns and self.n_rows > len(with_response):
+                matrix = np.asarray(np.linalg.qr(matrix, mode="r"))
+            part._keep(np.ascontiguousarray(matrix), whole.means[with_response], whole.lengths[columns])
+
     def _reduce(self, deadline: float) -> Reduction:
         with single_threaded_blas(), np.errstate(over="ignore", invalid="ignore"):
             matrix = compressed(self._X, self._y, self._weights, self.means, self.centre, deadline)

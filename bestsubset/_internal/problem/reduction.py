@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import cho_solve, lapack, qr, solve_triangular
 
-from ..columns import DEPENDENT, starts_of
+from ..columns import DEPENDENT, dependent_sets, starts_of
 from ..typing import Floats, Rows
 
 _BLOCK_BYTES = 1 << 19
@@ -62,13 +62,9 @@ class Reduction:
     def rank(self) -> int:
         return self.n_columns if self.independent else self._pivoted[3]
 
-    def dependent_columns(self) -> list[int]:
-        """Every column that takes part in a linear dependence."""
-        if self.rank == self.n_columns:
-            return []
-        _, triangle, order, rank = self._pivoted
-        recipes = solve_triangular(triangle[:rank, :rank], triangle[:rank, rank:]) if rank else np.zeros((0, 1))
-        return sorted([*order[:rank][np.abs(recipes).max(axis=1) > 1e-6], *order[rank:]])
+    def dependent_sets(self) -> list[list[int]]:
+        """The columns that take part in a linear dependence, in sets that no dependence links."""
+        return [] if self.rank == self.n_columns else dependent_sets(self.matrix[:, :-1])
 
     def circuits(self) -> list[Rows]:
         """Sets of columns, each with one exact dependence, so that all but any one of a set span the same.

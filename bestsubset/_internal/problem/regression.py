@@ -22,6 +22,7 @@ from ..storage import stored
 from ..typing import Floats, Ints, Rows, Terms
 from .layout import Layout
 from .least_squares import LeastSquares
+from .overlaps import Overlaps
 from .reduction import Reduction
 
 Encoded = tuple[Floats, Floats | None, str | None]
@@ -165,6 +166,24 @@ class Problem:
     def reduction(self) -> Reduction:
         return self.least_squares.reduction
 
+    @cached_property
+    def overlaps(self) -> Overlaps:
+        return Overlaps(self.least_squares, self.starts)
+
+    @property
+    def least_term_df(self) -> Ints:
+        """Lower bounds on what each term adds to the df of an admissible model."""
+        return self.overlaps.least_widths() * self.layout.per_column
+
+    def redundant_in(self, model: Sequence[int]) -> tuple[int, ...]:
+        """The columns that a model's fit does without. One that is not admissible keeps all, and so has no fit."""
+        redundant = self.overlaps.redundant(model) if self.n_columns > self.n_terms else ()
+        return redundant if redundant and self.overlaps.admits(model) else ()
+
+    def df_of(self, model: Sequence[int]) -> int:
+        """The number of a model's parameters after the leading ones."""
+        return int(self.term_df[list(model)].sum()) - len(self.redundant_in(model)) * self.layout.per_column
+
     def df_resid(self, df: Number) -> Number:
         """The residual degrees of freedom of a model whose terms have this df."""
         return self.family.df_null(self) - df
@@ -182,9 +201,14 @@ class Problem:
         starts = self.starts
         return np.array([column for t in terms for column in range(starts[t], starts[t + 1])], dtype=np.intp)
 
-    def places_of(self, terms: Sequence[int], among: Rows | None = None) -> Rows:
+    def fitted_columns(self, model: Sequence[int]) -> Rows:
+        """The columns that have parameters in a model: as in R, not those that are redundant beside earlier ones."""
+        columns = self.columns_of(model)
+        return np.setdiff1d(columns, redundant) if (redundant := self.redundant_in(model)) else columns
+
+    def places_of(self, model: Sequence[int], among: Rows | None = None) -> Rows:
         """Where a model's parameters stand in those of the model with all columns, or with these ascending ones."""
-        columns = self.columns_of(terms)
+        columns = self.fitted_columns(model)
         return self.layout.places(columns if among is None else among.searchsorted(columns))
 
     def on_rows(self, rows: Rows) -> Problem:
@@ -206,6 +230,28 @@ class Problem:
             return self
         return replace(self, X=self.X[:, self.columns_of(terms)], starts=starts_of(self.widths[list(terms)]))
 
+    def on_model(self, model: Sequence[int]) -> Problem:
+        """As `on_terms`, without the model's redundant columns."""
+        return self.without(self.redundant_in(model)).on_terms(model)
+
+    def without(self, columns: Sequence[int]) -> Problem:
+        """The problem with the same terms, less these columns. A term that would be left with none keeps all."""
+        if not columns:
+            return self
+        keep = np.ones(self.n_columns, dtype=bool)
+        keep[list(columns)] = False
+        keep |= np.repeat(~np.logical_or.reduceat(keep, self.starts[:-1]), self.widths)
+        widths = np.add.reduceat(keep, self.starts[:-1], dtype=np.intp)
+        part = replace(self, X=self.X.compress(keep, axis=1), starts=starts_of(widths))
+        self.least_squares.reduce_part(part.least_squares, np.flatnonzero(keep))
+        return part
+
+    def by_column(self) -> Problem:
+        """The problem in which each column is a term of its own."""
+        part = replace(self, starts=np.arange(self.n_columns + 1, dtype=np.int32))
+        self.least_squares.reduce_part(part.least_squares, np.arange(self.n_columns))
+        return part
+
     def on_columns(self, columns: Sequence[int] | Rows) -> Problem:
         """The problem with a copy of these columns, in this order, each a term of its own."""
         return replace(self, X=self.X[:, columns], starts=np.arange(len(columns) + 1, dtype=np.int32))
@@ -213,9 +259,13 @@ class Problem:
     def estimate(self, models: Sequence[Terms]) -> list[Estimate]:
         """Fit each model. Only the columns in use are touched, so this is cheap on wide data."""
         used = sorted({term for model in models for term in model})
-        place = {term: position for position, term in enumerate(used)}
-        fitter = self.family.fitter(self.on_terms(used))
-        return [Estimate(*fitter.estimate([place[term] for term in model])) for model in models]
+        if any(map(self.redundant_in, models)):
+            columns = self.columns_of(used)
+            part, numbers = self.on_columns(columns), [columns.searchsorted(self.fitted_columns(m)) for m in models]
+        else:
+            part, numbers = self.on_terms(used), [np.searchsorted(used, model) for model in models]
+        fitter = self.family.fitter(part)
+        return [Estimate(*fitter.estimate(model.tolist())) for model in numbers]
 
 
 class Family(ABC):

@@ -133,7 +133,7 @@ class Diagnostics(Exported):
     def _inflation(self) -> pd.DataFrame:
         """The VIF of the terms shown, and that per coefficient, which compares with the VIF of one column."""
         outcome, terms = self._outcome, self._outcome.chosen.terms
-        table = pd.DataFrame({"vif": self.vif, "df": outcome.problem.term_df[list(terms)]})
+        table = pd.DataFrame({"vif": self.vif, "df": outcome.fit.problem.term_df})
         table["each"] = table["vif"] ** (1 / table["df"])
         hidden = [term for fold in folded(outcome, terms) for term in fold.terms]
         return table[~np.isin(terms, hidden)].dropna()

@@ -28,10 +28,13 @@ class Fold(NamedTuple):
     """Of their coefficients, among the model's."""
 
 
-def slopes(outcome: Outcome, terms: Terms) -> tuple[Rows, Rows]:
-    """The places of the coefficients that multiply a column, and those columns."""
+def slopes(outcome: Outcome, terms: Terms, columns: Rows | None = None) -> tuple[Rows, Rows]:
+    """The places of the coefficients that multiply a column, and those columns.
+
+    The terms form one model, unless `columns` gives those of a table of several models.
+    """
     layout = outcome.problem.layout
-    columns = np.repeat(outcome.problem.columns_of(terms), layout.per_column)
+    columns = np.repeat(outcome.problem.fitted_columns(terms) if columns is None else columns, layout.per_column)
     return layout.n_leading + np.arange(len(columns)), columns
 
 
@@ -39,7 +42,7 @@ def is_indicator(column: Floats) -> bool:
     return bool(((column == 0) | (column == 1)).all())
 
 
-def folded(outcome: Outcome, terms: Terms) -> list[Fold]:
+def folded(outcome: Outcome, terms: Terms, columns: Rows | None = None) -> list[Fold]:
     problem, labels = outcome.problem, outcome.design.terms
     forced = sorted(set(terms) & set(outcome.plan.constraints.forced))
     width = {term: len(problem.columns_of([term])) for term in forced}
@@ -52,16 +55,17 @@ def folded(outcome: Outcome, terms: Terms) -> list[Fold]:
     if len(rest := sorted(set(dummies).difference(*runs))) > MOST_FORCED_DUMMIES:
         runs.append(rest)
     groups |= {f"{labels[run[0]]} ... {labels[run[-1]]}": run for run in runs}
-    places, columns = slopes(outcome, terms)
+    places, columns = slopes(outcome, terms, columns)
     return [
         Fold(name, tuple(group), places[np.isin(columns, problem.columns_of(group))]) for name, group in groups.items()
     ]
 
 
-def shown_slopes(outcome: Outcome, terms: Terms) -> tuple[Rows, Rows]:
+def shown_slopes(outcome: Outcome, terms: Terms, columns: Rows | None = None) -> tuple[Rows, Rows]:
     """As `slopes`, without those that are folded."""
-    places, columns = slopes(outcome, terms)
-    seen = ~np.isin(places, [place for fold in folded(outcome, terms) for place in fold.places])
+    hidden = [place for fold in folded(outcome, terms, columns) for place in fold.places]
+    places, columns = slopes(outcome, terms, columns)
+    seen = ~np.isin(places, hidden)
     return places[seen], columns[seen]
 
 

@@ -42,13 +42,13 @@ class SideBySide(Exported):
         outcome = in_convention(outcome, convention)
         ranked = _ranked(outcome, models)
         found, used = list(ranked.values()), terms_used(list(ranked.values()))
-        labels = param_labels(outcome.design, outcome.problem, used)
+        labels = param_labels(outcome.design, outcome.problem, outcome.problem.columns_of(used))
         tables = {rank: coefficients(outcome, terms=model.terms) for rank, model in ranked.items()}
         self.params, self.bse = (
             pd.DataFrame({rank: table[part] for rank, table in tables.items()}, labels).rename_axis(columns="rank")
             for part in ("params", "bse")
         )
-        folds = folded(outcome, used)
+        folds = folded(outcome, used, outcome.problem.columns_of(used))
         rows = list(_estimate_rows(unfolded(self.params, folds), unfolded(self.bse, folds)))
         rows += [(fold.name, *["yes "] * len(found)) for fold in folds]
         header = ["", *(f"({rank})" for rank in ranked)]

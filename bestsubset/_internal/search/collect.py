@@ -41,6 +41,8 @@ def new_store(problem: Problem, request: Request) -> Store:
         top,
         np.array(per_size, dtype=np.int32),
     )
+    if problem.overlaps.groups:
+        store.count_ranks(lambda model: problem.df_of(model) if problem.overlaps.admits(model) else -1)
     if request.within is not None:
         store.keep_within(request.within, _MOST_MODELS_KEPT)
     return store

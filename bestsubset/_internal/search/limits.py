@@ -28,7 +28,7 @@ def size_limits(
 ) -> tuple[int, int, int]:
     """The least and the greatest size, and the greatest df."""
     forced = list(constraints.forced)
-    forced_df = int(problem.term_df[forced].sum()) if forced else 0
+    forced_df = problem.df_of(forced) if forced else 0
     room = _columns_allowed_by_rows(problem) * problem.layout.per_column
     if room < 0:
         raise BestSubsetError(f"Only {problem.n_rows} row is left, and a model needs one more row than coefficients.")
@@ -44,7 +44,7 @@ def size_limits(
     if max_size is not None and max_size < fewest:
         raise BestSubsetError(f"max_size={max_size} is less than the {fewest} terms that at_least requires.")
     widest = constraints.widest_model(problem.term_df)
-    narrowest = np.sort(np.delete(problem.term_df, forced) if forced else problem.term_df)
+    narrowest = np.sort(np.delete(problem.least_term_df, forced) if forced else problem.least_term_df)
     largest = min(len(widest), len(forced) + int(np.searchsorted(narrowest.cumsum(), room - forced_df, side="right")))
     if fewest > largest:
         raise BestSubsetError(f"at_least requires {fewest} terms, but these data allow at most {largest}.")
@@ -101,7 +101,7 @@ def used_up_rows(problem: Problem, request: Request, chosen: Found) -> tuple[Bes
 
     Where the error variance is estimated, a criterion falls without bound as the residuals run out.
     """
-    free = chosen.df - int(problem.term_df[list(request.constraints.forced)].sum())
+    free = chosen.df - problem.df_of(request.constraints.forced)
     wanted = len(chosen.terms) <= request.min_size or problem.precision.is_perfect(chosen.deviance)
     if not problem.family.has_dispersion or free < 3 or wanted:
         return ()

@@ -29,7 +29,7 @@ class AveragedPredictors(Predictors):
 
     @classmethod
     def of_average(cls, outcome: Outcome, average: Average, new: Any) -> AveragedPredictors:
-        rows = Predictors.of(outcome.design, outcome.problem, average.terms, new)
+        rows = Predictors.of(outcome.design, outcome.problem, average.terms, average.columns, new)
         return cls(rows.problem, rows.X, rows.offset, rows.index, outcome, average)
 
     def predict(self, params: Floats, which: str) -> Floats:

@@ -47,7 +47,7 @@ def sum_over_models(
 ) -> Sums | None:
     """Walk with ever lower thresholds until at most `aim` is missed, or the work is spent. None if no walk ends."""
     problem = tree.problem
-    if problem.n_columns > _MOST_COLUMNS:
+    if problem.n_columns > _MOST_COLUMNS or problem.overlaps.groups:  # The walk needs df that add up.
         return None
     columns, reduction = problem.columns_of(tree.order.tolist()), problem.reduction
     factor = np.zeros((len(columns) + 1, len(columns) + 1))

@@ -9,13 +9,12 @@ from __future__ import annotations
 import heapq
 import math
 from collections import Counter
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...kernels.store import Store
-from ...problem import Problem
+from ...problem import Problem, RankFitter
 from ...runtime import Runtime
 from ...search.collect import new_store
 from ...search.request import Findings, Request
@@ -55,10 +54,13 @@ class SummationTree:
         alone = -request.objective.penalty / 2
         alone[: request.min_size] = -np.inf
         log_priors = np.full((len(order) + 1, len(alone)), -np.inf)
-        for level in reversed(range(len(order))):
-            taken = np.logaddexp(alone, log_priors[level + 1])[problem.term_df[order[level]] :]
-            log_priors[level] = log_priors[level + 1]
-            log_priors[level, : len(taken)] = np.logaddexp(log_priors[level, : len(taken)], taken)
+        least_df = problem.least_term_df
+        for level, term in reversed(list(enumerate(order))):
+            after, taken = np.logaddexp(alone, log_priors[level + 1]), np.full(len(alone), -np.inf)
+            # A term that overlaps with others can add fewer df than it has. The heaviest outcome bounds all.
+            for df in range(least_df[term], min(problem.term_df[term] + 1, len(alone))):
+                taken[:-df] = np.maximum(taken[:-df], after[df:])
+            log_priors[level] = np.logaddexp(log_priors[level + 1], taken)
         reference = store.score(best.deviance, best.df)
         return cls(problem, request, store, best.terms, np.array(order, dtype=np.int32), log_priors, reference)
 
@@ -72,7 +74,7 @@ class WeightSum:
 
     def __init__(self, tree: SummationTree, findings: Findings) -> None:
         self._tree, self._request, self._order = tree, tree.request, tree.order.tolist()
-        self._fitter, self._widths = tree.problem.family.fitter(tree.problem), tree.problem.term_df.tolist()
+        self._fitter, self._widths = RankFitter(tree.problem), tree.problem.term_df.tolist()
         self._deviances: dict[Terms, float] = {}
         self.log_weights: dict[Terms, float] = {}
         """Of the admissible models that were fitted."""
@@ -127,7 +129,7 @@ class WeightSum:
         if self._admits(taken):
             deviance = self._deviance(taken)
             if deviance == math.inf:
-                return  # its columns are dependent, and so are those of every larger model
+                return  # one of its terms adds nothing to the others, here or in any larger model
             if math.isnan(deviance):
                 self._unfitted.append(self._log_weight(least, self._df(taken)))
         self._push(level, taken, least)
@@ -143,7 +145,9 @@ class WeightSum:
         # A model far beyond the largest allowed is slow to fit, and bounds little.
         if len(taken) + len(self._order) - level > 2 * self._request.max_size + 30 or level == len(self._order):
             return known
-        deviance = self._deviance(tuple(sorted((*taken, *self._order[level:]))))
+        largest = tuple(sorted((*taken, *self._order[level:])))
+        if (deviance := self._deviance(largest)) == math.inf and not self._tree.problem.overlaps.admits(largest):
+            deviance = self._fitter.span_deviance(largest)
         return deviance if deviance < math.inf else known
 
     def _spread(self, most_fits: float, runtime: Runtime) -> None:
@@ -169,8 +173,9 @@ class WeightSum:
     def _log_weight(self, deviance: float, df: int) -> float:
         return (self._tree.reference - self._tree.store.score(deviance, df)) / 2
 
-    def _df(self, model: Iterable[int]) -> int:
-        return sum(map(self._widths.__getitem__, model))
+    def _df(self, model: Terms) -> int:
+        problem = self._tree.problem
+        return sum(map(self._widths.__getitem__, model)) - len(problem.redundant_in(model)) * problem.layout.per_column
 
     def _admits(self, model: Terms) -> bool:
         request = self._request

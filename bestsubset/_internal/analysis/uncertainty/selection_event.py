@@ -90,7 +90,7 @@ class Contest:
         for df, models in by_df.items():
             step = max(1, 2**20 // ((df + 2) * problem.n_rows))
             for some in (models[at : at + step] for at in range(0, len(models), step)):
-                columns = some if problem.n_columns == problem.n_terms else map(problem.columns_of, some)
+                columns = some if problem.n_columns == problem.n_terms else map(problem.fitted_columns, some)
                 factors = np.asarray(np.linalg.qr(data[[[*each, -2, -1] for each in columns]].swapaxes(1, 2), "r"))
                 # The residual sum of squares is (slope * s + level)^2 + rest^2.
                 slope, level, rest = factors[:, df, df], factors[:, df, df + 1], factors[:, df + 1, df + 1]

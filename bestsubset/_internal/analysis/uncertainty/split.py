@@ -65,7 +65,7 @@ def split(outcome: Outcome, runtime: Runtime, fraction: float = 0.5) -> Split:
 
     selection_rows, choice = choose_on_draw(units, for_choice_alone(outcome.plan), draw, fresh_runtime)
     inference_rows = np.setdiff1d(np.arange(problem.n_rows), selection_rows)
-    wanted = problem.columns_of(choice.terms)
+    wanted = problem.fitted_columns(choice.terms)
     if problem.layout.size(len(wanted)) >= len(inference_rows):
         raise BestSubsetError(
             f"The chosen model has {problem.layout.size(len(wanted)):,} coefficients, and only {len(inference_rows):,} "

@@ -6,6 +6,8 @@ raise that bound for the smaller models. Models with few more terms than the fix
 (enumeration.pyx). Every model that is kept is fitted afresh by QR.
 """
 
+import numpy as np
+
 cimport cython
 from libc.math cimport INFINITY, ldexp, log, pow
 
@@ -83,15 +85,16 @@ cdef class LinearBranch(Branch):
     def __init__(self, Store store, LinearFitter fitter, bint always_blocks=False):
         super().__init__(store, fitter)
         cdef int n_columns = fitter.matrix.shape[1] - 1
+        widths = np.array([self.widths[term] for term in range(fitter.n_terms)], dtype=np.int32)
         self.projection = Projection(fitter, store.max_df)
-        self.enumerator = Enumerator(n_columns, max(store.widths, default=1))
+        self.enumerator = Enumerator(n_columns, widths.max(initial=1))
         self.perspective = Perspective(min(n_columns, MOST_INVERTED))
         self.states = <LinearNodeState*>self.arena.reserve(self.most_terms + 1, sizeof(LinearNodeState))
         self.slot_stack = <int*>self.arena.uncleared(sizeof(int) * (self.most_terms + 1) * fitter.n_terms)
         self.clock_period = 256
         self.always_blocks = always_blocks
         if always_blocks or ldexp(1, min(fitter.n_terms, 99)) > FAULTY_BLOCKS_FROM:
-            self.blocks, self.inversion = BlockBound(store.widths), Inversion(min(n_columns, MOST_COLUMNS))
+            self.blocks, self.inversion = BlockBound(widths), Inversion(min(n_columns, MOST_COLUMNS))
 
     cdef int prepare(self, Node* node) noexcept nogil:
         cdef int surplus, term

@@ -31,7 +31,7 @@ class TermTests(NamedTuple):
 
 
 def analysis_of_variance(problem: Problem, found: TermTests) -> pd.DataFrame:
-    df, squares = np.append(found.df, problem.df_resid(found.df.sum())), np.append(found.gains, found.deviance)
+    df, squares = np.append(found.df, problem.df_resid(found.model_df.max())), np.append(found.gains, found.deviance)
     columns = {"df": df, "sum_sq": squares, "mean_sq": squares / df}
     columns |= {name: np.append(test, np.nan) for name, test in found.tests.items()}
     return pd.DataFrame(columns, [*found.labels, unused_label("Residual", found.labels)])

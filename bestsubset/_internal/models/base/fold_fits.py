@@ -16,7 +16,7 @@ class FoldFits(PerFamily, family=Family):
     """Some models, and the columns that they use, in their order of entry. It fits by any family's `Fitter`."""
 
     def __init__(self, problem: Problem, models: Sequence[Terms]) -> None:
-        columns = [problem.columns_of(model).tolist() for model in models]
+        columns = [problem.fitted_columns(model).tolist() for model in models]
         used = list(dict.fromkeys(column for model in columns for column in model))
         place = {column: position for position, column in enumerate(used)}
         self.models = [[place[column] for column in model] for model in columns]

@@ -30,6 +30,8 @@ class NewRows:
     labels: list[str]
     intercept: bool
     has_offset: bool
+    redundant: tuple[int, ...] = ()
+    """The places, among the columns of the terms, of those that the model does without."""
 
     def are_coded(self, new: Any) -> bool:
         """Whether the rows are the model's own columns already, as statsmodels takes them without a formula."""
@@ -46,7 +48,8 @@ class NewRows:
 
     def code(self, new: Any) -> pd.DataFrame:
         columns = self.encoder.columns(new, tuple(range(self.n_terms)))
-        return pd.DataFrame(with_intercept(columns.to_numpy(), self.intercept), columns.index, self.labels, copy=False)
+        X = np.delete(columns.to_numpy(), self.redundant, axis=1)
+        return pd.DataFrame(with_intercept(X, self.intercept), columns.index, self.labels, copy=False)
 
     def without_data(self) -> NewRows:
         return replace(self, encoder=self.encoder.without_data())
@@ -60,12 +63,19 @@ class Labels:
     terms: Terms
     intercept: bool
     """Whether the model's columns begin with a constant."""
+    redundant: tuple[int, ...] = ()
+    """The columns of the design that belong to these terms, but that the model does without."""
+
+    @property
+    def _numbers(self) -> list[int]:
+        """Of all the columns of the terms."""
+        return [column for term in self.terms for column in range(*self.design.starts[term : term + 2])]
 
     @property
     def columns(self) -> list[str]:
-        names, starts = self.design.columns, self.design.starts
+        names = self.design.columns
         constant = unused_label(INTERCEPT, names)
-        return [constant] * self.intercept + [name for t in self.terms for name in names[starts[t] : starts[t + 1]]]
+        return [constant] * self.intercept + [names[each] for each in self._numbers if each not in self.redundant]
 
     def exog(self, values: Floats) -> pd.DataFrame:
         return pd.DataFrame(values, self.design.response.index, self.columns, copy=True)
@@ -75,8 +85,9 @@ class Labels:
         return pd.Series(values, response.index, name=name or response.label, copy=True)
 
     def term_info(self) -> TermInfo:
-        return TermInfo.of(self.design, self.terms, self.columns)
+        return TermInfo.of(self.design, self.terms, self.columns, self.redundant)
 
     def new_rows(self) -> NewRows:
         encoder, has_offset = self.design.encoder.subset(self.terms), self.design.offset is not None
-        return NewRows(encoder, len(self.terms), self.columns, self.intercept, has_offset)
+        redundant = tuple(map(self._numbers.index, self.redundant))
+        return NewRows(encoder, len(self.terms), self.columns, self.intercept, has_offset, redundant)

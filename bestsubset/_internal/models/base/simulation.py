@@ -20,7 +20,7 @@ class Simulator(PerFamily, family=Family):
     """It draws responses from the fit of one model. Here they are independent, from the law that the family names."""
 
     def __init__(self, problem: Problem, model: Terms) -> None:
-        fit = Fit.of(part := problem.on_terms(model))
+        fit = Fit.of(part := problem.on_model(model))
         self._prepare(part, fit, problem.family.linear(fit.params, part.X, part.offset))
 
     def _prepare(self, problem: Problem, fit: Fit, linear: Floats) -> None:

@@ -11,7 +11,7 @@ import numpy as np
 from ...columns import DEPENDENT
 from ...errors import BestSubsetError, BestSubsetWarning
 from ...kernels.linear.fitter import LinearFitter
-from ...problem import Encoded, Family, Problem
+from ...problem import Encoded, Family, Problem, RankFitter
 from ...scale import Precision, Scale, Shape
 from ...storage import stored
 from ...typing import Floats, Terms
@@ -71,7 +71,7 @@ class Gaussian(Family):
     ) -> tuple[BestSubsetWarning, ...]:
         chosen = models[0]
         reduced = problem.least_squares.is_reduced
-        deviance = self.fitter(problem).deviance(chosen) if reduced else problem.estimate([chosen])[0].deviance
+        deviance = RankFitter(problem).deviance(chosen) if reduced else problem.estimate([chosen])[0].deviance
         if not problem.precision.is_perfect(deviance):
             return ()
         return (perfect_fit_warning(chosen, labels),)

@@ -12,10 +12,11 @@ from ...runtime.blas import single_threaded_blas
 from ...search.collect import findings_from
 from ...search.heuristics.assembly import grown
 from ...search.heuristics.base import filled_store, limit_remarks, stopped_early, within_default
+from ...search.heuristics.explorer import Explorer
+from ...search.heuristics.overlapping import explorer_of
 from ...search.request import Findings, Found, Method, Request
 from ...storage import stored
 from ...typing import Terms
-from .explorer import LinearExplorer
 from .prior import PosteriorObjective, Prior, most_probable_first
 from .walker import Walkers
 
@@ -74,7 +75,7 @@ class Hybrid(Method):
         self._prior.check(problem)
         limited = within_default(request, math.ceil(problem.nobs ** (2 / 3) - 1e-9))
         with single_threaded_blas():
-            explorer = LinearExplorer(problem, limited, runtime)
+            explorer = explorer_of(problem, limited, runtime)
             starts = _starts(explorer)
             walkers = Walkers(problem, limited, runtime, self._prior, self.rounds, self.deterministic)
             walks = runtime.map(walkers.search, starts, self._name)
@@ -93,7 +94,7 @@ class Hybrid(Method):
         return findings
 
 
-def _starts(explorer: LinearExplorer) -> list[Terms]:
+def _starts(explorer: Explorer) -> list[Terms]:
     """For each size, the terms most correlated with the response."""
     starts: list[Terms] = []
     if explorer.deviance(explorer.smallest) < math.inf:
@@ -105,7 +106,7 @@ def _starts(explorer: LinearExplorer) -> list[Terms]:
     return starts
 
 
-def _ranked_by_posterior(findings: Findings, explorer: LinearExplorer, values: dict[Terms, float]) -> Findings:
+def _ranked_by_posterior(findings: Findings, explorer: Explorer, values: dict[Terms, float]) -> Findings:
     request = explorer.request
     models = most_probable_first(map(explorer.found, values), values)
     by_size: dict[int, list[Found]] = {}

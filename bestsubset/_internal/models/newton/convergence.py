@@ -26,9 +26,12 @@ class _Examiner:
     def __init__(self, fitter: LikelihoodFitter, problem: Problem) -> None:
         self.fitter, self.problem, self.budget = fitter, problem, _BUDGET
 
+    def deviance(self, terms: Sequence[int]) -> float:
+        return self.fitter.deviance(self.problem.fitted_columns(terms).tolist())
+
     def outcome(self, terms: Sequence[int]) -> FitStatus:
         self.budget -= self.problem.n_rows * (3 + int(self.problem.term_df[list(terms)].sum())) ** 2
-        self.fitter.estimate(terms)
+        self.fitter.estimate(self.problem.fitted_columns(terms).tolist())
         return self.fitter.status
 
     def separating(self, model: Terms) -> list[int]:
@@ -50,10 +53,10 @@ class _Examiner:
 def diagnose(
     fitter: LikelihoodFitter, problem: Problem, models: Sequence[Terms], labels: Sequence[str]
 ) -> tuple[BestSubsetWarning, ...]:
-    """One warning for each kind of trouble, about the first model that has it."""
+    """One warning for each kind of trouble, about the first model that has it. The fitter is that of `by_column`."""
     examiner, chosen = _Examiner(fitter, problem), models[0]
     troubled = {examiner.outcome(chosen): chosen}
-    perfect = problem.family.has_dispersion and fitter.deviance(chosen) <= fitter.likelihood.perfect
+    perfect = problem.family.has_dispersion and examiner.deviance(chosen) <= fitter.likelihood.perfect
     # A model separates if a part of it does, so the largest has the most to tell.
     for model in sorted(set(models) - {chosen}, key=lambda terms: (-len(terms), terms)):
         if examiner.budget > problem.n_rows * int(problem.term_df[list(model)].sum()) ** 2:
@@ -94,7 +97,7 @@ def thinned(problem: Problem, model: Terms) -> Problem:
     """The problem of this model, on a sample of the rows if they are very many."""
     if problem.n_rows > 2 * _ENOUGH_ROWS:
         problem = problem.on_rows(np.sort(np.random.default_rng(0).choice(problem.n_rows, _ENOUGH_ROWS, replace=False)))
-    return problem.on_terms(model)
+    return problem.on_model(model)
 
 
 def weights_as_rows(problem: Problem, name: str) -> list[BestSubsetWarning]:

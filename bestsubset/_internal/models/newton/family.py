@@ -38,9 +38,9 @@ class NewtonFamily(Family):
         # What some of the rows do not separate, all of them do not. A link with an edge must see every row.
         if self.link_is_onto and (some := thinned(problem, models[0])).n_rows < problem.n_rows:
             every = tuple(range(some.n_terms))
-            if not diagnose(self.fitter(some), some, [every], labels):
+            if not diagnose(self.fitter(some.by_column()), some, [every], labels):
                 return tuple(cautions)
-        return (*diagnose(self.fitter(problem), problem, models, labels), *cautions)
+        return (*diagnose(self.fitter(problem.by_column()), problem, models, labels), *cautions)
 
     @property
     def link_is_onto(self) -> bool:

@@ -153,6 +153,7 @@ class LoglikeFamily(StatsmodelsFamily):
     ) -> tuple[BestSubsetWarning, ...]:
         if not (chosen := models[0]):
             return ()
+        problem = problem.without(problem.redundant_in(chosen))
         variances, problem = problem.family.fitter(problem).estimate(chosen)[2], problem.on_terms(chosen)
         columns, layout = ScaledColumns(problem), problem.layout
         with quietly():

@@ -20,7 +20,7 @@ RUNAWAY = 8
 
 def coefficients(outcome: Outcome, canvas: Canvas) -> Any:
     problem, sizes, used = outcome.problem, sizes_of(outcome), terms_used(outcome.best_of_each_size)
-    places, columns = shown_slopes(outcome, used)
+    places, columns = shown_slopes(outcome, used, problem.columns_of(used))
     table = coef_path(outcome).iloc[:, places]
     paths = table.to_numpy() * np.array([problem.X[:, column].std() for column in columns])
     chosen = np.isin(columns, problem.columns_of(outcome.chosen.terms))

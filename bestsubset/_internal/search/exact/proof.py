@@ -11,6 +11,7 @@ from ...runtime import Runtime
 from ...runtime.blas import single_threaded_blas
 from ..collect import new_store
 from ..request import Findings, Request
+from .cases import CaseEngine, can_search_cases, without_proof
 from .checking import known_models
 from .distributed import explore_remotely
 from .engine import Engine
@@ -27,6 +28,17 @@ _BAR_EDGES = {1: (0, 1), 2: (0, 0.2, 1), 3: (0, 0.1, 0.6, 1)}
 
 
 def prove(name: str, goals: list[Goal], engine: Engine, request: Request, runtime: Runtime) -> Findings:
+    problem, overlaps = engine.problem, engine.problem.overlaps
+    if not overlaps.are_known:
+        problem.least_squares.reduces_in_time(runtime)  # The reduction shows which terms overlap.
+    if not overlaps.groups:
+        return _prove_with_ties(name, goals, engine, request, runtime)
+    if can_search_cases(problem, request) or problem.least_squares.is_abandoned:
+        return _prove_with_ties(name, goals, CaseEngine(problem, overlaps.groups, request), request, runtime)
+    return without_proof(_prove_with_ties(name, goals, CaseEngine(problem, [], request), request, runtime))
+
+
+def _prove_with_ties(name: str, goals: list[Goal], engine: Engine, request: Request, runtime: Runtime) -> Findings:
     problem = engine.problem
     if goals == [EVERYTHING] or not (circuits := circuits_of(problem, request)):
         return _prove(name, goals, engine, request, runtime, new_store(problem, request))

@@ -77,11 +77,14 @@ def _floors(frontier: Frontier, findings: Findings, open_top: list[Task] | None)
 
 def _lowest_scores(frontier: Frontier, bounds: dict[int, float], floors: Floats) -> dict[int, float]:
     """For each unproven size, the least score that its bound on the deviance allows a model outside the top ones."""
+    if not bounds:
+        return {}
     store, penalty = frontier.store, frontier.request.objective.penalty
-    ends = [0, *np.sort(frontier.engine.problem.term_df).cumsum().tolist()] if bounds else []
+    problem = frontier.engine.problem
+    starts, ends = ([0, *np.sort(df).cumsum().tolist()] for df in (problem.least_term_df, problem.term_df))
     lowest = {}
     for size, deviance in bounds.items():
-        least, most = ends[size], ends[-1] - ends[-1 - size]
+        least, most = starts[size], ends[-1] - ends[-1 - size]
         bound = store.score(deviance, least + int(penalty[least : most + 1].argmin())) if deviance > 0 else -math.inf
         lowest[size] = max(bound, float(floors[least : most + 1].min()))
     return lowest

@@ -17,6 +17,7 @@ from ..collect import findings_from, new_store
 from ..request import Findings, Found, Method, Request, Step
 from .assembly import filling_quotas, grown
 from .explorer import Explorer, OutOfTime
+from .overlapping import explorer_of
 from .saturation import end_of_path
 
 
@@ -48,7 +49,7 @@ class Heuristic(Method):
     def _search(self, problem: Problem, request: Request, runtime: Runtime) -> Findings:
         limited = within_default(request, self._default_size(problem))
         with single_threaded_blas(), runtime.bar(self._name) as bar:
-            explorer = Explorer.of(problem, limited, runtime)
+            explorer = explorer_of(problem, limited, runtime)
             notices: tuple[NotProvenWarning, ...] = ()
             conclusions: list[Conclusion] = []
             try:

@@ -82,7 +82,7 @@ class Explorer(PerFamily, ABC):
 
     @abstractmethod
     def _fit(self, model: Terms) -> float:
-        """The deviance; infinity if the columns are dependent."""
+        """The deviance; infinity if a term adds nothing to the others."""
 
     @abstractmethod
     def _changed(self, model: Terms, change: Change, count: int, ceiling: float) -> list[Terms]:
