@@ -1,5 +1,6 @@
 """Simulated problems for every family, slow likelihoods that share no code with the kernels, and brute force."""
 
+import functools
 import itertools
 import warnings
 
@@ -127,12 +128,22 @@ def score(request, deviance, df):
 
 def brute_force(problem, request):
     """The score of every admissible model, each fitted from scratch."""
-    fitter, scores = problem.family.fitter(problem), {}
+    fitter, scores = problem.family.fitter(problem.on_columns(np.arange(problem.n_columns))), {}
+    X = problem.X - problem.centred * problem.X.mean(axis=0)
+    X = np.linalg.qr(X / np.maximum(np.linalg.norm(X, axis=0), 1e-300), mode="r")
+
+    @functools.cache
+    def basis(terms):
+        kept = list(basis(terms[:-1])) if terms else []
+        for column in problem.columns_of(terms[-1:]).tolist():
+            kept += [column] * int(np.linalg.matrix_rank(X[:, [*kept, column]], tol=5e-10) > len(kept))
+        return kept
+
     for size in range(request.min_size, request.max_size + 1):
-        for terms in itertools.combinations(range(problem.n_terms), size):
-            df = problem.term_df[list(terms)].sum()
-            if df <= request.max_df and request.constraints.admits(terms):
-                deviance = fitter.estimate(terms)[0]
+        for terms in filter(request.constraints.admits, itertools.combinations(range(problem.n_terms), size)):
+            df = len(columns := basis(terms)) * problem.layout.per_column
+            if df <= request.max_df and all(len(basis(terms[:t] + terms[t + 1 :])) < len(columns) for t in range(size)):
+                deviance = fitter.estimate(columns)[0]
                 scores |= {terms: score(request, deviance, df)} if deviance < np.inf else {}
     return scores
 
