@@ -77,15 +77,32 @@ class BestSubsetRegressor(RegressorMixin, Estimator):
     """
 
     def fit(
-        self, X: Any, y: Any, weights: Any = None, *, sample_weight: Any = None, offset: Any = None, cluster: Any = None
+        self,
+        X: Any,
+        y: Any,
+        weights: Any = None,
+        *,
+        sample_weight: Any = None,
+        offset: Any = None,
+        cluster: Any = None,
+        sampling_weights: Any = None,
     ) -> BestSubsetRegressor:
         """Search and fit. Each further argument is an array, or the name of a column of X that is then no feature.
 
         A `sample_weight` of 2 is a row written twice. `weights` are R's prior weights, which do not repeat rows.
-        `offset` and `cluster` are as in `BestSubset`.
+        `offset`, `cluster` and `sampling_weights` are as in `BestSubset`.
         """
         y = self._target(y, None if _has_words(y) else np.float64)
-        self._search(X, y, self.family, weights=weights, freq_weights=sample_weight, offset=offset, cluster=cluster)
+        self._search(
+            X,
+            y,
+            self.family,
+            weights=weights,
+            freq_weights=sample_weight,
+            offset=offset,
+            cluster=cluster,
+            sampling_weights=sampling_weights,
+        )
         if np.ndim(self.intercept_):
             del self.results_
             raise BestSubsetError("This family predicts classes. Use BestSubsetClassifier.")
@@ -118,7 +135,15 @@ class BestSubsetClassifier(ClassifierMixin, Estimator):
     family: Any = None
 
     def fit(
-        self, X: Any, y: Any, weights: Any = None, *, sample_weight: Any = None, offset: Any = None, cluster: Any = None
+        self,
+        X: Any,
+        y: Any,
+        weights: Any = None,
+        *,
+        sample_weight: Any = None,
+        offset: Any = None,
+        cluster: Any = None,
+        sampling_weights: Any = None,
     ) -> BestSubsetClassifier:
         """Search and fit, with the arguments of `BestSubsetRegressor.fit`."""
         y = self._target(y, several=False)
@@ -132,7 +157,16 @@ class BestSubsetClassifier(ClassifierMixin, Estimator):
         else:
             endog = pd.Categorical(np.asarray(y), classes, ordered=len(classes) == 2 or known.dtype.kind in "fiu")
         family = self.family if self.family is not None else "binomial" if len(classes) == 2 else "multinomial"
-        self._search(X, endog, family, weights=weights, freq_weights=sample_weight, offset=offset, cluster=cluster)
+        self._search(
+            X,
+            endog,
+            family,
+            weights=weights,
+            freq_weights=sample_weight,
+            offset=offset,
+            cluster=cluster,
+            sampling_weights=sampling_weights,
+        )
         self.classes_, self.intercept_ = classes, np.atleast_1d(self.intercept_)
         if self.coef_.ndim == 1:
             self.coef_ = self.coef_[np.newaxis]
@@ -198,11 +232,28 @@ class BestSubsetSelector(SelectorMixin, Estimator):
         return tags
 
     def fit(
-        self, X: Any, y: Any, weights: Any = None, *, sample_weight: Any = None, offset: Any = None, cluster: Any = None
+        self,
+        X: Any,
+        y: Any,
+        weights: Any = None,
+        *,
+        sample_weight: Any = None,
+        offset: Any = None,
+        cluster: Any = None,
+        sampling_weights: Any = None,
     ) -> BestSubsetSelector:
         """Search, with the arguments of `BestSubsetRegressor.fit`."""
         y = self._target(y)
-        self._search(X, y, self.family, weights=weights, freq_weights=sample_weight, offset=offset, cluster=cluster)
+        self._search(
+            X,
+            y,
+            self.family,
+            weights=weights,
+            freq_weights=sample_weight,
+            offset=offset,
+            cluster=cluster,
+            sampling_weights=sampling_weights,
+        )
         return self
 
     def transform(self, X: Any) -> Any:

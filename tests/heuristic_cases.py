@@ -6,11 +6,11 @@ from functools import cache
 import numpy as np
 
 from bestsubset._internal.criteria.penalties import BIC
-from bestsubset._internal.criteria.selection import Plan
 from bestsubset._internal.models.linear.family import Gaussian
 from bestsubset._internal.problem import Problem
 from bestsubset._internal.runtime import Runtime
 from bestsubset._internal.search.constraints import Constraints
+from bestsubset._internal.selection.plan import Plan
 
 
 def linear_problem(seed, n, widths, effects=4, rho=0.6, extras=False, intercept=True):

@@ -25,6 +25,7 @@ LAYERS = [
     ["search"],
     ["models"],
     ["criteria", "resampling"],
+    ["selection"],
     ["analysis"],
     ["report"],
     ["api", "format_1"],

@@ -266,5 +266,5 @@ def test_an_empty_last_column_is_not_the_response(as_json):
 
 
 def test_cbind_implies_the_family_of_a_link(as_json):
-    found = as_json("insurance", "cbind(Claims, Holders - Claims) ~ Age", "--link", "probit")
+    found = as_json("insurance", "cbind(Claims, Holders - Claims) ~ Age", "--link", "probit", "--criterion", "BIC")
     assert (found["family"], found["link"]) == ("binomial", "probit")

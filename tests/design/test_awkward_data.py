@@ -335,14 +335,15 @@ def test_a_file_name_is_not_data(frame, name):
 def test_gaps_that_cost_most_rows_are_named(frame, design_of):
     design = design_of(frame.assign(notes=["hurt", "rested"] * 7 + [None] * 46, y=[*frame.y[:-1], np.nan]))
     (notice,) = (str(each) for each in design.notices if not isinstance(each, SetAsideWarning))
-    assert "only 14 of 60 rows" in notice
+    assert "leave 14 of 60 rows" in notice
     assert notice.endswith("most gaps: notes (45).")
     with pytest.raises(BestSubsetError, match=r"Only 1 row is left.*'notes' has its first in row 101"):
         design_of(frame.assign(notes=["hurt"] + [None] * 59))
 
 
-def test_moderate_gaps_and_rows_without_a_response_are_only_counted(frame, design_of):
-    assert not design_of(frame.assign(a=frame.a.where(frame.index % 2 == 0))).notices
+def test_a_few_gaps_and_rows_without_a_response_are_only_counted(frame, design_of):
+    assert not design_of(frame.assign(a=frame.a.where(frame.index % 12 > 0))).notices
+    assert "54 of 60" in str(design_of(frame.assign(a=frame.a.where(frame.index % 10 > 0))).notices[0])
     unlabelled = frame.assign(y=frame.c.where(frame.index % 4 == 0))
     assert not design_of(unlabelled).notices
     assert not from_formula("log(y) ~ a", unlabelled).notices

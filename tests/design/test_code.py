@@ -55,7 +55,7 @@ def test_code_sees_all_rows_and_loses_those_where_its_result_has_a_gap(holes, te
     column = wanted(holes).astype(float)[holes.y.notna() & (holes.w > 0)].dropna()
     assert design.response.index.equals(column.index)
     assert_allclose(design.X[:, 0], column)
-    assert not design.notices
+    assert all(str(notice).startswith("Missing values leave") for notice in design.notices)
 
 
 @pytest.mark.parametrize("term", ["a.gt(0)", "a.map(lambda v: 1 if v > 0 else -1)", "np.digitize(a, [0])"])

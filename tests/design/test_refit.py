@@ -102,8 +102,7 @@ def test_new_rows_may_be_raw_or_coded(data):
 
 
 def test_a_gap_predicts_nan_on_the_callers_index(data):
-    with pytest.warns(bs.BestSubsetWarning, match="overdispersed"):
-        results = _refit(bs.BestSubset.from_formula("n ~ a + g", data, family="poisson"))
+    results = _refit(bs.BestSubset.from_formula("n ~ a + g", data, family="poisson"))
     predicted = results.predict(pd.DataFrame({"a": [0, np.nan], "g": "p"}, index=["one", "two"]))
     assert predicted.isna().to_dict() == {"one": False, "two": True}
 

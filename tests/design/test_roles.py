@@ -35,8 +35,8 @@ def test_clusters_in_the_formula(frame):
     design = from_formula("y ~ .^2 + cluster(g)", frame[["y", "a", "b", "g"]])
     assert (design.terms, design.clusters[:3].tolist()) == (("a", "b", "a:b"), [0, 1, 2])
     assert from_formula("y ~ g", frame, cluster="g").columns == ("g[T.q]", "g[T.r]")
-    with pytest.raises(BestSubsetError, match=r"as cluster: g, h. Give at most 1"):
-        from_formula("y ~ a + cluster(g)", frame, cluster="h")
+    with pytest.raises(BestSubsetError, match=r"as cluster: g, h, c. Give at most 2"):
+        from_formula("y ~ a + cluster(g)", frame, cluster=["h", "c"])
 
 
 @pytest.mark.parametrize("by_name", [True, False])

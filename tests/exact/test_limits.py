@@ -17,13 +17,13 @@ from linear_cases import KINDS, draw, fit, numbers
 
 import bestsubset as bs
 from bestsubset._internal.criteria.penalties import BIC
-from bestsubset._internal.criteria.selection import Plan
 from bestsubset._internal.models.linear import engine as linear
 from bestsubset._internal.problem import least_squares, reduction
 from bestsubset._internal.runtime import Runtime
 from bestsubset._internal.search import auto
 from bestsubset._internal.search.exact import frontier, proof, threads
 from bestsubset._internal.search.exact.warm import WarmStart
+from bestsubset._internal.selection.plan import Plan
 
 
 @pytest.fixture(scope="module")

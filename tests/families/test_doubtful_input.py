@@ -86,9 +86,12 @@ def test_overlapping_intervals_of_one_subject():
     ],
 )
 def test_survey_weights(response, family, weights):
-    with pytest.warns(bs.BestSubsetWarning, match="divide them by their mean"):
-        fit(f"{response} ~ x0", family, weights=weights)
-    fit(f"{response} ~ x0", family, weights=weights / weights.mean())
+    def made(**given):
+        return bs.BestSubset.from_formula(f"{response} ~ x0", data, family=family, **given)
+
+    with pytest.warns(bs.BestSubsetWarning, match="sampling_weights|overdispersed"):
+        made(weights=weights).fit("BIC")
+    assert made(sampling_weights=weights).fit().Title.startswith("WaldBIC")
 
 
 def test_trials_and_exposures_are_proper_weights():

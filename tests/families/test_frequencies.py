@@ -43,6 +43,7 @@ def assert_same(first, second):
 @pytest.mark.filterwarnings("ignore:The response is overdispersed", "ignore:As in R, the")
 @pytest.mark.parametrize("weights", [None, "w"])
 @pytest.mark.parametrize("case", EVERY)
+@pytest.mark.filterwarnings("ignore:The weights are whole")
 def test_every_family(case, weights):
     counted, written = (made.fit("AICc", force_in=["x0"], n_jobs=1) for made in both(case, weights=weights))
     assert (counted.selected, counted.nobs) == (written.selected, written.nobs)

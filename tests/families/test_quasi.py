@@ -60,7 +60,7 @@ def test_the_unit_of_the_response_changes_nothing():
 
 def test_overdispersed_proportions_are_pointed_out():
     with pytest.warns(bs.BestSubsetWarning, match="overdispersed.*quasibinomial"):
-        bs.BestSubset.from_formula("cbind(5 * count, 5 * misses) ~ x0", data).fit()
+        bs.BestSubset.from_formula("cbind(5 * count, 5 * misses) ~ x0", data).fit("BIC")
 
 
 @pytest.mark.parametrize("mean", [0.02, 1, 30])
@@ -76,7 +76,7 @@ def test_many_rows_are_examined_as_few_are():
     X = np.c_[rng.standard_normal(120_000), np.arange(120_000) < 20]
     y = rng.poisson(np.exp(X[:, 0] / 2) * rng.gamma(1, 1, len(X))) * (1 - X[:, 1])
     with pytest.warns(bs.BestSubsetWarning) as caught:
-        bs.BestSubset(y, X, family="poisson").fit(force_in=["x2"])
+        bs.BestSubset(y, X, family="poisson").fit("BIC", force_in=["x2"])
     assert [str(each.message)[:16] for each in caught] == ["Separation by x2", "The response is "]
 
 

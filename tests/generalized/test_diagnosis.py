@@ -133,7 +133,7 @@ def test_an_error_in_a_users_link_stops_the_search(data):
 def test_weights_whose_unit_changes_the_evidence_are_named(family):
     cement, weights = bs.datasets.load("cement"), np.linspace(0.5, 1.5, 13)
     assert bs.bestglm(cement, family, weights=weights).proven
-    with pytest.warns(bs.BestSubsetWarning, match="13 rows have the evidence of 1300.*divide them by their mean"):
+    with pytest.warns(bs.BestSubsetWarning, match="13 rows have the evidence of 1300.*sampling_weights"):
         bs.bestglm(cement, family, weights=100 * weights)
 
 

@@ -124,10 +124,10 @@ def test_it_may_stop_where_the_criterion_is_infinite():
     assert (len(res.selected), res.BestModels.Criterion.iloc[0]) == (4, np.inf)
 
 
-def test_the_report_tells_of_a_default_limit_and_of_tests_without_clusters():
+def test_the_report_tells_of_a_default_limit_and_of_robust_tests():
     wide = bs.simulate(30, 200, 3, seed=1)
     fit = bs.BestSubset(wide.y, wide.X, cluster=np.arange(30) % 15).fit
     notes = " ".join(fit(method=bs.Stepwise(enter=0.5)).to_dict()["notes"])
     assert "the most that it may take" in notes
-    assert "no account of the clusters" in notes
+    assert "Wald tests" in notes
     assert "the most" not in " ".join(fit(method=bs.Stepwise(enter=0.5), max_size=3).to_dict()["notes"])

@@ -32,7 +32,7 @@ def test_the_true_model_is_found(method, family):
 
 @pytest.mark.parametrize(
     ("method", "column", "limit"),
-    [("auto", "EBIC", 18), ("pdas", "EBIC", 40), ("splicing", "SIC", 8), ("hybrid", "posterior", 19)],
+    [("auto", "EBIC", 18), ("pdas", "EBIC", 18), ("splicing", "SIC", 8), ("hybrid", "posterior", 19)],
 )
 def test_the_papers_defaults_are_taken_and_stated(data, method, column, limit):
     res = bs.BestSubset.from_formula("y ~ .", data.data).fit(method=method)

@@ -85,9 +85,9 @@ def test_a_tie_goes_to_the_earlier_term(data):
 
 def test_sizes_stop_below_the_rank(data):
     with pytest.warns(bs.BestSubsetWarning, match="4 coefficients for 5 rows"):
-        assert fit(data[:5]).path.n_terms.max() == 3
+        assert fit(data[:5], criterion="BIC").path.n_terms.max() == 3
     with pytest.warns(bs.BestSubsetWarning, match="5 distinct rows"), pytest.warns(bs.CollinearityWarning):
-        assert fit(pd.concat([data[:5]] * 4)).path.n_terms.max() == 3
+        assert fit(pd.concat([data[:5]] * 4), criterion="BIC").path.n_terms.max() == 3
 
 
 @pytest.mark.parametrize("method", ["exhaustive", "enumerate"])

@@ -46,7 +46,7 @@ def test_responses_of_two_columns(data, family, left):
     data = data.assign(s=np.round(np.exp(data.y / 3)) + 1, f=np.arange(60) % (2 if family == "cox" else 3)).drop(
         columns="y"
     )
-    direct = bs.BestSubset.from_formula(f"{left} ~ .", data).fit()
+    direct = bs.BestSubset.from_formula(f"{left} ~ .", data).fit("BIC")
     pd.testing.assert_frame_equal(bs.bestglm(data, family=family).Subsets, direct.Subsets)
 
 

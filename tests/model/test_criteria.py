@@ -66,7 +66,7 @@ def test_the_default_is_ebic_where_columns_outnumber_rows(data):
 @pytest.mark.parametrize(
     ("make", "message"),
     [
-        (lambda: "BICC", "Did you mean"),
+        (lambda: "BICZ", "Did you mean"),
         (lambda: bs.BICq, "Call it"),
         (lambda: 2, "must be a name"),
         (lambda: bs.BICq(1.5), "from 0 to 1"),

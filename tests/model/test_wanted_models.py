@@ -215,12 +215,3 @@ def test_screening_by_the_first_rows_loses_no_model(seed, monkeypatch):
     plain = fit("PRESS", top=20, per_size=3)
     assert screened.BestModels.equals(plain.BestModels)
     assert screened.path.terms.equals(plain.path.terms)
-
-
-@pytest.mark.parametrize("family", ["ordinal", "multinomial"])
-def test_the_report_says_that_whole_weights_are_no_frequencies(family):
-    data = draw(0).assign(y=np.arange(50) % 3, w=np.arange(50) % 2 + 1)
-    notes = [
-        model(data, family, **{role: "w"}).fit(max_size=1).to_dict()["notes"] for role in ("weights", "freq_weights")
-    ]
-    assert ["add up to 75" in " ".join(each) for each in notes] == [True, False]

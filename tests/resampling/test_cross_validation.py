@@ -107,6 +107,7 @@ def test_a_negative_binomial_estimates_its_dispersion_in_each_training_set():
 
 
 @pytest.mark.parametrize("case", ["efron", "breslow"])
+@pytest.mark.filterwarnings("ignore:The weights are whole")
 def test_cox_uses_the_cross_validated_partial_likelihood(case):
     problem = simulate(case, 5, widths=(1, 1, 1), extras=True)
     data = pd.DataFrame(problem.X, columns=list("abc")).assign(t=problem.y[:, 0], d=problem.y[:, 1], s=problem.strata)

@@ -154,9 +154,9 @@ def test_simulated_responses_have_the_familys_moments(case, variance):
 
 @pytest.mark.filterwarnings("ignore::bestsubset.SeparationWarning")
 @pytest.mark.parametrize("case", FAMILIES)
-@pytest.mark.filterwarnings("ignore:.*counts weights as numbers of rows")
+@pytest.mark.filterwarnings("ignore:.*counts weights as numbers of rows", "ignore:The (weights are|response is over)")
 def test_every_family_has_all_four_and_threads_change_nothing(case):
-    res = model_of(case, 9, extras=True).fit(n_jobs=1)
+    res = model_of(case, 9, extras=True).fit("BIC", n_jobs=1)
     assert np.isfinite(res.average().bse).all()
     assert np.isfinite(res.split_inference().bse).all()
     assert res.bootstrap(10).frequencies.equals(res.bootstrap(10, n_jobs=3).frequencies)

@@ -85,7 +85,7 @@ def fit_tightly(model):
 
 def with_all_terms(model):
     search = bs.BestSubset.from_model(model)
-    return search.fit(force_in=search.terms)
+    return search.fit("AIC", force_in=search.terms)
 
 
 @pytest.mark.parametrize("name", MODELS)

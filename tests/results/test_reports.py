@@ -280,7 +280,7 @@ def test_remarks_are_made_only_where_they_are_due():
     data = data.assign(even=rng.poisson(5 * np.exp(data.a)), wild=rng.poisson(5 * rng.exponential(np.exp(data.a))))
 
     def remarks(formula, family="poisson"):
-        res = bs.BestSubset.from_formula(formula, data, family=family).fit(min_size=2)
+        res = bs.BestSubset.from_formula(formula, data, family=family).fit("BIC", min_size=2)
         assert all(remark in words(res.summary()) for remark in res.diagnostics().remarks)
         return " ".join(res.diagnostics().remarks)
 

@@ -32,7 +32,8 @@ def measures(outcome: Outcome, models: Sequence[Found], convention: str) -> pd.D
         "df": [found.df for found in models],
         "terms": [tuple(term_labels(outcome.design, found.terms)) for found in models],
     }
-    columns |= outcome.presentation.comparison_columns(models)
+    fitted = [found._replace(deviance=each) for found, each in zip(models, outcome.deviances(models), strict=True)]
+    columns |= outcome.presentation.comparison_columns(fitted)
     columns |= information_criteria(outcome, models, convention)
     values, criterion = outcome.values(models), outcome.plan.criterion
     if criterion._column not in columns or isinstance(criterion, Penalty):
@@ -49,7 +50,7 @@ def information_criteria(outcome: Outcome, models: Sequence[Found], convention: 
     problem, convention = outcome.problem, _resolved(outcome, convention)
     prefix = outcome.presentation.criterion_prefix
     family, layout, n = problem.family, problem.layout, problem.family.sample_size(problem)
-    df, deviance = np.array([[found.df, found.deviance] for found in models]).T
+    df, deviance = np.array([found.df for found in models], dtype=float), outcome.deviances(models)
     loglik = (family.loglik if convention in ("textbook", "bestglm") else family.llf)(problem, deviance)
     every = df + layout.n_leading + layout.n_nuisance
     charged = {"bestglm": df, "textbook": df + layout.n_leading}.get(convention, every)
@@ -60,7 +61,11 @@ def information_criteria(outcome: Outcome, models: Sequence[Found], convention: 
     spare = n - every - 1
     correction = np.where(spare > 0, 2 * every * (every + 1) / np.where(spare > 0, spare, 1), np.inf)
     aic = -2 * loglik + 2 * charged
-    scores = {"AIC": aic, "AICc": aic + correction, "BIC": -2 * loglik + np.log(n) * charged}
+    scores = {
+        "AIC": aic,
+        "AICc": aic + correction,
+        "BIC": -2 * loglik + np.log(outcome.plan.criterion._sample_size(problem)) * charged,
+    }
     return {"logLik": loglik, **{prefix + name: values for name, values in scores.items()}}
 
 

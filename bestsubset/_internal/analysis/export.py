@@ -45,6 +45,7 @@ def to_dict(outcome: Outcome) -> dict[str, Any]:
         "q_proven": findings.q_proven,
         "notes": (*outcome.presentation.assumptions(), *design.remarks, *outcome.remarks),
         "warnings": list(map(warning_data, outcome.notices)),
+        "default_reason": outcome.plan.reason or None,
         "picked": outcome.picked,
         "selected_formula": outcome.formula,
         "cov_type": outcome.cov_type,

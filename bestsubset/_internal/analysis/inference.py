@@ -12,8 +12,7 @@ from scipy.special import chdtrc, fdtrc, ndtr, ndtri, stdtr, stdtrit
 
 from ..errors import BestSubsetError, error_rate, one_of
 from ..models.base.anova import TermTests
-from ..models.base.covariance import covariance_of
-from ..models.base.fit import Fit
+from ..models.base.covariance import wald_test
 from ..problem import Problem
 from ..typing import Floats, Terms
 from .outcome import Outcome, param_labels, term_labels
@@ -64,7 +63,7 @@ def likelihood_ratio(outcome: Outcome) -> LikelihoodRatio:
     problem, df = outcome.problem, outcome.chosen.df
     if df == 0:
         return LikelihoodRatio(0.0, 0, math.nan)
-    null, chosen = problem.family.loglik(problem, np.array([outcome.null_deviance, outcome.chosen.deviance]))
+    null, chosen = problem.family.loglik(problem, np.array([outcome.null_deviance, outcome.deviance]))
     statistic = max(2 * float(chosen - null), 0.0)
     return LikelihoodRatio(statistic, df, float(chdtrc(df, statistic)))
 
@@ -88,7 +87,7 @@ def overall_test(outcome: Outcome) -> OverallTest:
         name = "Robust F"
     elif df and outcome.fit.uses_t:
         name, df_resid = "F", outcome.fit.df_resid
-        statistic = max(outcome.null_deviance - chosen.deviance, 0.0) / outcome.fit.dispersion
+        statistic = max(outcome.null_deviance - outcome.deviance, 0.0) / outcome.fit.dispersion
     else:
         test = likelihood_ratio(outcome)
         return OverallTest("Likelihood-ratio", test.statistic, df, None, test.pvalue)
@@ -132,20 +131,4 @@ def _tests(chi_squared: Floats, df: Floats, df_resid: int | None) -> dict[str, F
 
 
 def _wald(outcome: Outcome, model: Terms, tested: Sequence[int]) -> float:
-    """The statistic for some of a model's terms. NaN if their covariance is singular, as with too few clusters."""
-    problem = outcome.problem
-    # The tested terms come last, so that their coefficients stand for what they alone add.
-    redundant = problem.overlaps.redundant([*(term for term in model if term not in tested), *tested])
-    if redundant == problem.redundant_in(model):
-        fit, covariance = outcome.fit_of(model)
-    else:
-        covariance = covariance_of(fit := Fit.of(problem.without(redundant).on_terms(model)), outcome.cov_type)
-    places = fit.problem.layout.slopes(fit.problem.places_of([model.index(term) for term in tested]))
-    matrix = covariance.matrix[np.ix_(places, places)]
-    errors = np.sqrt(np.diag(matrix))
-    if not (errors > 0).all() or len(places) >= (covariance.n_clusters or math.inf):
-        return math.nan
-    values, vectors = np.linalg.eigh(matrix / np.outer(errors, errors))
-    if values[0] < 1e-14 * values[-1]:
-        return math.nan
-    return float(((fit.params[places] / errors) @ vectors) ** 2 @ (1 / values))
+    return wald_test(outcome.problem, model, tested, outcome.cov_type, outcome.fit_of)[0]

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from ..criteria.posterior import Posterior
-from ..criteria.selection import Plan, Selection
 from ..design.design import Design
 from ..design.submodel import formula_of
 from ..errors import BestSubsetError, BestSubsetWarning, listing
@@ -20,6 +19,7 @@ from ..models.base.labels import Labels
 from ..models.base.presentation import Presentation
 from ..problem import Estimate, Problem
 from ..search.request import Findings, Found
+from ..selection.plan import Plan, Selection
 from ..storage import stored
 from ..typing import Floats, Rows, Terms
 
@@ -49,6 +49,11 @@ class Outcome:
     """A model that the user put in place of the criterion's choice."""
 
     @property
+    def searched(self) -> Problem:
+        """The problem whose deviances the search's models carry. For the regression's own, see `deviances`."""
+        return self.selection.stand_in or self.problem
+
+    @property
     def findings(self) -> Findings:
         return self.selection.findings
 
@@ -62,7 +67,7 @@ class Outcome:
 
     @property
     def cov_type(self) -> str:
-        return self.plan.cov_type or (NONROBUST if self.problem.clusters is None else "cluster")
+        return self.plan.covariance_type(self.problem)
 
     @property
     def has_robust_errors(self) -> bool:
@@ -181,12 +186,30 @@ class Outcome:
             fit, Labels(self.design, terms, self.problem.intercept, self.problem.redundant_in(terms)), covariance
         )
 
+    def deviances(self, models: Sequence[Found]) -> Floats:
+        """Of the models' ordinary fits. If the search scored a stand-in, they are fitted now."""
+        if self.selection.stand_in is None:
+            return np.array([found.deviance for found in models])
+        known = self._deviances
+        fresh = sorted({found.terms for found in models}.difference(known), key=len)
+        known.update((terms, each.deviance) for terms, each in zip(fresh, self.problem.estimate(fresh), strict=True))
+        return np.array([known[found.terms] for found in models])
+
+    @cached_property
+    def _deviances(self) -> dict[Terms, float]:
+        return {}
+
+    @property
+    def deviance(self) -> float:
+        """Of the chosen model."""
+        return float(self.deviances([self.chosen])[0])
+
     def loglik(self, models: Sequence[Found]) -> Floats:
-        return self.problem.family.loglik(self.problem, np.array([found.deviance for found in models]))
+        return self.problem.family.loglik(self.problem, self.deviances(models))
 
     def scores(self, models: Sequence[Found]) -> dict[str, Floats]:
         """The family's own measures of each model, such as R-squared and Cp."""
-        df, deviance = np.array([[found.df, found.deviance] for found in models]).T
+        df, deviance = np.array([found.df for found in models], dtype=float), self.deviances(models)
         return self.presentation.path_columns(df, deviance)
 
     def values(self, models: Sequence[Found]) -> Floats:

@@ -56,11 +56,12 @@ def named(outcome: Outcome, size: Any, rank: Any, terms: Any) -> Terms:
 
 def with_pick(outcome: Outcome, terms: Terms) -> Outcome:
     """The same search, with this model in place of the criterion's choice."""
-    problem, selection, criterion = outcome.problem, outcome.selection, outcome.plan.criterion
+    problem, selection, criterion = outcome.searched, outcome.selection, outcome.plan.criterion
     kept = (found for found in (*selection.verdict.ranking, *selection.findings.models()) if found.terms == terms)
     found = next(kept, None)
     if found is None:
-        found = Found(terms, problem.df_of(terms), outcome.fit_of(terms)[0].deviance)
+        outcome.fit_of(terms)  # This refuses a model that cannot be fitted.
+        found = Found(terms, problem.df_of(terms), problem.estimate([terms])[0].deviance)
     values = dict(selection.verdict.values)
     if terms not in values and not math.isnan(value := criterion._value(problem, found)):
         values[terms] = value

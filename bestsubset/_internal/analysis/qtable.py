@@ -68,7 +68,9 @@ class Hull:
 def hull(outcome: Outcome) -> Hull:
     models = outcome.findings.by_df
     df = np.array([found.df for found in models], dtype=np.intp)
-    return Hull.of(df, outcome.loglik(models), outcome.problem.family.sample_size(outcome.problem))
+    problem = outcome.searched
+    loglik = problem.family.loglik(problem, np.array([found.deviance for found in models]))
+    return Hull.of(df, loglik, problem.family.sample_size(problem))
 
 
 def q_interval(outcome: Outcome) -> tuple[float, float] | None:
@@ -85,7 +87,7 @@ def _fits_best_at_its_df(outcome: Outcome) -> bool:
     best = next(found for found in outcome.findings.by_df if found.df == chosen.df)
     if best.terms == chosen.terms:
         return True
-    precision = outcome.problem.precision
+    precision = outcome.searched.precision
     return chosen.deviance <= max(precision.perfect, best.deviance + precision.relative * abs(best.deviance))
 
 

@@ -81,7 +81,7 @@ def path(outcome: Outcome) -> pd.DataFrame:
     models = findings.of_all_sizes
     sizes = [len(found.terms) for found in models]
     df = np.array([found.df for found in models])
-    deviance = np.array([found.deviance for found in models])
+    deviance = outcome.deviances(models)
     bounds = {size: bound(outcome, size) for size in findings.by_size}
     columns: dict[str, Any] = {
         "n_terms": sizes,
@@ -112,7 +112,7 @@ def bound(outcome: Outcome, size: int) -> float:
     gap = findings.gaps.get(size, math.inf)
     if gap == math.inf:
         return math.inf if criterion._larger_is_better else -math.inf
-    return criterion._bound(outcome.problem, best, value, gap)
+    return criterion._bound(outcome.searched, best, value, gap)
 
 
 def step_table(outcome: Outcome) -> pd.DataFrame | None:

@@ -4,18 +4,41 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from ..criteria.selection import Plan, Selection
 from ..design.design import Design
-from ..problem import Problem
+from ..errors import BestSubsetWarning
+from ..problem.weighting import Weighting
 from ..runtime import Runtime
 from ..search.limits import used_up_rows
+from ..selection.default import Decision
+from ..selection.plan import Selection
 from .collinearity import collinearity
 
 
-def with_warnings(selection: Selection, plan: Plan, problem: Problem, design: Design, runtime: Runtime) -> Selection:
-    """The selection with the warnings about the columns, and about the fits of the models kept."""
-    scored = plan.criterion._adapted(problem)
+def with_warnings(decision: Decision, design: Design, runtime: Runtime) -> Selection:
+    """The selection with the warnings about the columns, the weights, and the fits of the models kept."""
+    plan, problem, selection = decision
+    family, chosen = problem.family, selection.chosen
+    notices = [*collinearity(problem, design.terms, runtime), *_about_whole_weights(decision)]
+    if selection.stand_in is not None:  # No other model was fitted, and the likelihood took no part in the choice.
+        return replace(selection, diagnosis=(*notices, *family.diagnose(problem, [chosen.terms], design.terms)))
     kept = [*selection.verdict.ranking, *(models[0] for models in selection.findings.by_size.values())]
-    of_fits = scored.family.diagnose(scored, [found.terms for found in kept], design.terms)
-    of_rows = used_up_rows(scored, selection.request, selection.chosen)
-    return replace(selection, diagnosis=(*collinearity(problem, design.terms, runtime), *of_fits, *of_rows))
+    notices += family.diagnose(problem, [found.terms for found in kept], design.terms)
+    if plan.criterion._is_objective:
+        notices += family.cautions(problem, chosen.terms)
+    return replace(selection, diagnosis=(*notices, *used_up_rows(problem, selection.request, chosen)))
+
+
+def _about_whole_weights(decision: Decision) -> list[BestSubsetWarning]:
+    weighting = decision.problem.weighting
+    if weighting not in (Weighting.COUNTS, Weighting.UNCLEAR):
+        return []
+    reading = "counts"
+    if decision.plan.is_default and weighting is Weighting.UNCLEAR:
+        reading = "sampling weights, which is the safer reading"
+    elif not decision.plan.is_default:
+        reading = "counts in the likelihood, though not in the n of a penalty"
+    message = (
+        f"The weights are whole numbers, which may count rows or come from a survey. They are taken as {reading}. "
+        "Give them as freq_weights or as sampling_weights to say which they are."
+    )
+    return [BestSubsetWarning(message)]

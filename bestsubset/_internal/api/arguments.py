@@ -39,7 +39,7 @@ def resolve_method(method: Any) -> Method:
 def resolve_criterion(criterion: Any, method: Method, design: Design, problem: Problem) -> Criterion:
     own = default_for(method)
     if criterion is None:
-        criterion = own or ("EBIC" if problem.n_columns > problem.nobs else "BIC")
+        criterion = "BIC"  # It holds the place until `decide` has seen the data.
     known = {**CRITERIA, **QUASI_CRITERIA, **NAMED_CRITERIA, **({own._column: own} if own else {})}
     resolved = _resolve("criterion", criterion, known, Criterion, "BICq(0.1), KFold(10) or Penalty(function)")
     if isinstance(method, Stepwise) and not isinstance(resolved, ObjectiveCriterion):

@@ -13,11 +13,12 @@ from ..criteria.penalties import BICg, BICq
 from ..errors import BestSubsetError, BestSubsetWarning, emit, one_of, real_number, whole_number
 from ..formula.table import DataTable, as_array
 from ..models import resolve_family
+from ..problem.weighting import Weighting
 from ..resampling import AdjustedKFold, DeleteD, KFold
 from .model import BestSubset
 from .results import BestSubsetResults
 
-_MODEL_ARGUMENTS = ("groups", "offset", "freq_weights", "cluster", "missing")
+_MODEL_ARGUMENTS = ("groups", "offset", "freq_weights", "sampling_weights", "cluster", "missing")
 _FEW_VALUES = 10
 """A last column with no more may well be a grade."""
 _START = re.compile(r"(t|time)?[._ ]?(start|entry|enter)[._ ]?(time)?", re.IGNORECASE)
@@ -89,8 +90,10 @@ def bestglm(
     modelling = {name: options.pop(name) for name in _MODEL_ARGUMENTS if name in options}
     endog, exog = _split(Xy, family)
     model = BestSubset(endog, exog, family=family, intercept=intercept, weights=weights, **modelling)
+    if model._problem.weighting is Weighting.FRACTIONS and model._problem.clusters is None:
+        options.setdefault("cov_type", "nonrobust")  # As in R's glm.
     results = model.fit(criterion, method=method, top=whole_number("TopModels", TopModels, 1), **options)
-    results._q_level = level
+    results._q_level, results._prints_as_r = level, True
     return results
 
 

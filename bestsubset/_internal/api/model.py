@@ -8,20 +8,20 @@ from typing import Any, Literal
 
 import numpy as np
 
-from ..analysis.warnings import with_warnings
-from ..criteria.selection import Plan
 from ..design import from_arrays, from_formula
 from ..design.design import Design
 from ..errors import BestSubsetError, emit, listing, one_of, real_number, whole_number
 from ..formula.environment import capture_environment
 from ..models import resolve_family
 from ..models.base.covariance import checked_cov_type
+from ..models.encoding import problem_of
 from ..models.statsmodels import adopt
-from ..problem import Problem
 from ..runtime import Runtime
+from ..selection.default import decide
+from ..selection.plan import Plan
 from ..storage import stored
 from .arguments import resolve_constraints, resolve_criterion, resolve_method
-from .results import BestSubsetResults
+from .results import BestSubsetResults, results_of
 
 
 @stored("BestSubset")
@@ -46,8 +46,12 @@ class BestSubset:
         Prior weights, as in R, and a known part of the linear predictor.
     freq_weights : array or column name, optional
         How many observations each row stands for. A table of counts gives the result of its rows written out.
-    cluster : array or column name, optional
-        Groups of rows that are not independent. Standard errors are clustered, and resampling keeps the groups whole.
+    sampling_weights : array or column name, optional
+        Survey or inverse-probability weights. Their unit does not matter. The errors and the default criterion allow
+        for them.
+    cluster : array, column name or a list of two, optional
+        Groups of rows that are not independent. The errors and the default criterion allow for them, and resampling
+        keeps the groups whole.
     missing : {"drop", "raise"}
         What happens to a row with a gap.
 
@@ -73,10 +77,17 @@ class BestSubset:
         weights: Any = None,
         offset: Any = None,
         freq_weights: Any = None,
+        sampling_weights: Any = None,
         cluster: Any = None,
         missing: Literal["drop", "raise"] = "drop",
     ) -> None:
-        roles = {"weights": weights, "offset": offset, "freq_weights": freq_weights, "cluster": cluster}
+        roles = {
+            "weights": weights,
+            "offset": offset,
+            "freq_weights": freq_weights,
+            "sampling_weights": sampling_weights,
+            "cluster": cluster,
+        }
         # A Cox model's baseline hazard stands for an intercept when factors are coded.
         intercept = intercept if resolve_family(family, "plain").allows_intercept else True
         self._adopt(from_arrays(endog, exog, intercept=intercept, groups=groups, missing=missing, **roles), family)
@@ -91,6 +102,7 @@ class BestSubset:
         weights: Any = None,
         offset: Any = None,
         freq_weights: Any = None,
+        sampling_weights: Any = None,
         cluster: Any = None,
         missing: Literal["drop", "raise"] = "drop",
         eval_env: Any = 0,
@@ -104,7 +116,7 @@ class BestSubset:
         data : DataFrame, dict of arrays, or an object with ``to_pandas()``
         family : str, Cox, Ordinal or a statsmodels family, optional
             By default Cox for a ``Surv(...)`` response, binomial for ``cbind(...)``, and otherwise Gaussian.
-        weights, offset, freq_weights, cluster, missing
+        weights, offset, freq_weights, sampling_weights, cluster, missing
             As in `BestSubset`.
         eval_env : int or patsy.EvalEnvironment
             Where the formula's other names are looked up: 0 is the caller, 1 the caller's caller.
@@ -116,7 +128,13 @@ class BestSubset:
         ['x1', 'x2', 'x4', 'x1:x2']
         """
         environment = capture_environment(eval_env, 1)
-        roles = {"weights": weights, "offset": offset, "freq_weights": freq_weights, "cluster": cluster}
+        roles = {
+            "weights": weights,
+            "offset": offset,
+            "freq_weights": freq_weights,
+            "sampling_weights": sampling_weights,
+            "cluster": cluster,
+        }
         design = from_formula(formula, data, missing=missing, environment=environment, **roles)
         model = cls.__new__(cls)
         model._adopt(design, family)
@@ -151,13 +169,8 @@ class BestSubset:
         family = resolve_family(family, design.response.kind).for_design(design)
         if not family.allows_intercept:
             design = replace(design, intercept=False)
-        y, weights, self._response_remark = family.encode(design.response, design.weights)
-        if design.frequencies is not None:
-            weights = design.frequencies if weights is None else weights * design.frequencies
-        rows = (weights, design.offset, design.strata, design.frequencies, design.clusters)
         self._design = design
-        self._problem = Problem(design.X, design.starts, y, family, design.intercept, *rows)
-        family.check(self._problem)
+        self._problem, self._response_remark = problem_of(design, family)
         emit(design.notices)
 
     @property
@@ -193,9 +206,9 @@ class BestSubset:
         Parameters
         ----------
         criterion : str or object, optional
-            "AIC", "AICc", "BIC", "BICg", "BICq", "EBIC", "SIC", "QAIC", "QAICc", "QBIC", "Cp", "adjR2", "PRESS", "CV"
-            or "LOOCV", in any letter case; or an object with its settings, such as `BICq`, `Penalty` or `KFold`.
-            By default BIC (QBIC for a quasi family), EBIC where the columns outnumber the rows, or the method's own.
+            "AIC", "AICc", "BIC", "BICc", "BICg", "BICq", "EBIC", "SIC", "QAIC", "QAICc", "QBIC", "WaldAIC", "WaldBIC",
+            "Cp", "adjR2", "PRESS", "CV" or "LOOCV", in any letter case; or an object with its settings, such as `BICq`,
+            `Penalty` or `KFold`. By default BIC, unless the data call for another: the summary says which, and why.
         method : str or object
             "exhaustive" (branch and bound) and "enumerate" (every subset) prove their answer. "forward", "backward",
             "seqrep", "stepwise", "pdas", "gpdas", "splicing" and "hybrid" do not. "auto" is "exhaustive" for at most
@@ -216,9 +229,9 @@ class BestSubset:
             Whether an interaction needs its lower-order terms. ``{term: [terms it needs]}`` adds rules to those.
         prove : {"sizes", "top"}
             "top" stops once the best models overall are proven. The other sizes then hold the best found.
-        cov_type : {"nonrobust", "HC0", "HC1", "HC2", "HC3", "cluster"}, optional
-            The kind of standard errors, by default clustered if the model has clusters, or those of the fit given to
-            `from_model`. It changes no selection.
+        cov_type : {"nonrobust", "HC0", "HC1", "HC2", "HC3", "HAC", "survey", "cluster"}, optional
+            The kind of standard errors, by default those that the clusters or the sampling weights need, or those of
+            the fit given to `from_model`. The Wald criteria and stepwise tests go by it.
         time_limit : float, optional
             Seconds, after which the best found is returned with a `NotProvenWarning`.
         n_jobs : int, optional
@@ -242,6 +255,7 @@ class BestSubset:
         search = resolve_method(method)
         plan = Plan(
             criterion=resolve_criterion(criterion, search, self._design, self._problem),
+            is_default=criterion is None,
             method=search,
             constraints=resolve_constraints(self._design, force_in, exclusive, hierarchy, at_most, at_least),
             top=whole_number("top", top, 1),
@@ -255,9 +269,7 @@ class BestSubset:
         if plan.max_size is not None and plan.min_size > plan.max_size:
             raise BestSubsetError(f"min_size={plan.min_size} is greater than max_size={plan.max_size}.")
         self._check_forced(plan)
-        selection = with_warnings(plan.select(self._problem, runtime), plan, self._problem, self._design, runtime)
-        emit(selection.notices)
-        return BestSubsetResults(self, plan, selection, runtime)
+        return results_of(self, decide(plan, self._problem, runtime), runtime)
 
     def _check_forced(self, plan: Plan) -> None:
         forced = plan.constraints.forced

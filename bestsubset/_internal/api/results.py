@@ -21,7 +21,6 @@ from ..analysis.uncertainty.bootstrap import bootstrap
 from ..analysis.uncertainty.q_calibration import calibrate
 from ..analysis.uncertainty.split import diagnosed, split
 from ..analysis.warnings import with_warnings
-from ..criteria.selection import Plan, Selection
 from ..design.design import Design
 from ..errors import BestSubsetError, emit
 from ..problem import Problem
@@ -40,6 +39,7 @@ from ..report.uncertainty.split import SplitResults
 from ..report.writers.html import as_html
 from ..report.writers.text import as_text
 from ..runtime import Runtime
+from ..selection.default import Decision, decide
 from ..storage import stored
 from .arguments import resolve_criterion
 from .settings import Settings
@@ -88,12 +88,10 @@ class BestSubsetResults:
     ['x1', 'x2', 'x4']
     """
 
-    def __init__(self, model: Source, plan: Plan, selection: Selection, runtime: Runtime) -> None:
-        self.model = model
-        problem = plan.criterion._adapted(model._problem)
-        self._outcome = Outcome(model._design, problem, plan, selection, model._response_remark)
+    def __init__(self, model: Source, outcome: Outcome, runtime: Runtime) -> None:
+        self.model, self._outcome = model, outcome
         self._settings = Settings.of(runtime)
-        self._q_level = qtable.DEFAULT_LEVEL
+        self._q_level, self._prints_as_r = qtable.DEFAULT_LEVEL, False
 
     @cached_property
     def BestModel(self) -> Any:
@@ -163,7 +161,7 @@ class BestSubsetResults:
 
     @property
     def cov_type(self) -> str:
-        """The kind of standard errors: "nonrobust", "HC0" to "HC3", or "cluster"."""
+        """The kind of standard errors: "nonrobust", "HC0" to "HC3", "HAC", "survey" or "cluster"."""
         return self._outcome.cov_type
 
     @property
@@ -308,19 +306,28 @@ class BestSubsetResults:
         if len(picks) > 1:
             raise BestSubsetError(f"choose takes one of size, rank and terms, but got {' and '.join(picks)}.")
         outcome, runtime = self._outcome, self._settings.runtime()
-        plan, selection = outcome.plan, outcome.selection
-        if criterion is not None or not picks:
-            design, problem = self.model._design, self.model._problem
-            plan = replace(plan, criterion=resolve_criterion(criterion, plan.method, design, problem))
-            plan = plan if plan.criterion._has_distances else replace(plan, within=None)
-            selection = with_warnings(plan.select_again(problem, selection, runtime), plan, problem, design, runtime)
-            emit(selection.notices)
-        results = BestSubsetResults(self.model, plan, selection, runtime)
+        if criterion is None and picks:
+            results = BestSubsetResults(self.model, outcome, runtime)
+        else:
+            results = results_of(self.model, self._decided_by(criterion, runtime), runtime)
         if picks:
             results._outcome = picking.with_pick(results._outcome, picking.named(results._outcome, size, rank, terms))
             emit(results._outcome.pick_notices)
-        results._q_level = self._q_level
+        results._q_level, results._prints_as_r = self._q_level, self._prints_as_r
         return results
+
+    def _decided_by(self, criterion: Any, runtime: Runtime) -> Decision:
+        earlier, problem = self._outcome, self.model._problem
+        named = resolve_criterion(criterion, earlier.plan.method, self.model._design, problem)
+        within = earlier.plan.within if named._has_distances else None
+        plan = replace(
+            earlier.plan, criterion=named, within=within, is_default=criterion is None, reason="", size_cap=None
+        )
+        # The deviances of the earlier models cannot serve if they were for rescaled weights.
+        if plan.is_default or earlier.problem.weights is not problem.weights:
+            return decide(plan, problem, runtime)
+        problem = plan.adapted(problem)
+        return Decision(plan, problem, plan.select_again(problem, earlier.selection, runtime))
 
     def anova(self, kind: str = "sequential") -> pd.DataFrame:
         """The analysis of variance, or of deviance, of the chosen model.
@@ -508,10 +515,10 @@ class BestSubsetResults:
         return plots.plot(self._outcome, kind, ax)
 
     def __repr__(self) -> str:
-        return as_text(printout(self._outcome), gap="\n")
+        return as_text(printout(self._outcome, self._prints_as_r), gap="\n")
 
     def _repr_html_(self) -> str:
-        return as_html(printout(self._outcome))
+        return as_html(printout(self._outcome, self._prints_as_r))
 
     if not TYPE_CHECKING:  # It would make every misspelt name type-check.
 
@@ -523,9 +530,24 @@ class BestSubsetResults:
     def __getstate__(self) -> dict[str, Any]:
         parts = {"model": self.model, "plan": self._outcome.plan, "selection": self._outcome.selection}
         parts |= {"pick": self._outcome.pick} if self._outcome.picked else {}
-        return {**parts, **vars(replace(self._settings, executor=None)), "q_level": self._q_level}
+        return {
+            **parts,
+            **vars(replace(self._settings, executor=None)),
+            "q_level": self._q_level,
+            "prints_as_r": self._prints_as_r,
+        }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         runtime = Runtime(**{name: state[name] for name in Settings.__dataclass_fields__})
-        BestSubsetResults.__init__(self, state["model"], state["plan"], state["selection"], runtime)
-        self._outcome, self._q_level = replace(self._outcome, pick=state.get("pick")), state["q_level"]
+        model, plan = state["model"], state["plan"]
+        parts = plan.adapted(model._problem), plan, state["selection"], model._response_remark, state.get("pick")
+        BestSubsetResults.__init__(self, model, Outcome(model._design, *parts), runtime)
+        self._q_level, self._prints_as_r = state["q_level"], state.get("prints_as_r", False)
+
+
+def results_of(model: Source, decision: Decision, runtime: Runtime) -> BestSubsetResults:
+    """This also issues the warnings."""
+    selection = with_warnings(decision, model._design, runtime)
+    emit(selection.notices)
+    outcome = Outcome(model._design, decision.problem, decision.plan, selection, model._response_remark)
+    return BestSubsetResults(model, outcome, runtime)

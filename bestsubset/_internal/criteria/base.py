@@ -79,6 +79,14 @@ class Criterion(ABC):
         """The problem whose likelihood this criterion scores. QAIC gives a Poisson model a dispersion."""
         return problem
 
+    def _stand_in(self, problem: Problem, cov_type: str, forced: Terms) -> Problem | None:
+        """Another problem with the same terms, if the search is to score that one in place of the regression."""
+        return None
+
+    def _sample_size(self, problem: Problem) -> float:
+        """The n of the penalty."""
+        return problem.family.sample_size(problem)
+
     def _bound(self, problem: Problem, found: Found, value: float, gap: float) -> float:
         """The value of a model whose objective is lower by `gap` than that of `found`, which has `value`."""
         return value - gap

@@ -8,13 +8,17 @@ from ..search.request import Method
 from .base import Criterion
 from .elbow import Elbow
 from .linear import AdjustedR2, Cp
-from .penalties import AIC, BIC, EBIC, SIC, AICc, BICg, BICq
+from .penalties import AIC, BIC, EBIC, SIC, AICc, BICc, BICg, BICq
 from .posterior import Posterior
 from .press import PRESS
+from .wald import WaldAIC, WaldBIC
 
 CRITERIA: dict[str, Criterion] = {
     criterion._column: criterion
-    for criterion in (AIC(), AICc(), BIC(), BICg(), BICq(), EBIC(), SIC(), Cp(), AdjustedR2(), PRESS())
+    for criterion in (
+        *(AIC(), AICc(), BIC(), BICc(), BICg(), BICq(), EBIC(), SIC()),
+        *(WaldAIC(), WaldBIC(), Cp(), AdjustedR2(), PRESS()),
+    )
 } | {"SBC": BIC()}
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from abc import abstractmethod
 from collections.abc import Callable
@@ -23,6 +24,17 @@ if TYPE_CHECKING:
 
 class Penalised(ObjectiveCriterion):
     """A new criterion of this kind needs `_column` and `_penalty`."""
+
+    _counts_trials = False
+    """Whether n is the sum of the weights, as it is in a default for binomial counts."""
+
+    def _by_trials(self) -> Penalised:
+        twin = copy.copy(self)
+        twin._counts_trials = True
+        return twin
+
+    def _sample_size(self, problem: Problem) -> float:
+        return float(problem.row_weights.sum()) if self._counts_trials else super()._sample_size(problem)
 
     @abstractmethod
     def _penalty(self, problem: Problem, df: Floats) -> Floats:
@@ -80,7 +92,20 @@ class BIC(Penalised):
     _column = "BIC"
 
     def _penalty(self, problem: Problem, df: Floats) -> Floats:
-        return df * problem.log_n
+        return df * math.log(self._sample_size(problem))
+
+
+@stored("BICc")
+class BICc(Penalised):
+    """McQuarrie's correction of BIC for small samples."""
+
+    _column = "BICc"
+
+    def _penalty(self, problem: Problem, df: Floats) -> Floats:
+        n = self._sample_size(problem)
+        coefficients = problem.family.sample_size(problem) - problem.df_resid(df)
+        spare = n - coefficients - problem.layout.n_nuisance - 1
+        return np.where(spare > 0, coefficients * math.log(n) * n / np.maximum(spare, 1e-9), np.inf)
 
 
 @stored("EBIC")
@@ -88,7 +113,7 @@ class EBIC(Penalised):
     _column = "EBIC"
 
     def _penalty(self, problem: Problem, df: Floats) -> Floats:
-        return df * problem.noise_gain
+        return df * (math.log(self._sample_size(problem)) + 2 * problem.log_p)
 
 
 @stored("SIC")

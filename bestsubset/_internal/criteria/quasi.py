@@ -9,7 +9,7 @@ from ..models.glm.quasi import Quasi, quasi_of
 from ..problem import Problem
 from ..storage import stored
 from .base import Criterion
-from .penalties import AIC, BIC, AICc
+from .penalties import AIC, BIC, EBIC, AICc
 
 
 @dataclass(frozen=True)
@@ -77,6 +77,14 @@ class QBIC(_WithDispersion, BIC):
     """
 
     _column = "QBIC"
+
+
+@stored("QEBIC")
+@dataclass(frozen=True)
+class QEBIC(_WithDispersion, EBIC):
+    """The default for overdispersed counts where the model with all terms cannot tell the dispersion."""
+
+    _column = "QEBIC"
 
 
 QUASI_CRITERIA: dict[str, Criterion] = {"QAIC": QAIC(), "QAICc": QAICc(), "QBIC": QBIC()}

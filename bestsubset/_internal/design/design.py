@@ -89,6 +89,10 @@ class Design:
     clusters: Ints | None = None
     """Each row's cluster, numbered from 0 without holes. There are at least two."""
     cluster_label: str | None = None
+    second_clusters: Ints | None = None
+    """Likewise, for clusters of a second kind that cross the first."""
+    sampling_weights: Floats | None = None
+    """Positive, in the user's unit."""
     frequencies: Floats | None = None
     """How many observations each row stands for. They are positive, and fractions have had a warning."""
     remarks: tuple[str, ...] = ()

@@ -46,14 +46,14 @@ class Gaps:
             f"{self._first(self.cells[:, worst])}. Leave out the columns with most gaps: {self._ranking(counts)}."
         )
 
-    def heavy_loss(self, response: Collection[str]) -> list[BestSubsetWarning]:
-        """Warn if over half of the rows with a response are lost. No choice of columns could save the others."""
+    def heavy_loss(self, indispensable: Collection[str]) -> list[BestSubsetWarning]:
+        """Warn if a tenth of the rows with a response and weights are lost. No choice of columns saves the others."""
         left = int((~self.incomplete).sum())
-        usable = self.cells[~self.cells[:, [label in response for label in self.labels]].any(axis=1)]
-        if 2 * left >= len(usable):
+        usable = self.cells[~self.cells[:, [label in indispensable for label in self.labels]].any(axis=1)]
+        if 10 * left > 9 * len(usable):
             return []
         message = (
-            f"Missing values leave only {left:,} of {len(self.cells):,} rows. To keep more, leave out the columns "
+            f"Missing values leave {left:,} of {len(self.cells):,} rows. To keep more, leave out the columns "
             f"with most gaps: {self._ranking(usable.sum(axis=0))}."
         )
         return [BestSubsetWarning(message)]

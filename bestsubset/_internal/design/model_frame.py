@@ -80,7 +80,7 @@ class ModelFrame:
         is_clean = all_finite(self.block)
         suspects = {source: self.values[source] for source in others if not _is_complete(self.values[source])}
         if suspects or not is_clean:
-            self._drop_gaps(suspects, with_block=not is_clean)
+            self._drop_gaps(suspects, not is_clean, [*self._response, *(source for (source,) in weights.values())])
         for argument, (source,) in weights.items():
             self._drop_weightless(argument, source)
         if has_trials:
@@ -158,7 +158,7 @@ class ModelFrame:
         self.rows, self.index, self.block = self.rows[kept], self.index[kept], self.block[kept]
         self.values = {source: values.on_rows(kept) for source, values in self.values.items()}
 
-    def _drop_gaps(self, variables: dict[Source, Values], with_block: bool) -> None:
+    def _drop_gaps(self, variables: dict[Source, Values], with_block: bool, indispensable: list[Source]) -> None:
         labels = list(map(label_of, variables)) + (self.block_names if with_block else [])
         cells = np.empty((len(self.rows), len(labels)), dtype=bool, order="F")
         for column, values in enumerate(variables.values()):
@@ -173,8 +173,8 @@ class ModelFrame:
             raise gaps.refusal()
         if complete.sum() < 2:
             raise gaps.too_few_rows()
-        if 2 * complete.sum() < len(complete):
-            self.notices += gaps.heavy_loss(set(map(label_of, self._response)))
+        if 10 * complete.sum() <= 9 * len(complete):
+            self.notices += gaps.heavy_loss(set(map(label_of, indispensable)))
         expected = {
             column: np.any([np.zeros_like(complete), *self._input_gaps(code).values()], axis=0)
             for column, code in enumerate(variables)

@@ -17,6 +17,7 @@ from ..errors import BestSubsetError, BestSubsetWarning, unknown_name
 from ..formula.expression import Expression
 from ..formula.table import DataTable, row_name
 from ..formula.variables import GivenArray, Source, label_of
+from ..typing import Ints
 from .coding import CodedVariable
 from .encoder import stratum_names
 from .model_frame import ModelFrame
@@ -73,11 +74,22 @@ def _frequencies(frame: ModelFrame, source: Source) -> dict[str, Any]:
     return {"frequencies": counts}
 
 
-def _clusters(frame: ModelFrame, source: Source) -> dict[str, Any]:
+def _cluster_codes(frame: ModelFrame, source: Source) -> Ints:
     values = frame.levels(source)
     if len(values.levels) < 2:
         raise BestSubsetError(f"{label_of(source)!r} puts all rows in use in one cluster. Clustering needs several.")
-    return {"clusters": values.codes.astype(np.int32), "cluster_label": label_of(source)}
+    return values.codes.astype(np.int32)
+
+
+def _clusters(frame: ModelFrame, *sources: Source) -> dict[str, Any]:
+    # The kind with more clusters comes first. If its clusters lie within the other's, only the larger ones matter.
+    kinds = sorted(
+        ((_cluster_codes(frame, source), label_of(source)) for source in sources), key=lambda kind: -kind[0].max()
+    )
+    (first, _), (last, _) = kinds[0], kinds[-1]
+    if len(np.unique(first.astype(np.int64) * (last.max() + 1) + last)) == first.max() + 1:
+        return {"clusters": last, "cluster_label": kinds[-1][1]}
+    return {"clusters": first, "second_clusters": last, "cluster_label": " and ".join(label for _, label in kinds)}
 
 
 ROLES = {
@@ -85,7 +97,8 @@ ROLES = {
     "strata": Role("levels", _strata, _new_strata, most=None),
     "weights": Role("weights", lambda frame, source: {"weights": frame.numbers(source)}),
     "freq_weights": Role("weights", _frequencies),
-    "cluster": Role("labels", _clusters),
+    "sampling_weights": Role("weights", lambda frame, source: {"sampling_weights": frame.numbers(source)}),
+    "cluster": Role("labels", _clusters, most=2),
 }
 """By the name of the argument, or of the special term in a formula."""
 

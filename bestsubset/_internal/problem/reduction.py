@@ -66,6 +66,17 @@ class Reduction:
         """The columns that take part in a linear dependence, in sets that no dependence links."""
         return [] if self.rank == self.n_columns else dependent_sets(self.matrix[:, :-1])
 
+    def basis(self) -> tuple[Rows, Floats]:
+        """Columns that are independent and span all, and a matrix C with X = X[:, those] @ C once X is centred."""
+        if (rank := self.rank) == self.n_columns:
+            return np.arange(rank), np.eye(rank)
+        _, triangle, order, _ = self._pivoted
+        recipes = np.zeros((rank, self.n_columns))
+        recipes[:, order] = solve_triangular(triangle[:rank, :rank], triangle[:rank]) if rank else 0
+        recipes[np.abs(recipes) < 1e-11] = 0
+        recipes *= np.where(np.isfinite(self.lengths), self.lengths, 0) / self.lengths[order[:rank], None]
+        return np.sort(order[:rank]), recipes[np.argsort(order[:rank])]
+
     def circuits(self) -> list[Rows]:
         """Sets of columns, each with one exact dependence, so that all but any one of a set span the same.
 

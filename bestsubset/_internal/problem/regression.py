@@ -24,11 +24,13 @@ from .layout import Layout
 from .least_squares import LeastSquares
 from .overlaps import Overlaps
 from .reduction import Reduction
+from .weighting import Weighting
 
 Encoded = tuple[Floats, Floats | None, str | None]
 """y, the prior weights, and a remark on how the response was read."""
 
 
+_BY_ROW = ("X", "y", "weights", "offset", "strata", "frequencies", "clusters", "second_clusters")
 Number = TypeVar("Number", int, float, Floats)
 
 
@@ -65,6 +67,9 @@ class Problem:
     """How many observations each row stands for."""
     clusters: Ints | None = None
     """Codes from 0 of the groups of rows that are not independent."""
+    second_clusters: Ints | None = None
+    """Likewise, for groups of a second kind that cross the first."""
+    weighting: Weighting = Weighting.PRIOR
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # In formats 1 and 2 the public settings of a Cox model stood here for its family.
@@ -213,9 +218,7 @@ class Problem:
 
     def on_rows(self, rows: Rows) -> Problem:
         """The problem on some of its rows, which may repeat."""
-        parts = {
-            name: getattr(self, name) for name in ("X", "y", "weights", "offset", "strata", "frequencies", "clusters")
-        }
+        parts = {name: getattr(self, name) for name in _BY_ROW}
         return replace(self, **{name: part[rows] for name, part in parts.items() if part is not None})
 
     def on_draws(self, draws: Rows) -> list[Problem]:
@@ -383,8 +386,16 @@ class Family(ABC):
         """What least squares fits. It is zero where least squares serves only to tell which columns are dependent."""
         return np.zeros(problem.n_rows)
 
+    def clusters_are_subjects(self, problem: Problem) -> bool:
+        """Whether the likelihood is right although the rows come in clusters."""
+        return False
+
     def check_resampling(self) -> None:  # noqa: B027
         """Refuse, if the model cannot be fitted to other rows than its own."""
+
+    def cautions(self, problem: Problem, chosen: Terms) -> list[BestSubsetWarning]:
+        """Warnings that the likelihood overstates or understates the evidence in the data."""
+        return []
 
     def diagnose(
         self, problem: Problem, models: Sequence[Terms], labels: Sequence[str]

@@ -52,6 +52,7 @@ def _lead(outcome: Outcome) -> list[Block]:
     sentences = [
         f"{chooser} chose {len(terms) or 'none'} of {counted(problem.n_terms, 'candidate term')}"
         + (f", {forced:,} of them forced in." if forced and not outcome.picked else "."),
+        outcome.plan.reason,
         _size_limits(outcome),
         f"The model ({model_words(outcome)}) is fitted to {outcome.presentation.describe_sample()}.",
         response_words(outcome),
@@ -63,6 +64,8 @@ def _size_limits(outcome: Outcome) -> str:
     least, most = outcome.selection.request.min_size, outcome.selection.request.max_size
     if least <= len(outcome.plan.constraints.forced) and most >= outcome.problem.n_terms:
         return ""
+    if outcome.plan.size_cap is not None and outcome.plan.max_size is None:
+        return f"The search was limited to {counted(most, 'term')}, its default here. max_size sets another limit."
     return f"The search was limited to models of {f'{least:,} to ' * (least < most)}{counted(most, 'term')}."
 
 

@@ -23,6 +23,7 @@ def fact_blocks(outcome: Outcome, source: str | None) -> list[Block]:
         "Response": "" if design.formula else design.response.label,
         "Model": model_words(outcome),
         "Rows": _row_words(outcome),
+        "Clusters": design.cluster_label or "",
         "Candidates": candidates,
         "Set aside": listing(design.set_aside),
         "Forced in": listing(shown_terms(outcome, constraints.forced, folded(outcome, constraints.forced))),
@@ -46,6 +47,7 @@ def model_words(outcome: Outcome) -> str:
     parts = [outcome.presentation.describe()]
     parts += ["no intercept"] if family.allows_intercept and not problem.intercept else []
     parts += [] if outcome.design.weights is None else ["weighted"]
+    parts += [] if outcome.design.sampling_weights is None else ["with sampling weights"]
     parts += [] if problem.offset is None else ["with an offset"]
     parts += [] if problem.strata is None else [f"{len(set(problem.strata.tolist())):,} strata"]
     return ", ".join(parts)

@@ -1,4 +1,4 @@
-"""What `print(results)` shows: bestglm's title, then the chosen model."""
+"""What `print(results)` shows: bestglm's title, the proof and the rows, then the chosen model."""
 
 from __future__ import annotations
 
@@ -14,15 +14,33 @@ from .parameters import folded
 MOST_ROWS = 50
 
 
-def printout(outcome: Outcome) -> list[Block]:
+def printout(outcome: Outcome, as_r: bool) -> list[Block]:
+    """`as_r` leaves out the lines that R's bestglm does not print, unless they say that there is no proof."""
     lines = title(outcome).splitlines()
     if (probability := outcome.probabilities([outcome.chosen])) is not None:
         kept = counted(len(outcome.selection.verdict.values), "model")
         lines.append(f"Posterior probability {probability[0]:.3f} among the {kept} kept")
     if not outcome.proven and not outcome.picked:
         lines.append(f"Not proven: the best that the {outcome.findings.method} search found")
+    if not as_r:
+        lines += [_proof(outcome)] * outcome.choice_proven + [_rows(outcome)]
     lines.append("Model picked by the user:" if outcome.picked else "Best Model:")
     return [*map(Paragraph, lines), *_coefficients(outcome), *_analysis(outcome)]
+
+
+def _proof(outcome: Outcome) -> str:
+    if outcome.plan.criterion._is_objective:
+        return f"Proven: no admissible model has a better {outcome.criterion_name}"
+    return f"Proven: {outcome.criterion_name} compared the best-fitting model of each size"
+
+
+def _rows(outcome: Outcome) -> str:
+    design, used = outcome.design, outcome.problem.n_rows
+    lost = {"missing values": design.rows_missing, "zero weight": design.rows_weightless}
+    if not any(lost.values()):
+        return f"Fitted to {outcome.presentation.describe_sample()}"
+    causes = " and ".join(f"{count:,} dropped for {cause}" for cause, count in lost.items() if count)
+    return f"Fitted to {used:,} of {used + sum(lost.values()):,} rows: {causes}"
 
 
 def _coefficients(outcome: Outcome) -> list[Block]:

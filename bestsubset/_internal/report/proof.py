@@ -37,6 +37,11 @@ def _finding(outcome: Outcome) -> str:
         return f"{words}may exist.{_gap(outcome)}{_close_rivals(outcome)}"
     if outcome.plan.criterion._is_objective:
         claim = f"no admissible model has a better {outcome.criterion_name} on these rows"
+        if outcome.searched is not outcome.problem:
+            claim += (
+                ". That criterion is the Wald statistic of the terms left out, from the model with all terms, plus a "
+                "penalty. The tables show the ordinary fit of the chosen model"
+            )
     else:
         claim = f"each model that {outcome.criterion_name} compared fits these rows best among those of its size"
     limits = "That does not show that the model is true, that its terms are causes, or that new data would choose it."

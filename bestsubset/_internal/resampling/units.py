@@ -26,6 +26,11 @@ class Units:
     @classmethod
     def of(cls, problem: Problem) -> Units:
         problem.family.check_resampling()
+        if problem.second_clusters is not None:
+            raise BestSubsetError(
+                "With clusters of two kinds, no set of rows is independent of the rest, so none can be drawn or held "
+                "out at random. Declare one kind of cluster, or use WaldBIC and average()."
+            )
         if problem.clusters is None:
             origins = observations(problem)
             return cls(problem, origins, np.arange(len(origins)), len(origins))

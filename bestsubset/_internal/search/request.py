@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Literal, NamedTuple
 
@@ -52,6 +52,8 @@ class Request:
     """Resampling asks for "choice": as "top", but with no bounds for the other sizes."""
     within: float | None = None
     """If given, it replaces `top`: every model whose objective is at most so far above the best is wanted."""
+    test: Callable[[Terms, Terms], tuple[float, float]] | None = None
+    """From a model and a larger one to a p-value and a statistic per df, where tests do not go by the deviance."""
 
 
 @stored("Found")

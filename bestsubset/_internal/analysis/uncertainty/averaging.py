@@ -92,13 +92,13 @@ def average(outcome: Outcome, runtime: Runtime, within: float | None, cumulative
     cumulative = 1.0 if cumulative is None else real_number("cumulative", cumulative, 0, 1)
     if not (outcome.findings.exact and criterion._is_objective):
         return _after_a_heuristic(outcome, within, cumulative)
-    tree = SummationTree.of(outcome.problem, outcome.selection.request, outcome.findings)
+    tree = SummationTree.of(outcome.searched, outcome.selection.request, outcome.findings)
     pool, log_total = _weighed(outcome, tree, cumulative, runtime)
     notices: tuple[BestSubsetWarning, ...] = ()
     if pool.covered < ENOUGH and (within == math.inf or cumulative < 1):
         notices = (_shortfall(pool),)
     if within < math.inf:
-        near = replace(outcome.plan, within=within, per_size=1, prove="choice").search(outcome.problem, runtime)
+        near = replace(outcome.plan, within=within, per_size=1, prove="choice").search(outcome.searched, runtime)
         scores = np.array([tree.store.score(found.deviance, found.df) for found in near.top])
         log_weights = (tree.reference - scores) / 2
         # A sum that was cut short may have missed some of these.
@@ -133,13 +133,16 @@ def _after_a_heuristic(outcome: Outcome, within: float, cumulative: float) -> Av
 
 def _weighed(outcome: Outcome, tree: SummationTree, cumulative: float, runtime: Runtime) -> tuple[_Pool, float]:
     """As many models as matter or can be afforded, and the log of their weight as a multiple of the best one's."""
-    problem, findings = outcome.problem, outcome.findings
+    problem, findings = outcome.searched, outcome.findings
     aim, effort = _AIM if cumulative == 1 else _CLOSE_AIM, 1.0
     if findings.method == "enumerate" and findings.top_proven:
         aim, effort, runtime = _EXACT_AIM, math.inf, replace(runtime, time_limit=None)
     engine, listed = Engine.of(problem), _LISTED
-    while isinstance(engine, LinearEngine) and (
-        sums := sum_over_models(tree, aim, effort * _MOST_WORK, listed, runtime)
+    # The compiled sums take in the coefficients too, which a stand-in does not have.
+    while (
+        isinstance(engine, LinearEngine)
+        and problem is outcome.problem
+        and (sums := sum_over_models(tree, aim, effort * _MOST_WORK, listed, runtime))
     ):
         if cumulative == 1 or sums.weights.sum() >= cumulative or len(sums.models) < listed:
             return _Pool(sums.models, sums.weights, _covered(sums.missed), sums), math.log(sums.total)

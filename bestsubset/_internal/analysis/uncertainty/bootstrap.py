@@ -8,7 +8,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...criteria.selection import Plan
 from ...errors import BestSubsetError, BestSubsetWarning, whole_number
 from ...problem import Problem
 from ...resampling.batches import in_batches
@@ -16,6 +15,7 @@ from ...resampling.nested import fresh_seed, nested_runtime
 from ...resampling.splits import random_keys
 from ...resampling.units import Units
 from ...runtime import Runtime
+from ...selection.plan import Plan
 from ...typing import Floats, Rows, Terms
 from .selections import Choice, choose_on, choose_on_draw, for_choice_alone, time_notices
 

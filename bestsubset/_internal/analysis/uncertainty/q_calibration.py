@@ -13,7 +13,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import expit
 
-from ...criteria.selection import Plan
 from ...errors import BestSubsetError, BestSubsetWarning, error_rate, whole_number
 from ...models.base.simulation import Simulator
 from ...problem import Problem
@@ -22,6 +21,7 @@ from ...resampling.nested import fresh_seed, nested_runtime, ran_out_of_time
 from ...resampling.units import observations, written_out
 from ...runtime import Runtime
 from ...search.request import Findings, Method, Objective, Request
+from ...selection.plan import Plan
 from ...typing import Floats, Terms
 from .selections import time_notices
 

@@ -6,7 +6,6 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
-from ...criteria.selection import Plan
 from ...errors import BestSubsetError, BestSubsetWarning, NotProvenWarning
 from ...problem import Problem
 from ...resampling.cross_validation import CrossValidation
@@ -14,6 +13,8 @@ from ...resampling.nested import ran_out_of_time
 from ...resampling.subproblem import Subproblem
 from ...resampling.units import Units
 from ...runtime import Runtime
+from ...selection.default import decide
+from ...selection.plan import Plan
 from ...typing import Rows, Terms
 
 _ATTEMPTS = 50
@@ -28,6 +29,11 @@ class Choice(NamedTuple):
 
 
 def for_choice_alone(plan: Plan) -> Plan:
+    if plan.cov_type == "HAC":
+        raise BestSubsetError(
+            'Rows drawn at random lose the serial correlation that cov_type="HAC" allows for. Use average() for the '
+            "uncertainty of the choice, or cross-validate with folds that follow each other in time."
+        )
     # Cross-validation may choose any of the models kept.
     compares_all = isinstance(plan.criterion, CrossValidation)
     return replace(plan, top=1, within=None, per_size=plan.per_size if compares_all else 1, prove="choice")
@@ -52,7 +58,7 @@ def choose_on(units: Units, plan: Plan, rows: Rows, part: Problem, runtime: Runt
     if isinstance(plan.criterion, CrossValidation):
         plan = replace(plan, criterion=plan.criterion._on_rows(units, rows, runtime.seed))
     usable = Subproblem.of(part, plan)
-    selection = usable.plan.select(usable.problem, runtime)
+    selection = decide(usable.plan, usable.problem, runtime).selection
     stopped = ran_out_of_time(selection.findings.notices + selection.verdict.notices)
     return Choice(usable.restored(selection.chosen.terms), stopped, 0)
 

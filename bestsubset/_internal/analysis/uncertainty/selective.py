@@ -85,6 +85,8 @@ def require_exact_choice(outcome: Outcome) -> None:
         reason = "needs the proven best model, and the search stopped before its proof was complete"
     elif problem.clusters is not None:
         reason = "assumes independent rows, and these come in clusters"
+    elif outcome.searched is not problem:
+        reason = f"needs a criterion of the likelihood, such as BIC, and this model was chosen by {criterion._column}"
     elif problem.redundant_in(outcome.chosen.terms):
         reason = "tests each term by all of its columns, and the chosen terms overlap, so that some are redundant"
     elif outcome.chosen.deviance <= 2 * problem.precision.perfect:

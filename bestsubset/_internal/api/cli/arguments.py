@@ -12,7 +12,7 @@ from .... import __version__, datasets
 from ...analysis.comparison import CONVENTIONS
 from ...errors import error_rate
 
-ROLES = ("weights", "offset", "freq_weights", "cluster")
+ROLES = ("weights", "offset", "freq_weights", "sampling_weights", "cluster")
 """The options that name a column which is no candidate."""
 
 _USAGE = "%(prog)s DATA [FORMULA] [options]"
@@ -61,6 +61,12 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
     if arguments.which != "mean" and arguments.predict is None:
         raise UsageError("--which says what --predict prints. Give a file to --predict too.")
     return arguments
+
+
+def role_columns(arguments: argparse.Namespace) -> list[str]:
+    """The columns that the options in `ROLES` name."""
+    given = filter(None, (getattr(arguments, role) for role in ROLES))
+    return [name for names in given for name in (names if isinstance(names, list) else [names])]
 
 
 def flag(option: str) -> str:
@@ -122,8 +128,9 @@ def _add_model(add: Any) -> None:
     add("--link", metavar="NAME", help="identity, log, logit, probit, cloglog, inverse, ... (default: as in R)")
     add("--weights", metavar="COLUMN", help="prior weights")
     add("--freq-weights", metavar="COLUMN", help="how many observations each row stands for")
-    add("--cluster", metavar="COLUMN", help="groups of dependent rows, for standard errors and for resampling")
-    add("--cov-type", metavar="NAME", help="robust standard errors: HC0, HC1, HC2 or HC3")
+    add("--sampling-weights", metavar="COLUMN", help="survey or inverse-probability weights")
+    add("--cluster", metavar="COLUMN", action="append", help="groups of dependent rows; give it twice for two kinds")
+    add("--cov-type", metavar="NAME", help="robust standard errors: HC0, HC1, HC2, HC3, or HAC for a time series")
     add("--offset", metavar="COLUMN", help="added to the linear predictor")
     add("--missing", choices=("drop", "raise"), help="drop the rows that have a gap (the default), or refuse them")
 
@@ -132,7 +139,8 @@ def _add_search(add: Any) -> None:
     add(
         "--criterion",
         metavar="NAME",
-        help="BIC (the default), AIC, AICc, BICg, BICq, EBIC, SIC, Cp, adjR2, PRESS, QAIC, QAICc, QBIC, CV, LOOCV, "
+        help="by default BIC, unless the data call for another. AIC, AICc, BIC, BICc, BICg, BICq, EBIC, SIC, Cp, "
+        "adjR2, PRESS, QAIC, QAICc, QBIC, WaldAIC, WaldBIC, CV, LOOCV, "
         'KFold, AdjustedKFold or HoldOut; or with settings, such as "BICq(q=0.1)", "KFold(folds=5, loss=auc)" and '
         '"HoldOut(train==FALSE)"',
     )

@@ -16,7 +16,7 @@ import pandas as pd
 from .... import datasets
 from ...errors import BestSubsetError, BestSubsetWarning, emit, unknown_name
 from ...files import ReadContext, ReadOptions, read_file
-from .arguments import ROLES
+from .arguments import role_columns
 from .messages import as_flag
 
 _DOT = re.compile(r"(?<![\w.])\.(?![\w.])")
@@ -106,7 +106,7 @@ def _is_factor(column: pd.Series) -> bool:
 
 def _used_by(formula: str, arguments: argparse.Namespace) -> Callable[[str], bool]:
     """Whether a column may be in the model. Where the formula leaves a doubt, the answer is yes."""
-    right, options = formula.partition("~")[2], [getattr(arguments, option) for option in (*ROLES, "criterion")]
+    right, options = formula.partition("~")[2], [*role_columns(arguments), arguments.criterion]
     if not _DOT.search(right):
         return named_in([formula, *options])
     subtracted = re.fullmatch(r"\s*\.((\s*-\s*([\w.]+|`[^`]*`))*)\s*", right)

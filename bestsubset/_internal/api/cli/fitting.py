@@ -19,7 +19,7 @@ from ...models.glm.distributions import Binomial, Gamma, InverseGaussian, Normal
 from ...models.glm.quasi import Quasi, quasi_of
 from ..model import BestSubset
 from ..results import BestSubsetResults
-from .arguments import ROLES, UsageError, flag
+from .arguments import ROLES, UsageError, flag, role_columns
 from .calls import Match, name_in, settings_in
 from .data import Data, named_in
 from .messages import say
@@ -51,13 +51,13 @@ _LINKS = {
 def model_of(data: Data, family: Any, arguments: argparse.Namespace) -> BestSubset:
     keywords = _given(arguments, (*ROLES, "missing"))
     # A column of folds is no candidate.
-    is_named = named_in([arguments.formula, *keywords.values()])
+    is_named = named_in([arguments.formula, *role_columns(arguments)])
     splitting = [match.column for match in _columns_in(_call("criterion", arguments.criterion or "")[1]).values()]
     frame = data.frame.drop(columns=[name for name in splitting if not is_named(name)])
     if arguments.formula is not None:
         return BestSubset.from_formula(arguments.formula, frame, family=family, eval_env={"np": np}, **keywords)
     # No formula is put together from the column names, so none of them can be taken for code.
-    names = [name for name in frame.columns if name not in _given(arguments, ROLES).values()]
+    names = [name for name in frame.columns if name not in role_columns(arguments)]
     while len(names) > 2 and frame[names[-1]].isna().all():
         names.pop()
     count = 2 if resolve_family(family).response_kind == "survival" else 1

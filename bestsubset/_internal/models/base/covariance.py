@@ -1,11 +1,14 @@
 """The covariance of a fit's estimates. The tables, the reports and `BestModel` all show this one.
 
-With B the inverse information and s a row's score, a robust covariance is B (sum of s s') B. The small-sample factors
-are those of R's `vcovHC` and `vcovCL`, and for a Cox model of `coxph`.
+With B the inverse information and s a row's score, B s is the row's pull on the estimates. A robust covariance is the
+sum of the pulls' outer products. The small-sample factors are those of R's `vcovHC`, `vcovCL` and `svyglm`, and for a
+Cox model of `coxph`.
 """
 
 from __future__ import annotations
 
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,29 +16,30 @@ from scipy import sparse
 
 from ...errors import BestSubsetError, one_of
 from ...problem import Problem
-from ...typing import Floats, Ints
+from ...problem.weighting import Weighting
+from ...typing import Floats, Ints, Rows, Terms
 from .fit import WHOLE_LEVERAGE, Fit
 
 NONROBUST = "nonrobust"
-COV_TYPES = (NONROBUST, "HC0", "HC1", "HC2", "HC3", "cluster")
+COV_TYPES = (NONROBUST, "HC0", "HC1", "HC2", "HC3", "HAC", "survey", "cluster")
 
 
 @dataclass(frozen=True, eq=False)
 class Covariance:
     matrix: Floats
     kind: str
-    """One of nonrobust, HC0 to HC3, and cluster."""
+    """One of `COV_TYPES`."""
     df: int | None
-    """Of the t distribution for tests and intervals. None for the normal."""
+    """The df of the t distribution for tests and intervals. None for the normal."""
     n_clusters: int | None = None
+    """With clusters of two kinds, the smaller number."""
+    description: str = "Standard errors assume that the model's variances are right and its rows independent."
 
-    @property
-    def description(self) -> str:
-        if self.kind == NONROBUST:
-            return "Standard errors assume that the model's variances are right and its rows independent."
-        if self.kind == "cluster":
-            return f"Standard errors allow for dependence within each of {self.n_clusters:,} clusters."
-        return f"Standard errors are robust to wrongly modelled variances ({self.kind})."
+
+def default_cov_type(problem: Problem) -> str:
+    if problem.clusters is not None:
+        return "cluster"
+    return {Weighting.SAMPLING: "survey", Weighting.FRACTIONS: "HC0"}.get(problem.weighting, NONROBUST)
 
 
 def checked_cov_type(cov_type: object, problem: Problem) -> str | None:
@@ -47,6 +51,13 @@ def checked_cov_type(cov_type: object, problem: Problem) -> str | None:
         raise BestSubsetError(
             'cov_type="cluster" needs to know the clusters. Name their column in the model\'s cluster=.'
         )
+    if kind == "HAC" and problem.clusters is not None:
+        raise BestSubsetError(
+            'cov_type="HAC" takes the rows for one time series, but these come in clusters. Leave it out: clustered '
+            "errors allow for any serial correlation within a cluster."
+        )
+    if kind == "HAC" and problem.frequencies is not None:
+        raise BestSubsetError('cov_type="HAC" takes each row for one point in time, so it cannot take freq_weights.')
     if kind != NONROBUST and problem.centred:
         covariance_of(Fit.of(problem.on_terms(())), kind)
     return kind
@@ -56,28 +67,90 @@ def covariance_of(fit: Fit, kind: str = NONROBUST) -> Covariance:
     df = fit.df_resid if fit.uses_t else None
     if kind == NONROBUST:
         return Covariance(fit.dispersion * fit.inverse_information, kind, df)
+    pulls = pulls_of(fit)
+    if kind == "cluster":
+        return _clustered(fit, pulls)
+    if kind == "HAC":
+        words = f"Standard errors allow for serial correlation (Newey and West, {hac_lags(len(pulls))} lags)."
+        return Covariance(newey_west(pulls), kind, df, description=words)
+    words = f"Standard errors are robust to wrongly modelled variances ({kind})."
+    if kind == "survey":
+        words = "Standard errors are robust, as sampling weights require."
+    return Covariance((pulls.T * (_inflation(fit, kind) / fit.frequencies)) @ pulls, kind, df, description=words)
+
+
+def pulls_of(fit: Fit) -> Floats:
+    """Summing squares of these, rather than of scores, keeps the rounding small."""
     if (scores := fit.scores) is None:
         raise BestSubsetError(f"The {fit.problem.family.name} family has no robust or clustered errors.")
-    # Each row's pull on the estimates. Summing squares of these, rather than of scores, keeps the rounding small.
-    pulls = scores @ fit.inverse_information
-    if kind == "cluster":
-        assert fit.problem.clusters is not None
-        return _clustered(fit, pulls, fit.problem.clusters)
-    return Covariance((pulls.T * (_inflation(fit, kind) / fit.frequencies)) @ pulls, kind, df)
+    return scores @ fit.inverse_information
 
 
-def sums_by_group(rows: Floats, groups: Ints) -> Floats:
+def sums_by_group(rows: Floats, groups: Ints | Rows) -> Floats:
     codes = np.unique(groups, return_inverse=True)[1]
     return sparse.csr_matrix((np.ones(len(codes)), (codes, np.arange(len(codes))))) @ rows
+
+
+def hac_lags(n_rows: int) -> int:
+    return min(int(4 * (n_rows / 100) ** (2 / 9)), n_rows - 1)
+
+
+def newey_west(pulls: Floats) -> Floats:
+    """The pulls' autocovariances, summed under Bartlett's weights."""
+    matrix, lags = pulls.T @ pulls, hac_lags(len(pulls))
+    for lag in range(1, lags + 1):
+        across = (1 - lag / (lags + 1)) * pulls[lag:].T @ pulls[:-lag]
+        matrix += across + across.T
+    return matrix
+
+
+def two_way(problem: Problem, one_way: Callable[[Ints | Rows], Floats]) -> Floats:
+    """Cameron, Gelbach and Miller's sum over both kinds of cluster, less their cells, which it would count twice."""
+    first, second = problem.clusters, problem.second_clusters
+    assert first is not None
+    if second is None:
+        return one_way(first)
+    by_first, by_second = one_way(first), one_way(second)
+    matrix = by_first + by_second - one_way(first.astype(np.intp) * (int(second.max()) + 1) + second)
+    # With few clusters the difference can have negative variances. Those directions get none.
+    scales = np.sqrt(np.maximum((by_first + by_second).diagonal(), np.finfo(float).tiny))
+    values, vectors = np.linalg.eigh(matrix / np.outer(scales, scales))
+    return (vectors * values.clip(min=0)) @ vectors.T * np.outer(scales, scales)
+
+
+def count_clusters(problem: Problem) -> int:
+    """With clusters of two kinds, the smaller number."""
+    return min(len(np.unique(each)) for each in (problem.clusters, problem.second_clusters) if each is not None)
+
+
+def wald_test(
+    problem: Problem, model: Terms, tested: Sequence[int], kind: str, fit_of: Callable[[Terms], tuple[Fit, Covariance]]
+) -> tuple[float, int]:
+    """The statistic for some of a model's terms, and its df. NaN for a singular covariance, as with few clusters."""
+    # The tested terms come last, so that their coefficients stand for what they alone add.
+    redundant = problem.overlaps.redundant([*(term for term in model if term not in tested), *tested])
+    if redundant == problem.redundant_in(model):
+        fit, covariance = fit_of(model)
+    else:
+        covariance = covariance_of(fit := Fit.of(problem.without(redundant).on_terms(model)), kind)
+    places = fit.problem.layout.slopes(fit.problem.places_of([model.index(term) for term in tested]))
+    matrix = covariance.matrix[np.ix_(places, places)]
+    errors = np.sqrt(np.diag(matrix))
+    if not (errors > 0).all() or len(places) >= (covariance.n_clusters or math.inf):
+        return math.nan, len(places)
+    values, vectors = np.linalg.eigh(matrix / np.outer(errors, errors))
+    if values[0] < 1e-14 * values[-1]:
+        return math.nan, len(places)
+    return float(((fit.params[places] / errors) @ vectors) ** 2 @ (1 / values)), len(places)
 
 
 def _inflation(fit: Fit, kind: str) -> Floats | float:
     """What makes up for residuals being smaller than errors."""
     if kind == "HC0":
         return 1.0
-    if kind == "HC1":
+    if kind in ("HC1", "survey"):
         observations = float(fit.frequencies[fit.problem.row_weights > 0].sum())
-        return observations / max(observations - len(fit.params), 1)
+        return observations / max(observations - (len(fit.params) if kind == "HC1" else 1), 1)
     if (leverage := fit.leverage) is None:
         raise BestSubsetError(
             f'cov_type="{kind}" needs the leverage of each row, which a {fit.problem.family.name} model lacks. '
@@ -88,9 +161,16 @@ def _inflation(fit: Fit, kind: str) -> Floats | float:
     return inflation if kind == "HC2" else inflation**2
 
 
-def _clustered(fit: Fit, pulls: Floats, clusters: Ints) -> Covariance:
-    sums = sums_by_group(pulls, clusters)
-    count = len(sums)
-    if count < 2:
+def _clustered(fit: Fit, pulls: Floats) -> Covariance:
+    problem = fit.problem
+
+    def one_way(clusters: Ints | Rows) -> Floats:
+        sums = sums_by_group(pulls, clusters)
+        is_survey = problem.weighting is Weighting.SAMPLING
+        return (len(sums) / (len(sums) - 1) if is_survey else fit.cluster_factor(len(sums))) * sums.T @ sums
+
+    if (count := count_clusters(problem)) < 2:
         raise BestSubsetError("Clustered errors need at least two clusters, but all rows are in one.")
-    return Covariance(fit.cluster_factor(count) * sums.T @ sums, "cluster", count - 1 if fit.uses_t else None, count)
+    groups = f"each of {count:,} clusters" if problem.second_clusters is None else "clusters of two kinds"
+    words = f"Standard errors allow for dependence within {groups}."
+    return Covariance(two_way(problem, one_way), "cluster", count - 1 if fit.uses_t else None, count, words)

@@ -12,6 +12,7 @@ from scipy.special import chdtrc
 from ...columns import with_intercept
 from ...errors import BestSubsetError, PerfectFitWarning, listing
 from ...problem import Family, PerFamily, Problem
+from ...problem.least_squares import LeastSquares
 from ...typing import Floats, Terms
 from .classification import Classification
 
@@ -72,6 +73,11 @@ class Fit(PerFamily):
     def exog(self) -> Floats:
         """The columns, after the intercept's if there is one."""
         return with_intercept(self.problem.X, self.problem.intercept)
+
+    @cached_property
+    def least_squares(self) -> LeastSquares:
+        """The columns, weighted as nearly as they can be by each row's share of the information."""
+        return self.problem.least_squares
 
     @property
     def scores(self) -> Floats | None:

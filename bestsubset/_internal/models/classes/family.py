@@ -97,7 +97,7 @@ class OrdinalFamily(ClassesFamily):
                 f"ordered({response.label}, levels=c({example})) or pd.Categorical(values, [{example}], ordered=True). "
                 'For classes without an order, use family="multinomial".'
             )
-        return y, weights, f"{response.label}: the classes are in the order {' < '.join(classes)}.{_counts(weights)}"
+        return y, weights, f"{response.label}: the classes are in the order {' < '.join(classes)}."
 
     def layout(self, problem: Problem) -> Layout:
         return Layout(tuple(f"{below}|{above}" for below, above in pairwise(self.classes)))
@@ -123,16 +123,6 @@ class OrdinalFamily(ClassesFamily):
         return OrdinalLikelihood(y, w, offset, thresholds, problem.precision.perfect, self.link)
 
 
-def _counts(weights: Floats | None) -> str:
-    """R's polr and multinom take weights for counts, so their users expect another BIC."""
-    if weights is None or (weights == 1).all() or not responses.are_whole(weights):
-        return ""
-    return (
-        f" The weights add up to {weights.sum():,.0f}, but do not count in the n of BIC and AICc, as they would in "
-        "R's polr and multinom. Frequency weights do."
-    )
-
-
 def _are_rising_numbers(labels: tuple[str, ...]) -> bool:
     """As the levels of `factor(grade)` are, and False before True."""
     try:
@@ -154,7 +144,7 @@ class Multinomial(ClassesFamily):
 
     def encode(self, response: Response, weights: Floats | None) -> Encoded:
         y, classes = responses.classes(response, self.name)
-        return y, weights, f"{response.label}: each class is compared with {classes[0]}.{_counts(weights)}"
+        return y, weights, f"{response.label}: each class is compared with {classes[0]}."
 
     def check(self, problem: Problem) -> None:
         if problem.offset is not None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal
 
@@ -50,8 +51,16 @@ class CoxFamily(NewtonFamily):
                 'each. Use family=Cox(ties="breslow"), or a binomial model with the complementary log-log link.'
             )
 
-    def cautions(self, problem: Problem, chosen: Terms) -> list[BestSubsetWarning]:
-        return [*super().cautions(problem, chosen), *_overlaps(problem)]
+    def diagnose(
+        self, problem: Problem, models: Sequence[Terms], labels: Sequence[str]
+    ) -> tuple[BestSubsetWarning, ...]:
+        return (*super().diagnose(problem, models, labels), *_overlaps(problem))
+
+    def clusters_are_subjects(self, problem: Problem) -> bool:
+        if problem.y.shape[1] < 3 or problem.clusters is None or problem.second_clusters is not None:
+            return False
+        # A subject's intervals follow each other and end in one event at most, so they add independent terms.
+        return bool(np.bincount(problem.clusters, problem.y[:, -1]).max() <= 1) and not _overlaps(problem)
 
     def likelihood(self, problem: Problem) -> CoxLikelihood:
         strata = None if problem.strata is None else problem.strata.astype(np.int32, copy=False)

@@ -5,22 +5,21 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-import numpy as np
-from scipy.linalg import qr
-
 from ...errors import BestSubsetWarning
 from ...problem import Problem
 from ...typing import Terms
+from ..base.responses import are_whole
 from ..newton.convergence import thinned
 from ..newton.family import newton_fitter
+from .distributions import Binomial, Poisson
 
-_CLEARLY = 1.5
+_CLEARLY = 1.2
 """A smaller dispersion changes few choices."""
 _STANDARD_ERRORS = 4
 _RARE = 10
 """A row is rare if its expected count is less than one over this."""
-_AFFORDABLE = 1e9
-"""Rows times squared columns of a full model that is fitted only to confirm a warning."""
+AFFORDABLE = 2e9
+"""The most rows times squared columns of a full model that is fitted only to learn its dispersion."""
 
 
 class Pearson(NamedTuple):
@@ -59,11 +58,16 @@ def full_pearson(problem: Problem) -> Pearson | None:
     """As `pearson`, without the columns that others span."""
     if problem.n_columns > 2 * problem.nobs:
         return None
-    rank = problem.reduction.rank
-    if rank < problem.n_columns:
-        kept = np.sort(qr(problem.reduction.matrix[:, :-1], mode="r", pivoting=True)[1][:rank])
-        problem = problem.on_columns(kept)
-    return pearson(problem)
+    is_independent = problem.reduction.rank == problem.n_columns
+    return pearson(problem if is_independent else problem.on_columns(problem.reduction.basis()[0]))
+
+
+def can_show_dispersion(problem: Problem) -> bool:
+    """Whether the response holds counts or proportions whose law fixes their variance. Outcomes of 0 and 1 cannot."""
+    law = getattr(problem.family, "law", None)
+    return not problem.family.free_scale and (
+        type(law) is Poisson or (type(law) is Binomial and not are_whole(problem.y))
+    )
 
 
 def overdispersion(problem: Problem, chosen: Terms, remedy: str) -> list[BestSubsetWarning]:
@@ -71,7 +75,7 @@ def overdispersion(problem: Problem, chosen: Terms, remedy: str) -> list[BestSub
     found, which = pearson(thinned(problem, chosen)), "the chosen model"
     if found is None or not found.is_excessive:
         return []
-    if problem.n_rows * problem.n_columns**2 < _AFFORDABLE and (full := full_pearson(problem)) is not None:
+    if problem.n_rows * problem.n_columns**2 < AFFORDABLE and (full := full_pearson(problem)) is not None:
         found, which = full, "the model with all terms"
     if not found.is_excessive:
         return []

@@ -18,8 +18,8 @@ from ..base.links import ForeignLink, Link
 from ..base.responses import are_whole
 from ..newton.convergence import weights_as_rows
 from ..newton.family import NewtonFamily
-from .dispersion import overdispersion
-from .distributions import Binomial, FreeNegativeBinomial, Law, NegativeBinomial, Normal, Poisson
+from .dispersion import can_show_dispersion, overdispersion
+from .distributions import Binomial, FreeNegativeBinomial, Law, NegativeBinomial, Normal
 from .foreign import ForeignLaw, RowFunction
 
 if TYPE_CHECKING:
@@ -102,9 +102,7 @@ class Generalized(NewtonFamily):
         # Exposures are the proper weights of rates, whose products with them are counts.
         are_exposures = law.mean_range[1] > 1 and not are_whole(y) and are_whole(y * weights)
         notices = [] if are_exposures else super().cautions(problem, chosen)
-        if not notices and type(law) is Poisson and (are_exposures or (weights == 1).all()):
-            return overdispersion(problem, chosen, 'family="quasipoisson" or "negative_binomial"')
-        # Outcomes of 0 and 1 cannot show a dispersion.
-        if not notices and type(law) is Binomial and not are_whole(y):
-            return overdispersion(problem, chosen, 'family="quasibinomial"')
-        return notices
+        if notices or not can_show_dispersion(problem):
+            return notices
+        others = '"quasibinomial"' if type(law) is Binomial else '"quasipoisson" or "negative_binomial"'
+        return overdispersion(problem, chosen, f"the default criterion, or family={others}")

@@ -11,6 +11,7 @@ from ...errors import BestSubsetWarning, ConvergenceWarning, SeparationWarning
 from ...kernels.likelihood.fitter import LikelihoodFitter
 from ...kernels.likelihood.newton import FitStatus
 from ...problem import Problem
+from ...problem.weighting import Weighting
 from ...typing import Terms
 from ..base.fit import model_name, perfect_fit_warning
 
@@ -20,6 +21,8 @@ _ENOUGH_ROWS = 50_000
 """So many show a fit's troubles, and take a small part of a time limit."""
 _TOLERATED_WEIGHT = math.log(1.25)
 """The logarithm of the mean weight that is near enough to 1."""
+_WHOLE = (Weighting.COUNTS, Weighting.UNCLEAR)
+"""These get a warning of their own, whatever the criterion."""
 
 
 class _Examiner:
@@ -103,12 +106,12 @@ def thinned(problem: Problem, model: Terms) -> Problem:
 def weights_as_rows(problem: Problem, name: str) -> list[BestSubsetWarning]:
     """For a likelihood that takes a weight for a number of rows: a warning, if their mean is far from 1."""
     evidence = float(problem.row_weights.sum())
-    if abs(math.log(evidence / problem.total_frequency)) < _TOLERATED_WEIGHT:
+    if abs(math.log(evidence / problem.total_frequency)) < _TOLERATED_WEIGHT or problem.weighting in _WHOLE:
         return []
     message = (
         f"As in R, the {name} likelihood counts weights as numbers of rows, so these {problem.nobs:,} rows "
         f"have the evidence of {evidence:.6g}, and the unit of the weights changes the model chosen. "
-        "If they are survey weights or relative precisions, divide them by their mean. If they count rows, "
-        "give them as freq_weights."
+        "If they come from a survey, give them as sampling_weights, and if they count rows, as freq_weights. "
+        "The default criterion does not depend on their unit."
     )
     return [BestSubsetWarning(message)]

@@ -5,19 +5,15 @@ from __future__ import annotations
 from abc import abstractmethod
 from collections.abc import Sequence
 
-import numpy as np
-
 from ...columns import DEPENDENT
 from ...errors import BestSubsetWarning
 from ...kernels.likelihood.fitter import LikelihoodFitter
 from ...kernels.likelihood.likelihood import Likelihood
 from ...problem import Family, Problem
+from ...problem.weighting import Weighting
 from ...typing import Terms
 from ..base.responses import are_whole
 from .convergence import diagnose, thinned, weights_as_rows
-
-_SURVEY_WEIGHT = 100
-"""Whole weights of single outcomes that are mostly so large are seldom counts of rows."""
 
 
 class NewtonFamily(Family):
@@ -34,26 +30,22 @@ class NewtonFamily(Family):
     def diagnose(
         self, problem: Problem, models: Sequence[Terms], labels: Sequence[str]
     ) -> tuple[BestSubsetWarning, ...]:
-        cautions = self.cautions(problem, models[0])
         # What some of the rows do not separate, all of them do not. A link with an edge must see every row.
         if self.link_is_onto and (some := thinned(problem, models[0])).n_rows < problem.n_rows:
             every = tuple(range(some.n_terms))
             if not diagnose(self.fitter(some.by_column()), some, [every], labels):
-                return tuple(cautions)
-        return (*diagnose(self.fitter(problem.by_column()), problem, models, labels), *cautions)
+                return ()
+        return diagnose(self.fitter(problem.by_column()), problem, models, labels)
+
+    def cautions(self, problem: Problem, chosen: Terms) -> list[BestSubsetWarning]:
+        # Whole prior weights beside a count or a proportion are its exposures or its trials.
+        are_trials = problem.weighting is Weighting.PRIOR and are_whole(problem.prior_weights)
+        return [] if are_trials else weights_as_rows(problem, self.name)
 
     @property
     def link_is_onto(self) -> bool:
         """Whether every linear predictor gives a mean in the family's range."""
         return self.link in ("logit", "probit", "cloglog", "loglog") or (self.link == "log" and self.mean_range[1] > 1)
-
-    def cautions(self, problem: Problem, chosen: Terms) -> list[BestSubsetWarning]:
-        """Warnings that the likelihood overstates or understates the evidence in the data."""
-        weights = problem.prior_weights
-        are_counts = are_whole(weights) and (
-            np.median(weights) < _SURVEY_WEIGHT or not are_whole(self.classes_of(problem.y))
-        )
-        return [] if are_counts else weights_as_rows(problem, self.name)
 
 
 def newton_fitter(problem: Problem) -> LikelihoodFitter:

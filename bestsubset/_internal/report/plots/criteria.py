@@ -52,7 +52,7 @@ def loss(outcome: Outcome, canvas: Canvas, others: Sequence[Found] = ()) -> Any:
     ax = canvas.axes()
 
     def lack_of_fit(models: Sequence[Found]) -> Floats:
-        return outcome.presentation.lack_of_fit(np.array([found.deviance for found in models]))
+        return outcome.presentation.lack_of_fit(outcome.deviances(models))
 
     _curve(ax, outcome, lack_of_fit(outcome.best_of_each_size))
     if others:

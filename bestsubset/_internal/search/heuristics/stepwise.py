@@ -32,7 +32,8 @@ class Stepwise(Greedy):
 
     With `enter` or `remove` it goes by p-values, as Minitab and SAS do: it removes the least significant term if it
     can, and otherwise adds the most significant. The tests are F tests where a dispersion is estimated, and otherwise
-    likelihood-ratio tests. Without them it takes the step that improves the criterion most, as R's ``step`` does.
+    likelihood-ratio tests. With robust or clustered errors they are Wald tests from that covariance.
+    Without `enter` and `remove` it takes the step that improves the criterion most, as R's ``step`` does.
 
     Parameters
     ----------
@@ -144,7 +145,7 @@ class Stepwise(Greedy):
             return "The search stopped where no single step improves the criterion."
         enter, remove = f"entered at p < {self._levels[0]:g}", f"left at p > {self._levels[1]:g}"
         rule = {"forward": enter, "backward": remove}.get(self.direction, f"{enter} and {remove}")
-        tests = "" if explorer.problem.clusters is None else " These tests take no account of the clusters."
+        tests = "" if explorer.request.test is None else " These are Wald tests, with the robust standard errors."
         return f"Terms {rule}.{tests} The criterion is shown, but did not choose."
 
     def _findings(self, explorer: Explorer, max_size: int, conclusions: list[Conclusion], **details: Any) -> Findings:
@@ -175,6 +176,9 @@ def _test(explorer: Explorer, model: Terms, other: Terms) -> tuple[float, float]
     """The p-value of the terms in which two nested models differ; then minus the statistic, for p-values of zero."""
     problem, family = explorer.problem, explorer.problem.family
     smaller, larger = sorted((model, other), key=len)
+    if (test := explorer.request.test) is not None:
+        pvalue, statistic = test(smaller, larger)
+        return pvalue, -statistic
     df = explorer.df(larger) - explorer.df(smaller)
     if not family.free_scale:
         statistic = max(explorer.likelihood_gain(smaller, larger), 0)

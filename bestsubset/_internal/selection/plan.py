@@ -4,17 +4,21 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
+from ..criteria.base import Criterion, Verdict
+from ..criteria.penalties import BIC
+from ..criteria.wald import WaldCriterion
 from ..errors import BestSubsetError, BestSubsetWarning
+from ..models.base.covariance import NONROBUST, default_cov_type
 from ..problem import Problem
 from ..runtime import Runtime
 from ..search.collect import findings_from, new_store
+from ..search.heuristics import Stepwise
 from ..search.limits import rank_is_affordable, size_limits
 from ..search.plan import SearchPlan
 from ..search.request import Findings, Found, Request
 from ..storage import stored
 from ..typing import Terms
-from .base import Criterion, Verdict
-from .penalties import BIC
+from .robust_tests import RobustTests
 
 
 @stored("Selection")
@@ -25,6 +29,8 @@ class Selection:
     verdict: Verdict
     diagnosis: tuple[BestSubsetWarning, ...] = ()
     """Warnings about the columns, and about the fits of the models kept."""
+    stand_in: Problem | None = None
+    """The problem that was searched in place of the regression, as under a Wald criterion. It gave the deviances."""
 
     @property
     def notices(self) -> tuple[BestSubsetWarning, ...]:
@@ -53,6 +59,25 @@ class Plan(SearchPlan):
 
     criterion: Criterion
     cov_type: str | None = None
+    is_default: bool = False
+    """Whether the criterion is chosen from the data. Resampling then chooses it afresh."""
+    reason: str = ""
+    """For the report: why this is the default criterion."""
+    size_cap: int | None = None
+    """The most terms, beside the forced ones, where the user sets no limit."""
+
+    def covariance_type(self, problem: Problem) -> str:
+        return self.cov_type or default_cov_type(problem)
+
+    def adapted(self, problem: Problem) -> Problem:
+        """The regression as this plan reads it. Adapting it again changes nothing."""
+        family = problem.family
+        # R's likelihoods with a free dispersion count weights as rows, apart from the Gaussian.
+        if self.is_default and problem.weights is not None and family.free_scale and family.has_dispersion:
+            unit = problem.row_weights.sum() / problem.total_frequency
+            if abs(unit - 1) > 1e-9 and family.scale(problem).factor != problem.total_frequency:
+                problem = replace(problem, weights=problem.weights / unit)
+        return self.criterion._adapted(problem)
 
     def request(self, problem: Problem) -> Request:
         if self.within is not None and not self.criterion._has_distances:
@@ -61,6 +86,9 @@ class Plan(SearchPlan):
                 "Use top instead."
             )
         min_size, max_size, max_df = size_limits(problem, self.constraints, self.min_size, self.max_size)
+        if self.max_size is None and self.size_cap is not None:
+            max_size = min(max_size, max(len(self.constraints.forced) + self.size_cap, min_size))
+            max_df = min(max_df, int(self.constraints.widest_model(problem.term_df)[:max_size].sum()))
         return Request(
             objective=self.criterion._objective(problem, max_df),
             constraints=self.constraints,
@@ -76,14 +104,19 @@ class Plan(SearchPlan):
         )
 
     def select(self, problem: Problem, runtime: Runtime) -> Selection:
-        problem = self.criterion._adapted(problem)
-        rank_is_affordable(problem, runtime)
+        regression = self.adapted(problem)
+        cov_type = self.covariance_type(regression)
+        stand_in = self.criterion._stand_in(regression, cov_type, self.constraints.forced)
+        rank_is_affordable(problem := stand_in or regression, runtime)
         request = self.request(problem)
         self.criterion._check_forced(problem, self.constraints.forced)
-        findings = self.method._search(problem, request, runtime)
+        # The tests are not kept in the request, which is stored and sent to workers.
+        takes_tests = isinstance(self.method, Stepwise) and cov_type != NONROBUST
+        tested = replace(request, test=RobustTests(regression, cov_type)) if takes_tests else request
+        findings = self.method._search(problem, tested, runtime)
         if not request.objective.ranks_by_deviance:
             findings = self._with_q_table(problem, request, findings, runtime)
-        return self._judged(problem, request, findings, runtime)
+        return replace(self._judged(problem, request, findings, runtime), stand_in=stand_in)
 
     def _with_q_table(self, problem: Problem, request: Request, findings: Findings, runtime: Runtime) -> Findings:
         """The q table and the gaps are about deviances, which the search did not minimise. A second one does."""
@@ -94,9 +127,10 @@ class Plan(SearchPlan):
         return replace(findings, by_df=by_fit.by_df, q_proven=by_fit.q_proven)
 
     def select_again(self, problem: Problem, earlier: Selection, runtime: Runtime) -> Selection:
-        """The selection, given one that differs in its criterion alone."""
-        problem = self.criterion._adapted(problem)
-        rank_is_affordable(problem, runtime)
+        """The selection, given one that differs in its criterion alone and has the same deviances."""
+        if earlier.stand_in is not None or isinstance(self.criterion, WaldCriterion):
+            return self.select(problem, runtime)
+        rank_is_affordable(problem := self.adapted(problem), runtime)
         request, known = self.request(problem), earlier.findings
         all_proven = known.sizes_proven.issuperset(range(request.min_size, request.max_size + 1))
         # With terms of several columns, the best model of a size depends on the penalty.

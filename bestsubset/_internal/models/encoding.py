@@ -1,0 +1,62 @@
+"""From a design and a family to the numbers that a search works on."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..design.design import Design
+from ..problem import Family, Problem
+from ..problem.weighting import Weighting
+from ..typing import Floats
+from .base.responses import are_whole
+
+
+def problem_of(design: Design, family: Family) -> tuple[Problem, str | None]:
+    """The problem, and a remark on how the response was read."""
+    y, weights, remark = family.encode(design.response, design.weights)
+    factors = [weights, design.frequencies]
+    if (sampling := design.sampling_weights) is not None:
+        factors.append(sampling / np.average(sampling, weights=design.frequencies))
+    given = [factor for factor in factors if factor is not None]
+    problem = Problem(
+        design.X,
+        design.starts,
+        y,
+        family,
+        design.intercept,
+        weights=np.prod(given, axis=0) if given else None,
+        offset=design.offset,
+        strata=design.strata,
+        frequencies=design.frequencies,
+        clusters=design.clusters,
+        second_clusters=design.second_clusters,
+        weighting=_weighting(design, family, y),
+    )
+    family.check(problem)
+    return problem, remark
+
+
+def _weighting(design: Design, family: Family, y: Floats) -> Weighting:
+    if design.sampling_weights is not None:
+        return Weighting.SAMPLING
+    if design.weights is None or (design.weights == 1).all():
+        return Weighting.PRIOR
+    are_classes = family.mean_range == (0, 1) and design.response.values.shape[1] == 1 and are_whole(y)
+    if not are_classes and family.response_kind != "survival":
+        # Weights beside whole counts are no exposures. Unless they average about 1, their unit would decide the choice.
+        are_counts = family.mean_range == (0, np.inf) and not family.free_scale and are_whole(y)
+        is_off_scale = not (0.8 < design.weights.mean() < 1.25 or are_whole(design.weights))
+        return Weighting.FRACTIONS if are_counts and is_off_scale else Weighting.PRIOR
+    if not are_whole(design.weights):
+        return Weighting.FRACTIONS
+    return Weighting.COUNTS if are_classes and _is_a_table(design.X, y) else Weighting.UNCLEAR
+
+
+def _is_a_table(X: Floats, y: Floats) -> bool:
+    """In a contingency table no row repeats, and most patterns of the predictors occur with several classes.
+
+    Among a survey's respondents, a pattern is either unique or repeats with the same class.
+    """
+    patterns = np.unique(X, axis=0, return_inverse=True)[1].ravel()
+    is_shared = np.bincount(patterns)[patterns] > 1
+    return is_shared.mean() > 0.5 and len(np.unique(np.column_stack([patterns, y]), axis=0)) == len(y)

@@ -1,0 +1,91 @@
+"""The Wald statistics of all subsets, as the residual sums of squares of one small linear model.
+
+Let b be the slopes of the model with all terms, and V their covariance. Dropping the set D costs b_D' (V_DD)^-1 b_D.
+Take R with R'R = V^-1. That cost is then the residual sum of squares of R b on the other columns of R (Lawless and
+Singhal, 1978). So the linear search serves any estimator that has a covariance.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...errors import BestSubsetError
+from ...problem import Problem
+from ...scale import Scale, Shape
+from ...storage import stored
+from ...typing import Floats, Terms
+from ..base.fit import Fit, NoFitError
+from ..linear.family import Gaussian
+from .jackknife import steady_covariance
+
+
+class NoWaldError(BestSubsetError):
+    """The model with all terms gives no covariance to choose by."""
+
+    def __init__(self, cause: str) -> None:
+        super().__init__(
+            f"A Wald criterion starts from the model with all terms, but {cause}. Offer fewer terms, or choose by "
+            "cross-validation."
+        )
+
+
+@stored("WaldFamily")
+@dataclass(frozen=True)
+class WaldFamily(Gaussian):
+    """A deviance is the Wald statistic plus `n`. That keeps the full model from being a perfect fit."""
+
+    n: int
+    """The sample size of the regression that the problem stands for."""
+
+    has_dispersion = False
+    free_scale = False
+
+    def scale(self, problem: Problem) -> Scale:
+        return Scale(Shape.LINEAR, 1.0)
+
+    def loglik(self, problem: Problem, deviance: Floats) -> Floats:
+        return -np.maximum(np.asarray(deviance) - self.n, 0) / 2
+
+    def sample_size(self, problem: Problem) -> int:
+        return self.n
+
+
+def wald_problem(problem: Problem, cov_type: str, forced: Terms) -> Problem:
+    """It has the problem's terms, with a column for each of their parameters."""
+    per_column, n = problem.layout.per_column, problem.family.sample_size(problem)
+    if problem.n_columns > 2 * problem.nobs:
+        raise NoWaldError(f"that has {problem.n_columns:,} columns for {problem.nobs:,} rows")
+    # The full model is fitted without redundant columns. In R they are the same combinations of the others as in X.
+    kept, recipes = problem.reduction.basis()
+    if problem.df_resid(len(kept) * per_column) < 1:
+        raise NoWaldError("that model leaves no residual degree of freedom")
+    root, slopes = _root_and_slopes(
+        problem if len(kept) == problem.n_columns else problem.on_columns(kept),
+        cov_type,
+        n_free=min(problem.full_df - int(problem.term_df[list(forced)].sum()), len(kept) * per_column),
+    )
+    X = np.pad(root @ np.kron(recipes, np.eye(per_column)), ((0, problem.full_df - len(root) + 2), (0, 0)))
+    y, frequencies = np.zeros(len(X)), np.ones(len(X))
+    y[: len(root)], y[-2] = root @ slopes, np.sqrt(n)
+    # The last row is empty. It stands for all the other rows, by whose number the heuristics limit their sizes.
+    frequencies[-1] += max(problem.nobs - len(X), 0)
+    return Problem(X, problem.param_starts, y, WaldFamily(n), intercept=False, frequencies=frequencies)
+
+
+def _root_and_slopes(problem: Problem, cov_type: str, n_free: int) -> tuple[Floats, Floats]:
+    try:
+        fit = Fit.of(problem)
+    except NoFitError as error:
+        raise NoWaldError(f"that cannot be fitted: {str(error).partition('.')[0]}") from None
+    if not problem.n_columns:
+        return np.empty((0, 0)), np.empty(0)
+    if problem.family.has_dispersion and problem.precision.is_perfect(fit.deviance):
+        raise NoWaldError("that model fits perfectly")
+    covariance = steady_covariance(fit, cov_type, n_free)
+    if not (np.isfinite(covariance).all() and (covariance.diagonal() > 0).all()):
+        raise NoWaldError("the covariance of its estimates is not known")
+    errors = np.sqrt(covariance.diagonal())
+    values, vectors = np.linalg.eigh(covariance / np.outer(errors, errors))
+    return vectors.T / np.sqrt(values.clip(min=1e-15 * values[-1]))[:, None] / errors, problem.layout.slopes(fit.params)
