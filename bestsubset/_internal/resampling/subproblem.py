@@ -28,6 +28,8 @@ class Subproblem(Generic[Plan]):
     """For each term, its number in the whole problem."""
     rules: Constraints
     """Those of the whole problem."""
+    columns: Rows
+    """For each column, its number in the whole problem."""
 
     @classmethod
     def of(cls, part: Problem, plan: Plan) -> Subproblem[Plan]:
@@ -35,7 +37,7 @@ class Subproblem(Generic[Plan]):
         rules = plan.constraints
         # The search needs the reduction anyway, so asking it first costs nothing.
         if (rank_is_affordable(part) and part.reduction.independent) or (usable := _usable_columns(part, rules)).all():
-            return cls(part, plan, np.arange(part.n_terms), rules)
+            return cls(part, plan, np.arange(part.n_terms), rules, np.arange(part.n_columns))
         widths = np.add.reduceat(usable, part.starts[:-1], dtype=np.intp)
         origins = np.flatnonzero(widths)
         narrowed = rules.renumbered({term: place for place, term in enumerate(origins.tolist())})
@@ -46,7 +48,8 @@ class Subproblem(Generic[Plan]):
             min_size=min(max(0, plan.min_size - lost), len(origins)),
             max_size=None if plan.max_size is None else plan.max_size - lost,
         )
-        return cls(replace(part, X=part.X[:, usable], starts=starts_of(widths[origins])), plan, origins, rules)
+        narrow = replace(part, X=part.X[:, usable], starts=starts_of(widths[origins]))
+        return cls(narrow, plan, origins, rules, np.flatnonzero(usable))
 
     def restored(self, terms: Terms) -> Terms:
         """A model of the part as one of the whole, with the lost terms that the rules call for."""
