@@ -138,7 +138,9 @@ def test_what_the_fit_chose_is_kept_or_mentioned(data):
     assert with_all_terms(clustered).bse[clustered.bse.index].tolist() == approx(clustered.bse.tolist())
     quasi = smf.glm("k" + RIGHT, rows, family=families.Poisson()).fit(scale="X2")
     assert with_all_terms(quasi).bse[quasi.bse.index].tolist() == approx(quasi.bse.tolist(), rel=1e-4)
-    with pytest.warns(bs.BestSubsetWarning, match="had HAC standard errors"):
+    serial = smf.ols("y" + RIGHT, rows).fit(cov_type="HAC", cov_kwds={"maxlags": 4})
+    assert with_all_terms(serial).bse[serial.bse.index].tolist() == approx(serial.bse.tolist())
+    with pytest.warns(bs.BestSubsetWarning, match="had 2 lags. Those of the search have 4"):
         bs.BestSubset.from_model(smf.ols("y" + RIGHT, rows).fit(cov_type="HAC", cov_kwds={"maxlags": 2}))
     correlated = smf.gls("y ~ x", rows, sigma=0.8 * np.eye(len(rows)) + 0.2).fit(cov_type="HC1")
     with pytest.warns(bs.BestSubsetWarning, match="had HC1 standard errors"):
@@ -168,9 +170,8 @@ def without_data(results):
 @pytest.mark.parametrize(
     ("make", "reason"),
     [
-        (lambda d: smf.gee("y ~ x", "site", d), "estimating equations have no likelihood"),
-        (lambda d: smf.rlm("y ~ x", d).fit(), "M-estimator"),
-        (lambda d: smf.quantreg("y ~ x", d), "quantile regression has no likelihood"),
+        (lambda d: smf.ordinal_gee("level ~ 0 + x", "site", d), "several rows for each"),
+        (lambda d: sm.GLSAR(d.y, d[["x"]]), "estimation of rho"),
         (lambda d: smf.ols("y ~ x", d).fit_regularized(alpha=0.1), "penalty"),
         (lambda d: smf.logit("b ~ x", d).fit_regularized(alpha=1, disp=0), "penalty"),
         (lambda d: smf.glm("y ~ x + u", d).fit_constrained("x = u"), "constraints"),

@@ -109,7 +109,7 @@ def anova(outcome: Outcome, kind: str = "sequential") -> pd.DataFrame:
 
     df = np.array([problem.df_of(large) - problem.df_of(small) for small, large in pairs], dtype=float)
     gains = np.array([max(deviance[small] - deviance[large], 0) for small, large in pairs])
-    if kind == "drop" and outcome.has_robust_errors:
+    if outcome.has_robust_errors:
         wald = np.array([_wald(outcome, model, [term]) for term, model in zip(terms, larger, strict=True)])
         tests = _tests(wald, df, outcome.covariance.df)
         tests = tests if "F" in tests else {"Wald": wald, **tests}

@@ -71,7 +71,8 @@ class Outcome:
 
     @property
     def has_robust_errors(self) -> bool:
-        return self.cov_type != NONROBUST
+        """Whether the errors are other than a likelihood's. A fall in deviance is then no valid test."""
+        return self.cov_type != NONROBUST or not self.problem.family.has_likelihood
 
     @property
     def choice_proven(self) -> bool:
@@ -190,6 +191,8 @@ class Outcome:
         """Of the models' ordinary fits. If the search scored a stand-in, they are fitted now."""
         if self.selection.stand_in is None:
             return np.array([found.deviance for found in models])
+        if not self.problem.family.has_likelihood:
+            return np.full(len(models), np.nan)
         known = self._deviances
         fresh = sorted({found.terms for found in models}.difference(known), key=len)
         known.update((terms, each.deviance) for terms, each in zip(fresh, self.problem.estimate(fresh), strict=True))

@@ -148,7 +148,8 @@ class BestSubset:
         ----------
         model : a statsmodels model or its results
             Any that has a likelihood. One for which there is no compiled family, such as `MixedLM` or `BetaModel`, is
-            fitted again for each subset that the search cannot rule out, and `BestModel` is of its class.
+            fitted again for each subset that the search cannot rule out, and `BestModel` is of its class. `GEE`,
+            `QuantReg` and `RLM` have no likelihood, and their terms are chosen by "WaldBIC".
         eval_env : int or patsy.EvalEnvironment
             As in `from_formula`, for names that the model does not remember.
 

@@ -336,7 +336,7 @@ class BestSubsetResults:
         ----------
         kind : {"sequential", "drop"}
             Test each term after those before it in the formula, or after all the others but the interactions that
-            contain it. With robust or clustered errors, "drop" gives Wald tests from that covariance.
+            contain it. With robust or clustered errors, these are Wald tests from that covariance.
         """
         return inference.anova(self._outcome, kind)
 

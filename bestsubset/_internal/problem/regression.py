@@ -284,6 +284,8 @@ class Family(ABC):
     """False where something else absorbs a constant: a baseline hazard, or thresholds."""
     response_kind = "plain"
     """What a response of two columns is where no formula says, in the words of `Response.kind`."""
+    has_likelihood = True
+    """Without one, only a Wald criterion can choose, and the tables have no deviances."""
     has_dispersion = False
     """Whether a dispersion is estimated for each model."""
     free_scale = False

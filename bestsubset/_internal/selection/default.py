@@ -67,6 +67,8 @@ def _with(plan: Plan, criterion: Criterion, cause: str) -> Plan:
 
 def _dependence(plan: Plan, problem: Problem) -> str | None:
     """Why the likelihood overstates the evidence, if the rows were declared to be dependent or unequally sampled."""
+    if not problem.family.has_likelihood:
+        return f"{problem.family.name} has no likelihood"
     if problem.clusters is not None and not problem.family.clusters_are_subjects(problem):
         return "the rows come in clusters"
     if plan.cov_type == "HAC":
@@ -81,9 +83,12 @@ def _dependence(plan: Plan, problem: Problem) -> str | None:
 def _for_dependent_rows(plan: Plan, problem: Problem, dependence: str, runtime: Runtime) -> Decision:
     if problem.weighting is Weighting.UNCLEAR and problem.clusters is None:
         plan = replace(plan, cov_type=plan.cov_type or "HC0")
+    ignored = ", which a likelihood would ignore" if problem.family.has_likelihood else ""
     try:
-        return _selected(_with(plan, WaldBIC(), f"{dependence}, which a likelihood would ignore"), problem, runtime)
+        return _selected(_with(plan, WaldBIC(), dependence + ignored), problem, runtime)
     except NoWaldError:
+        if not problem.family.has_likelihood:
+            raise
         if isinstance(plan.method, Stepwise) and plan.method._levels is not None:  # Its robust tests choose.
             return _selected(_with(plan, BIC(), "a stepwise search by p-values only shows it"), problem, runtime)
         # Held-out rows are honest judges only if they are independent of the training rows.

@@ -107,6 +107,11 @@ class Plan(SearchPlan):
         regression = self.adapted(problem)
         cov_type = self.covariance_type(regression)
         stand_in = self.criterion._stand_in(regression, cov_type, self.constraints.forced)
+        if stand_in is None and not regression.family.has_likelihood:
+            raise BestSubsetError(
+                f"{regression.family.name} has no likelihood, by which the search for {self.criterion._column} ranks "
+                'models. Use "WaldBIC" or "WaldAIC".'
+            )
         rank_is_affordable(problem := stand_in or regression, runtime)
         request = self.request(problem)
         self.criterion._check_forced(problem, self.constraints.forced)

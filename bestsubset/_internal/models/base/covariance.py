@@ -65,6 +65,8 @@ def checked_cov_type(cov_type: object, problem: Problem) -> str | None:
 
 def covariance_of(fit: Fit, kind: str = NONROBUST) -> Covariance:
     df = fit.df_resid if fit.uses_t else None
+    if (own := fit.own_covariance(kind)) is not None:
+        return Covariance(own[0], kind, df, count_clusters(fit.problem) if kind == "cluster" else None, own[1])
     if kind == NONROBUST:
         return Covariance(fit.dispersion * fit.inverse_information, kind, df)
     pulls = pulls_of(fit)

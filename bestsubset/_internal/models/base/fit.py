@@ -89,6 +89,10 @@ class Fit(PerFamily):
         """The diagonal of the hat matrix, for one observation of each row. None if the model has none."""
         return None
 
+    def own_covariance(self, kind: str) -> tuple[Floats, str] | None:
+        """The covariance and a sentence on it, for an estimator that brings its own. Otherwise None."""
+        return None
+
     def cluster_factor(self, n_clusters: int) -> float:
         """The small-sample factor of a clustered covariance."""
         return n_clusters / (n_clusters - 1)

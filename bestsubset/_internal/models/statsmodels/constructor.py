@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ...errors import BestSubsetError
 from ...storage import stored
 from ...typing import Floats
 from .quiet import quietly
@@ -46,6 +47,14 @@ class ModelConstructor:
     @property
     def name(self) -> str:
         return self.kind.__name__
+
+    def check_resampling(self) -> None:
+        if self.tied:
+            raise BestSubsetError(
+                f"This {self.name} model cannot be fitted to other rows, as resampling needs: it is tied to its own "
+                f"by {' and '.join(self.tied)}. Use an information criterion, and average() for the "
+                "uncertainty of the choice."
+            )
 
     def model(self, endog: Any, exog: Any, offset: Floats | None) -> Any:
         model = self.kind(endog, exog, **self.settings, **({} if offset is None else {"offset": offset}))

@@ -87,12 +87,7 @@ class StatsmodelsFamily(Family):
             return CachingFitter(problem, columns, self.likelihood(problem, columns), self.ceiling)
 
     def check_resampling(self) -> None:
-        if self.blueprint.tied:
-            raise BestSubsetError(
-                f"This {self.name} model cannot be fitted to other rows, as resampling needs: it is tied to its own "
-                f"by {' and '.join(self.blueprint.tied)}. Use an information criterion, and average() for the "
-                "uncertainty of the choice."
-            )
+        self.blueprint.check_resampling()
 
     def precision(self, problem: Problem) -> Precision:
         return Precision(1e-10, 1e-12)

@@ -14,10 +14,12 @@ from ...design.design import Design
 from ...errors import BestSubsetError, BestSubsetWarning
 from ...problem import Family, Problem
 from ...storage import stored
+from ..base.covariance import NONROBUST, hac_lags
 from ..base.responses import are_whole
 from ..classes.fit import LATENT_LAWS
 from ..classes.settings import Ordinal
 from ..cox.settings import Cox
+from ..encoding import problem_of
 from ..glm.distributions import Normal
 from ..glm.family import Generalized
 from ..glm.fit import GLMFit
@@ -26,16 +28,19 @@ from ..linear.family import Gaussian
 from ..resolve import resolve_family
 from .constructor import ModelConstructor
 from .design import Roles, design_of
+from .estimators import EstimatorFamily, GEEFamily
 from .known_dispersion import KnownDispersion
 from .loglike_family import LoglikeFamily
 from .mixed import MixedFamily
 
 _PENALISED = "its likelihood has a penalty, so a count of coefficients does not measure its size. Give it without"
-_WITHOUT_LIKELIHOOD = {
+_EXPANDED = 'it has several rows for each of the data. Use family="ordinal" or "multinomial" with cluster='
+_ESTIMATORS = ("GEE", "QuantReg", "RLM")
+_REFUSED = {
     "KnowsDesign": "it comes from a search. Search again with the results' choose() or model.fit()",
-    "GEE": "estimating equations have no likelihood. Use a GLM family with cluster=, or a mixed model",
-    "RLM": 'an M-estimator has no likelihood. Use least squares with cov_type="HC3", or TLinearModel for heavy tails',
-    "QuantReg": "quantile regression has no likelihood",
+    "OrdinalGEE": _EXPANDED,
+    "NominalGEE": _EXPANDED,
+    "Equivalence": "its working correlation names the groups and rows that it was made for",
     "QIF": "quadratic inference functions have no likelihood. Use a GLM family with cluster=",
     "GMM": "a method of moments has no likelihood",
     "IV2SLS": "two-stage least squares has no likelihood",
@@ -52,6 +57,8 @@ _LATENT_LINKS = {law: link for link, law in LATENT_LAWS.items()}
 def adopt(given: Any, environment: Mapping[str, Any]) -> tuple[Design, Any, str | None]:
     """The design, the family, and the `cov_type` that the given fit makes the default."""
     model, results = _model_and_results(given)
+    if _is_one_of(model, *_ESTIMATORS):
+        return _estimator(model, results, environment)
     kind = type(model).__name__ if type(model).__module__.startswith("statsmodels.") else None
     family, roles = _compiled(kind, model)
     cov_type, cluster, notices = _errors(results, len(model.endog))
@@ -61,7 +68,7 @@ def adopt(given: Any, environment: Mapping[str, Any]) -> tuple[Design, Any, str 
     elif getattr(results, "cov_type", None) == _FIXED_SCALE:
         notices += (_not_kept("a fixed scale"),)
     # Conditioning on the groups removes the constant, so factors are coded as if the model had one.
-    is_conditional = any(base.__name__ == "_ConditionalModel" for base in type(model).__mro__)
+    is_conditional = _is_one_of(model, "_ConditionalModel")
     roles = replace(
         roles, others={**roles.others, **cluster}, absorbs_constant=roles.absorbs_constant or is_conditional
     )
@@ -82,6 +89,25 @@ def adopt(given: Any, environment: Mapping[str, Any]) -> tuple[Design, Any, str 
     return design, MixedFamily.of(model, problem, bool((results or model).reml)), cov_type
 
 
+def _is_one_of(model: Any, *names: str) -> bool:
+    return any(base.__name__ in names for base in type(model).__mro__)
+
+
+def _estimator(model: Any, results: Any, environment: Mapping[str, Any]) -> tuple[Design, Any, str | None]:
+    roles, family = _compiled(None, model)[1], EstimatorFamily(ModelConstructor.of(model))
+    if _is_one_of(model, "GEE"):
+        cov_type = NONROBUST if getattr(results, "cov_type", None) == "naive" else "cluster"
+        family = GEEFamily.of(model, resolve_family(model.family), cov_type)
+        # statsmodels has added the exposure to the offset.
+        offset = model._offset_exposure if np.ndim(model._offset_exposure) else None
+        roles = replace(roles, offset=offset, others={"cluster": np.asarray(model.groups)})
+    design = design_of(model, roles, environment)
+    if results is not None:
+        family, notices = family.like(results, problem_of(design, family)[0])
+        design = replace(design, notices=(*design.notices, *notices))
+    return design, family, family.cov_type
+
+
 def _model_and_results(given: Any) -> tuple[Any, Any]:
     from statsmodels.base.model import LikelihoodModel, Model
 
@@ -92,12 +118,13 @@ def _model_and_results(given: Any) -> tuple[Any, Any]:
     def refusal(reason: str) -> BestSubsetError:
         return BestSubsetError(f"from_model cannot take this {name}: {reason}.")
 
-    for kind in (*type(model).__mro__, *type(results).__mro__):
-        if kind.__name__ in _WITHOUT_LIKELIHOOD and kind.__module__.startswith(("statsmodels.", "bestsubset.")):
-            raise refusal(_WITHOUT_LIKELIHOOD[kind.__name__])
+    for kind in (*type(model).__mro__, *type(results).__mro__, type(getattr(model, "cov_struct", None))):
+        if kind.__name__ in _REFUSED and kind.__module__.startswith(("statsmodels.", "bestsubset.")):
+            raise refusal(_REFUSED[kind.__name__])
     if not isinstance(model, Model):
         raise refusal('it is no model or results of statsmodels, such as smf.ols("y ~ a + b", data)')
-    if not isinstance(model, LikelihoodModel) or type(model).loglike is LikelihoodModel.loglike:
+    has_likelihood = isinstance(model, LikelihoodModel) and type(model).loglike is not LikelihoodModel.loglike
+    if not has_likelihood and not _is_one_of(model, *_ESTIMATORS):
         raise refusal("it has no likelihood for a criterion to compare")
     if model.endog is None:
         raise refusal("its data have been removed")
@@ -106,7 +133,7 @@ def _model_and_results(given: Any) -> tuple[Any, Any]:
     penalties = (getattr(model, name, None) for name in ("fe_pen", "cov_pen"))
     if type(results).__name__.startswith("L1") or any(penalty is not None for penalty in penalties):
         raise refusal(_PENALISED)
-    if hasattr(results, "constraints") or getattr(model, "_freepat", None) is not None:
+    if hasattr(results, "constraints") or any(getattr(model, name, None) for name in ("_freepat", "constraint")):
         raise refusal("its fit has constraints on the parameters, which the search would not keep. Give it without")
     return model, results
 
@@ -119,6 +146,10 @@ def _errors(results: Any, n_rows: int) -> tuple[str | None, dict[str, Any], tupl
         groups = results.model.groups
     if np.shape(groups) == (n_rows,):
         return None, {"cluster": np.asarray(groups)}, ()
+    if kind == "HAC":
+        lags, theirs = hac_lags(n_rows), results.cov_kwds["maxlags"]
+        message = f"The fit's HAC errors had {theirs} lags. Those of the search have {lags}, by Newey and West's rule."
+        return kind, {}, () if theirs in (lags, None) else (BestSubsetWarning(message),)
     has_scores = np.ndim(getattr(getattr(results, "model", None), "sigma", 0)) < 2  # Correlated rows have none.
     if kind.upper() in ("HC0", "HC1", "HC2", "HC3") and has_scores:
         # Outside least squares, statsmodels computes HC0 under all four names.

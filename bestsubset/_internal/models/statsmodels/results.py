@@ -18,6 +18,7 @@ from ..base.labels import Labels
 from ..base.results import statsmodels_results
 from ..glm.results import glm_results
 from .constructor import fitted
+from .estimators import EstimatorFit
 from .from_model import DiscreteFit
 from .known_dispersion import KnownDispersionFit
 from .loglike_family import LoglikeFit
@@ -68,6 +69,16 @@ def mixed_results(fit: MixedFit, labels: Labels, covariance: Covariance) -> Any:
     matrix[:count, :count] = covariance.matrix / bare.scale
     bare.normalized_cov_params = matrix
     return _knowing_formula(results, labels)
+
+
+@statsmodels_results.register
+def estimator_results(fit: EstimatorFit, labels: Labels, covariance: Covariance) -> Any:
+    if not fit.exog.shape[1]:
+        raise BestSubsetError(f"statsmodels has no {fit.family.name} model without columns, and this one has none.")
+    family = fit.family
+    if covariance.kind != family.cov_type:
+        family = replace(family, options={**family.options, "cov_type": "naive"})
+    return _knowing_formula(family.results(fit.problem, labels.endog(fit.problem.y), labels.exog(fit.exog)), labels)
 
 
 def _model(fit: DiscreteFit | LoglikeFit | MixedFit, labels: Labels) -> Any:
