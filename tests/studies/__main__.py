@@ -4,7 +4,7 @@ import argparse
 import importlib
 from pathlib import Path
 
-RUNS = {"shao": 10_000, "bess": 100, "jin_goh": 2_000, "selective": 2_000}
+RUNS = {"shao": 10_000, "bess": 100, "jin_goh": 2_000, "selective": 2_000, "defaults": 100}
 """As published, where there is a paper."""
 
 
