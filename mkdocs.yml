@@ -44,6 +44,7 @@ nav:
       - report.md
       - results.md
       - uncertainty.md
+      - validation.md
   - Run it elsewhere:
       - command-line.md
       - scikit-learn.md

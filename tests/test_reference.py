@@ -16,6 +16,7 @@ CALLS = {
     "selective_inference": {"sigma": 2.5},
     "split_inference": {},
     "bootstrap": {"repeats": 5},
+    "validate": {"repeats": 1},
     "calibrate_q": {"repeats": 100},
 }
 

@@ -149,3 +149,16 @@ def test_a_part_that_cannot_be_had_costs_nothing_else(run):
 )
 def test_messages_name_flags(python, shell):
     assert in_shell_words(python, ["at_most"]) == shell
+
+
+def test_validation(as_json):
+    found = as_json("cement", "y ~ .", "--include", "validate(bootstrap, repeats=5)")["validate"]
+    expected = fitted("y ~ .", CEMENT).validate("bootstrap", 5).table
+    assert [row["validated"] for row in found["table"]] == approx(expected.validated.tolist())
+
+
+def test_survival_to_given_times(run, tmp_path):
+    (tmp_path / "new.csv").write_text("karno\n40\n80\n")
+    words = ("--predict", str(tmp_path / "new.csv"), "--which", "survival", "--times", "30", "100")
+    table = pd.read_csv(io.StringIO(run("veteran", "Surv(time, status) ~ karno", *words).out), index_col=0)
+    assert table.to_numpy().ravel().tolist() == approx([0.54489, 0.170433, 0.852595, 0.628306], abs=1e-5)

@@ -213,6 +213,8 @@ def test_the_key_to_the_classes_hides_no_curve():
     res = bs.BestSubset(classes, rng.normal(size=(100, 2)), family="multinomial").fit(min_size=1)
     figure = res.diagnostics().plot()
     figure.draw_without_rendering()
-    [ax] = [ax for ax in figure.axes if ax.get_legend()]
-    assert len(set(texts(ax.get_legend().get_texts()))) == 5
-    assert ax.get_legend().get_window_extent().x0 > ax.transData.transform((1, 1))[0]
+    roc, calibration = [ax for ax in figure.axes if ax.get_legend()]
+    for ax in (roc, calibration):
+        assert len(set(texts(ax.get_legend().get_texts()))) == 5
+        right = max(max(line.get_xdata()) for line in ax.lines)
+        assert ax.get_legend().get_window_extent().x0 > ax.transData.transform((right, 1))[0]

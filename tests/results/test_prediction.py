@@ -61,3 +61,35 @@ def test_no_new_rows_give_no_predictions(cox):
 def test_predict_refuses(cox, new, which, message):
     with pytest.raises(bs.BestSubsetError, match=message):
         cox.predict(new, which)
+
+
+def _veterans(terms):
+    model = bs.BestSubset.from_formula(f"Surv(time, status) ~ {terms}", bs.datasets.load("veteran"))
+    return model.fit(min_size=len(model.terms))
+
+
+@pytest.mark.parametrize("karno", ["karno", "I(karno + 1e5)"])
+def test_survival_is_that_of_survfit(karno):
+    new = {"karno": [40, 80, None], "age": [60, 50, 50], "celltype": ["large", "adeno", "large"]}
+    found = _veterans(f"{karno} + age + strata(celltype)").predict(new, "survival", times=[0.5, 30, 100])
+    assert list(found) == [0.5, 30, 100] and found.iloc[2].isna().all()
+    assert found.iloc[:2].to_numpy().ravel().tolist() == pytest.approx(
+        [1, 0.7944555, 0.4301184, 1, 0.8688882, 0.36352], abs=1e-6
+    )
+
+
+def test_survival_beyond_the_follow_up_has_a_warning(cox):
+    with pytest.warns(bs.BestSubsetWarning, match="beyond time 999"):
+        found = cox.predict(which="survival", times=[999, 2000])
+    assert found[999].equals(found[2000]) and len(found) == 137
+
+
+@pytest.mark.parametrize(
+    ("which", "times", "words"),
+    [("survival", None, "needs times"), ("survival", ["a"], "needs times"), ("mean", 3, "times is for")],
+)
+def test_survival_needs_times(cox, linear, which, times, words):
+    with pytest.raises(bs.BestSubsetError, match=words):
+        cox.predict(which=which, times=times)
+    with pytest.raises(bs.BestSubsetError, match="for Cox models"):
+        linear.predict(which="survival", times=1)

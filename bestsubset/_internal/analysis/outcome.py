@@ -47,6 +47,8 @@ class Outcome:
     response_remark: str | None
     pick: Found | None = None
     """A model that the user put in place of the criterion's choice."""
+    given: Problem | None = None
+    """The regression before the criterion adapted it. Whatever repeats the selection starts from this one."""
 
     @property
     def searched(self) -> Problem:

@@ -16,10 +16,12 @@ from ..analysis import comparison, export, inference, picking, qtable, tables
 from ..analysis.model_report import ModelReport, model_report
 from ..analysis.outcome import Outcome, param_labels, term_labels
 from ..analysis.prediction import Predictors
+from ..analysis.survival import survival
 from ..analysis.uncertainty.averaging import average
 from ..analysis.uncertainty.bootstrap import bootstrap
 from ..analysis.uncertainty.q_calibration import calibrate
 from ..analysis.uncertainty.split import diagnosed, split
+from ..analysis.uncertainty.validation import validate
 from ..analysis.warnings import with_warnings
 from ..design.design import Design
 from ..errors import BestSubsetError, emit
@@ -36,6 +38,7 @@ from ..report.uncertainty.bootstrap import BootstrapResults
 from ..report.uncertainty.q_calibration import CalibratedQ
 from ..report.uncertainty.selective import SelectiveResults
 from ..report.uncertainty.split import SplitResults
+from ..report.validation import ValidationResults
 from ..report.writers.html import as_html
 from ..report.writers.text import as_text
 from ..runtime import Runtime
@@ -238,24 +241,28 @@ class BestSubsetResults:
         table = comparison.comparison(self._outcome, models, convention)
         return Comparison._of(table, self._outcome.design.terms, comparison.convention_note(self._outcome, convention))
 
-    def predict(self, new: Any = None, which: str = "mean") -> Any:
+    def predict(self, new: Any = None, which: str = "mean", *, times: Any = None) -> Any:
         """Predict from the chosen model.
 
         Parameters
         ----------
         new : DataFrame, dict or array, optional
             The rows to predict; by default those of the search. Only the chosen variables and the offset are needed.
-        which : {"mean", "linear", "class"}
-            The scale of the response (for a Cox model the relative hazard), that of the linear predictor, or the
-            likeliest class.
+        which : {"mean", "linear", "class", "survival"}
+            The scale of the response (for a Cox model the relative hazard), that of the linear predictor, the
+            likeliest class, or a Cox model's probability of no event up to each of `times`.
+        times : float or list of float, optional
+            For "survival".
 
         Returns
         -------
         Series or DataFrame
             On the index of `new`. A row with a gap gives NaN. The probabilities of an ordinal or a multinomial model
-            have a column for each class.
+            have a column for each class, and survival has one for each time.
         """
         outcome = self._outcome
+        if times is not None or (isinstance(which, str) and which == "survival"):
+            return survival(outcome, new, which, times)
         rows = Predictors.of(outcome.design, outcome.problem, outcome.chosen.terms, outcome.columns, new)
         wants_mean = isinstance(which, str) and which == "mean"
         if wants_mean and (mean := outcome.fit.own_mean(rows.X, rows.offset, own_rows=new is None)) is not None:
@@ -384,9 +391,34 @@ class BestSubsetResults:
             As in `fit`, and by default the same as there.
         """
         runtime = self._settings.runtime(seed, n_jobs, executor)
-        found = bootstrap(self._outcome.problem, self._outcome.plan, runtime, repeats)
+        found = bootstrap(self.model._problem, self._outcome.plan, runtime, repeats)
         emit(found.notices)
         return BootstrapResults(self._outcome, found)
+
+    def validate(
+        self,
+        method: str = "kfold",
+        repeats: int | None = None,
+        *,
+        seed: Any = None,
+        n_jobs: int | None = None,
+        executor: Any = None,
+    ) -> ValidationResults:
+        """Estimate how well new rows will be predicted, by repeating the whole selection on training sets.
+
+        Parameters
+        ----------
+        method : {"kfold", "bootstrap"}
+            Repeated ten-fold cross-validation, or Harrell's correction for optimism. The second corrects too little
+            where the candidates are many for the rows.
+        repeats : int, optional
+            By default 200 resamples, or the rounds of cross-validation that predict 10,000 rows, but 20 at most.
+        seed, n_jobs, executor : optional
+            As in `fit`, and by default the same as there.
+        """
+        found = validate(self._outcome, self._settings.runtime(seed, n_jobs, executor), method, repeats)
+        emit(found.notices)
+        return ValidationResults(self._outcome, found)
 
     def selective_inference(
         self, sigma: float | None = None, *, n_jobs: int | None = None, executor: Any = None
@@ -485,8 +517,8 @@ class BestSubsetResults:
             Its ending gives the format: ".html", ".md", ".tex" or ".docx". The plots of Markdown and LaTeX go in a
             folder beside the file.
         include : list, optional
-            Further sections: "average", "selective_inference", "split_inference", "bootstrap" or "side_by_side". For
-            other settings than the defaults, give what the member returns: ``include=[res.bootstrap(200)]``.
+            Further sections: "average", "selective_inference", "split_inference", "bootstrap", "validate" or
+            "side_by_side". For other settings, give what the member returns: ``include=[res.bootstrap(200)]``.
         alpha : float
             The chosen model's intervals have the level 1 - `alpha`.
         convention : {"textbook", "R", "statsmodels", "bestglm"}
@@ -541,7 +573,7 @@ class BestSubsetResults:
         runtime = Runtime(**{name: state[name] for name in Settings.__dataclass_fields__})
         model, plan = state["model"], state["plan"]
         parts = plan.adapted(model._problem), plan, state["selection"], model._response_remark, state.get("pick")
-        BestSubsetResults.__init__(self, model, Outcome(model._design, *parts), runtime)
+        BestSubsetResults.__init__(self, model, Outcome(model._design, *parts, model._problem), runtime)
         self._q_level, self._prints_as_r = state["q_level"], state.get("prints_as_r", False)
 
 
@@ -549,5 +581,5 @@ def results_of(model: Source, decision: Decision, runtime: Runtime) -> BestSubse
     """This also issues the warnings."""
     selection = with_warnings(decision, model._design, runtime)
     emit(selection.notices)
-    outcome = Outcome(model._design, decision.problem, decision.plan, selection, model._response_remark)
-    return BestSubsetResults(model, outcome, runtime)
+    parts = decision.problem, decision.plan, selection, model._response_remark
+    return BestSubsetResults(model, Outcome(model._design, *parts, given=model._problem), runtime)

@@ -12,7 +12,7 @@ from .document import Displayed
 from .saving import check_target, save
 from .summary import document
 
-ADDITIONS = ("average", "selective_inference", "split_inference", "bootstrap", "side_by_side")
+ADDITIONS = ("average", "selective_inference", "split_inference", "bootstrap", "validate", "side_by_side")
 """The members of the results that a report can call."""
 
 

@@ -4,9 +4,12 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from ...errors import BestSubsetError, BestSubsetWarning, whole_number
 from ...problem import Problem
@@ -17,9 +20,11 @@ from ...resampling.units import Units
 from ...runtime import Runtime
 from ...selection.plan import Plan
 from ...typing import Floats, Rows, Terms
+from ..outcome import Outcome, param_labels
 from .selections import Choice, choose_on, choose_on_draw, for_choice_alone, time_notices
 
 _STREAM = 103
+_MOST_COLUMNS = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,8 +38,24 @@ class Bootstrap:
     """For each term, the share of the resamples whose model has it."""
     sizes: Rows
     """The size of each resample's model."""
+    columns: Rows
+    """Those that `params` covers: all, or of very many those that were ever chosen."""
+    params: Floats
+    """A row for each resample. A term left out has 0, and a coefficient that the resample cannot estimate has NaN."""
     remarks: tuple[str, ...]
     notices: tuple[BestSubsetWarning, ...]
+
+
+class _Resample(NamedTuple):
+    terms: Terms
+    columns: Rows
+    params: Floats
+    stopped: bool
+    refused: int
+
+    @classmethod
+    def of(cls, choice: Choice) -> _Resample:
+        return cls(choice.terms, choice.columns, choice.params(), choice.stopped, choice.refused)
 
 
 def bootstrap(problem: Problem, plan: Plan, runtime: Runtime, repeats: int) -> Bootstrap:
@@ -47,6 +68,7 @@ def bootstrap(problem: Problem, plan: Plan, runtime: Runtime, repeats: int) -> B
     inclusion = np.zeros(problem.n_terms)
     for model, count in counts.items():
         inclusion[list(model)] += count
+    columns = problem.columns_of(np.flatnonzero((inclusion > 0) | (problem.n_columns <= _MOST_COLUMNS)).tolist())
     refused = sum(choice.refused for choice in choices)
     remark = f"{refused:,} resamples allowed no selection, such as for lack of a class, and were drawn again."
     return Bootstrap(
@@ -55,9 +77,44 @@ def bootstrap(problem: Problem, plan: Plan, runtime: Runtime, repeats: int) -> B
         frequencies=np.array([counts[model] for model in models]) / repeats,
         inclusion=inclusion / repeats,
         sizes=np.array([len(choice.terms) for choice in choices]),
+        columns=columns,
+        params=np.array([_spread(problem, choice, columns) for choice in choices]),
         remarks=(remark,) * (refused > 0) + ("Whole clusters were drawn.",) * (problem.clusters is not None),
         notices=time_notices(sum(choice.stopped for choice in choices), repeats),
     )
+
+
+def _spread(problem: Problem, resample: _Resample, columns: Rows) -> Floats:
+    layout = problem.layout
+    params = np.zeros(layout.size(len(columns)))
+    if len(resample.columns) < len(own := problem.columns_of(resample.terms)):
+        params[layout.places(columns.searchsorted(own))] = np.nan
+    params[layout.places(columns.searchsorted(resample.columns))] = resample.params
+    return params
+
+
+def stability(outcome: Outcome, found: Bootstrap) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The labelled estimates, and the table of Heinze, Wallisch and Dunkler (2018)."""
+    problem, layout = outcome.problem, outcome.problem.layout
+    params = pd.DataFrame(found.params, columns=param_labels(outcome.design, problem, found.columns))
+    inclusion = layout.spread(np.repeat(found.inclusion, problem.widths)[found.columns])
+    full, errors = _full_model(outcome, found.columns)
+    table = params.quantile([0.5, 0.025, 0.975]).T.set_axis(["median", "lower", "upper"], axis=1)
+    table.insert(0, "inclusion", np.append(np.ones(layout.n_leading), inclusion))
+    table["rmsd_ratio"] = ((params - full) ** 2).mean() ** 0.5 / errors
+    table["conditional_bias"] = params.where(params != 0).mean() / full - 1
+    return params, table
+
+
+def _full_model(outcome: Outcome, columns: Rows) -> tuple[Floats, Floats]:
+    """The estimates and standard errors of these columns in the model with all terms. NaN if it has no fit."""
+    problem = outcome.problem
+    found, every = np.full((2, problem.layout.size(len(columns))), np.nan), tuple(range(problem.n_terms))
+    if len(columns) == problem.n_columns and problem.df_resid(problem.full_df) > 0:
+        with suppress(BestSubsetError):
+            fit, covariance = outcome.fit_of(every)
+            found[:, problem.places_of(every)] = fit.params, np.sqrt(np.diag(covariance.matrix))
+    return found[0], found[1]
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +123,7 @@ class _Resamples:
     plan: Plan
     time_limit: float | None
 
-    def __call__(self, batch: range, runtime: Runtime) -> Iterator[Choice]:
+    def __call__(self, batch: range, runtime: Runtime) -> Iterator[_Resample]:
         units, problem, step = self.units, self.units.problem, self.units.problem.least_squares.draws_at_a_time
         for numbers in (batch[at : at + step] for at in range(0, len(batch), step)):
             keys = random_keys(runtime.seed, _STREAM, numbers, units.count + 1)
@@ -76,9 +133,10 @@ class _Resamples:
             parts = map(problem.on_rows, samples) if units.are_clusters else problem.on_draws(draws)
             for seed, rows, part in zip(seeds, samples, parts, strict=True):
                 try:
-                    yield choose_on(units, self.plan, rows, part, nested_runtime(runtime, seed, self.time_limit))
+                    own = nested_runtime(runtime, seed, self.time_limit)
+                    yield _Resample.of(choose_on(units, self.plan, rows, part, own))
                 except BestSubsetError:
-                    yield self._drawn_again(np.random.default_rng(seed), runtime)
+                    yield _Resample.of(self._drawn_again(np.random.default_rng(seed), runtime))
 
     def _drawn_again(self, rng: np.random.Generator, runtime: Runtime) -> Choice:
         n = self.units.count

@@ -7,29 +7,51 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from ...errors import BestSubsetError, BestSubsetWarning, NotProvenWarning
+from ...models.base.fit import Fit
 from ...problem import Problem
 from ...resampling.cross_validation import CrossValidation
 from ...resampling.nested import ran_out_of_time
 from ...resampling.subproblem import Subproblem
 from ...resampling.units import Units
 from ...runtime import Runtime
-from ...selection.default import decide
+from ...selection.default import Decision, decide
 from ...selection.plan import Plan
-from ...typing import Rows, Terms
+from ...typing import Floats, Rows, Terms
 
 _ATTEMPTS = 50
 
 
 class Choice(NamedTuple):
     terms: Terms
-    stopped: bool
-    """Whether the search ran out of time."""
-    refused: int
+    """As terms of the whole problem."""
+    columns: Rows
+    """Those of the whole problem that have parameters. The rows drawn may leave a column of a chosen term empty."""
+    decision: Decision
+    refused: int = 0
     """The draws before this one that could not be used."""
 
+    @property
+    def stopped(self) -> bool:
+        """Whether the search ran out of time."""
+        selection = self.decision.selection
+        return ran_out_of_time(selection.findings.notices + selection.verdict.notices)
 
-def for_choice_alone(plan: Plan) -> Plan:
-    if plan.cov_type == "HAC":
+    @property
+    def nodes(self) -> int:
+        return self.decision.selection.findings.nodes
+
+    def params(self) -> Floats:
+        problem = self.decision.problem
+        return Fit.serving(problem.family).params_of(problem, self.decision.selection.chosen.terms)
+
+    def fit(self) -> Fit:
+        """Of the chosen model, on the rows that chose it."""
+        return Fit.of(self.decision.problem.on_model(self.decision.selection.chosen.terms))
+
+
+def for_choice_alone(plan: Plan, keeps_order: bool = False) -> Plan:
+    """`keeps_order` says that the rows will be taken in long runs, and not at random."""
+    if plan.cov_type == "HAC" and not keeps_order:
         raise BestSubsetError(
             'Rows drawn at random lose the serial correlation that cov_type="HAC" allows for. Use average() for the '
             "uncertainty of the choice, or cross-validate with folds that follow each other in time."
@@ -58,9 +80,9 @@ def choose_on(units: Units, plan: Plan, rows: Rows, part: Problem, runtime: Runt
     if isinstance(plan.criterion, CrossValidation):
         plan = replace(plan, criterion=plan.criterion._on_rows(units, rows, runtime.seed))
     usable = Subproblem.of(part, plan)
-    selection = decide(usable.plan, usable.problem, runtime).selection
-    stopped = ran_out_of_time(selection.findings.notices + selection.verdict.notices)
-    return Choice(usable.restored(selection.chosen.terms), stopped, 0)
+    decision = decide(usable.plan, usable.problem, runtime)
+    terms = decision.selection.chosen.terms
+    return Choice(usable.restored(terms), usable.columns[decision.problem.fitted_columns(terms)], decision)
 
 
 def require_variation(problem: Problem, rows: Rows) -> None:

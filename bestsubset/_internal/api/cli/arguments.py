@@ -60,6 +60,8 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
         raise UsageError("DATA and --predict cannot both come from standard input.")
     if arguments.which != "mean" and arguments.predict is None:
         raise UsageError("--which says what --predict prints. Give a file to --predict too.")
+    if (arguments.which == "survival") != (arguments.times is not None):
+        raise UsageError("--which survival and --times go together.")
     return arguments
 
 
@@ -198,7 +200,7 @@ def _add_output(group: Any) -> None:
         "--include",
         **_many("PART"),
         help="add to the output and the report: comparison, side_by_side, anova, diagnostics, fold_errors, average, "
-        'selective_inference, split_inference or bootstrap; or with settings, such as "average(cumulative=0.95)"',
+        'selective_inference, split_inference, bootstrap or validate; or with settings, as in "validate(repeats=50)"',
     )
     add("--alpha", type=_alpha, default=0.05, help="intervals have the level 1 - ALPHA (default: 0.05)")
     add("--convention", type=_convention, choices=CONVENTIONS, help="whose constants AIC and BIC have in the tables")
@@ -209,10 +211,12 @@ def _add_output(group: Any) -> None:
     )
     add(
         "--which",
-        choices=("mean", "linear", "class"),
+        choices=("mean", "linear", "class", "survival"),
         default="mean",
-        help="predict the response's mean or probabilities (the default), the linear predictor, or the likeliest class",
+        help="predict the response's mean or probabilities (the default), the linear predictor, the likeliest class, "
+        "or a Cox model's survival to --times",
     )
+    add("--times", type=float, nargs="+", metavar="TIME", help="the times for --which survival")
     add(
         "--progress",
         action=argparse.BooleanOptionalAction,

@@ -101,8 +101,9 @@ class Output:
         return in_shell_words(text, self.data.frame.columns)
 
     def _predictions(self, source: Any, new: Data) -> pd.Series | pd.DataFrame:
+        times = {} if self.arguments.times is None else {"times": self.arguments.times}
         try:
-            return source.predict(new.frame, self.arguments.which)
+            return source.predict(new.frame, self.arguments.which, **times)
         except BestSubsetError as error:
             raise BestSubsetError(f"{new.name}: {error}") from error
 
@@ -110,6 +111,8 @@ class Output:
         average = next((section.content for section in self.sections if section.name == "average"), None)
         if average is None:
             return None
+        if self.arguments.times is not None:
+            raise BestSubsetError("Survival is not averaged over models. Leave out --include average, or --times.")
         predictions = self._predictions(average, new)
         if self.results._outcome.problem.family.classes or self.arguments.which == "class":
             return predictions

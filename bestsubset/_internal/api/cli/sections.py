@@ -25,7 +25,8 @@ _MEMBERS = {
     "average": ("params", "bse", "conf_int", "importance", "covered", "conditional", "weights"),
     "selective_inference": ("params", "pvalues", "conf_int", "term_pvalues", "sigma"),
     "split_inference": ("selected", "params", "bse", "pvalues", "conf_int", "nobs"),
-    "bootstrap": ("inclusion", "frequencies", "repeats"),
+    "bootstrap": ("inclusion", "frequencies", "table", "repeats"),
+    "validate": ("table", "calibration", "method", "repeats"),
 }
 """For each section, what goes into the JSON. A table goes whole."""
 

@@ -13,7 +13,7 @@ from ...columns import with_intercept
 from ...errors import BestSubsetError, PerfectFitWarning, listing
 from ...problem import Family, PerFamily, Problem
 from ...problem.least_squares import LeastSquares
-from ...typing import Floats, Terms
+from ...typing import Floats, Ints, Rows, Terms
 from .classification import Classification
 
 WHOLE_LEVERAGE = 1 - 1e-10
@@ -59,6 +59,11 @@ class Fit(PerFamily):
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
+
+    @classmethod
+    def params_of(cls, problem: Problem, model: Terms) -> Floats:
+        """The `params` of one of a problem's models, for those who need nothing else of its fit."""
+        return Fit.of(problem.on_model(model)).params
 
     @property
     def df_resid(self) -> int:
@@ -124,6 +129,14 @@ class Fit(PerFamily):
     def coefficients_over_time(self) -> tuple[Floats, Floats] | None:
         """The time of each event and an estimate of the coefficients then, if the model has events."""
         return None
+
+    def linear_for(self, other: Problem) -> Floats:
+        """The linear predictor of other rows, which have the same columns."""
+        return self.problem.family.linear(self.params, other.X, other.offset)
+
+    def survival(self, linear: Floats, strata: Ints | Rows | None, times: Floats) -> Floats:
+        """For each of these linear predictors, the probability of no event up to each time. Of survival models only."""
+        raise NotImplementedError
 
     def own_mean(self, X: Floats, offset: Floats | None, own_rows: bool) -> Floats | None:
         """The prediction for these rows, where it takes more than the family's inverse link. Otherwise None."""

@@ -1,5 +1,5 @@
 """Ordinal and multinomial models."""
 
-from . import fit, losses, presentation, simulation
+from . import accuracy, fit, losses, presentation, simulation
 
-__all__ = ["fit", "losses", "presentation", "simulation"]
+__all__ = ["accuracy", "fit", "losses", "presentation", "simulation"]

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import xlogy
 
 from ...problem import Problem
-from ...typing import Floats
+from ...typing import Floats, Ints, Rows
 from ..base.fit import Residuals, Test, linear_predictor
 from ..newton.fit import NewtonFit
 from .diagnostics import concordance, proportional_hazards
@@ -48,6 +48,9 @@ class CoxFit(NewtonFit, family=CoxFamily):
         squares = -2 * (martingale + xlogy(self.status, self.status - martingale))
         deviance = np.sign(martingale) * np.sqrt(np.maximum(squares, 0))
         return Residuals(self.linear, deviance, deviance)
+
+    def survival(self, linear: Floats, strata: Ints | Rows | None, times: Floats) -> Floats:
+        return self.hazards.survival(linear, np.zeros(len(linear), dtype=np.intp) if strata is None else strata, times)
 
     def measures(self) -> dict[str, float]:
         return {"concordance": concordance(self.hazards.sets, self.linear)}

@@ -40,15 +40,15 @@ class RiskSets:
         self.strata = np.zeros(len(time), dtype=np.int64) if strata is None else strata.astype(np.int64)
         self.events = np.flatnonzero(status)
         self._clock = np.unique(time[self.events])
-        self._keys, self.event_places = np.unique(self.key(time)[self.events], return_inverse=True)
-        self.time_strata, ticks = np.divmod(self._keys, len(self._clock) + 1)
+        self.keys, self.event_places = np.unique(self.key(time)[self.events], return_inverse=True)
+        self.time_strata, ticks = np.divmod(self.keys, len(self._clock) + 1)
         self.times = self._clock[ticks - 1]
         """The event times of each stratum in turn."""
         self._spans: _RunningSums | _Halves
         if entry is None:
             self._spans = _RunningSums(self._last_event_time(time), self.time_strata)
         else:
-            first, past = (count_up_to(self._keys, self.key(each)) for each in (entry, time))
+            first, past = (count_up_to(self.keys, self.key(each)) for each in (entry, time))
             self._spans = _Halves(first, past, len(self.times))
         self.failing = self._indicator(self.event_places, self.events)
 
@@ -77,12 +77,13 @@ class RiskSets:
         whole = self._spans.over_times(self.by_time(step_values))
         return whole - self.failing.T @ self.by_time((self.step_gone * step_values.T).T)
 
-    def key(self, time: Floats) -> Rows:
+    def key(self, time: Floats, strata: Ints | Rows | None = None) -> Rows:
         """Whole numbers that sort the rows by stratum and then by the event times that they have reached."""
-        return self.strata * (len(self._clock) + 1) + count_up_to(self._clock, time)
+        strata = self.strata if strata is None else strata.astype(np.int64)
+        return strata * (len(self._clock) + 1) + count_up_to(self._clock, time)
 
     def _last_event_time(self, time: Floats) -> sparse.csr_matrix:
-        places = count_up_to(self._keys, self.key(time)) - 1
+        places = count_up_to(self.keys, self.key(time)) - 1
         rows = np.flatnonzero(np.append(self.time_strata, -1)[places] == self.strata)
         return self._indicator(places[rows], rows)
 
@@ -177,6 +178,18 @@ class Hazards:
     def baseline_jumps(self) -> Floats:
         """The rise at each event time of the cumulative hazard of a row whose linear predictor is zero."""
         return self.sets.by_time(self._jumps) * np.exp(-self._levels[self.sets.time_strata])
+
+    def survival(self, linear: Floats, strata: Ints | Rows, times: Floats) -> Floats:
+        """As R's `survfit`: a row for each linear predictor, and a column for each time."""
+        sets = self.sets
+        totals = np.append(_running_sums(sets.by_time(self._jumps), sets.time_strata), 0)
+        last = np.searchsorted(sets.keys, sets.key(times, strata[:, None]), side="right") - 1
+        # Before a stratum's first event, the last event time is another stratum's, or there is none.
+        has_begun = np.append(sets.time_strata, -1)[last] == strata[:, None]
+        levels = self._levels[np.minimum(strata, len(self._levels) - 1)]
+        with np.errstate(over="ignore", invalid="ignore"):
+            hazard = np.where(has_begun, totals[last] * np.exp(linear - levels)[:, None], 0)
+        return np.where(np.isnan(linear)[:, None], np.nan, np.exp(-hazard))
 
     def martingale_residuals(self) -> Floats:
         """Each row's events less those expected."""

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from ...problem import Problem
 from ...problem.least_squares import inverse_root
-from ...typing import Floats
+from ...typing import Floats, Terms
 from ..base.fit import DEPENDENT_COLUMNS, NoFitError, Test
 from ..base.row_fit import RowFit
 from .assumptions import tests_of_errors
@@ -30,6 +30,13 @@ class LeastSquaresFit(RowFit, family=Gaussian):
         self.least_squares = source = problem.least_squares
         root = source.restoring() @ inverse_root(source.by_row()[:, :-1])
         self.inverse_information = root @ root.T
+
+    @classmethod
+    def params_of(cls, problem: Problem, model: Terms) -> Floats:
+        # The search's factorisation makes this take microseconds.
+        if not problem.least_squares.is_reduced or problem.redundant_in(model):
+            return super().params_of(problem, model)
+        return problem.family.fitter(problem).estimate(list(model))[1]
 
     def squared_pearson_residuals(self) -> Floats:
         return self.deviance_residuals**2

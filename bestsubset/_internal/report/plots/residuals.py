@@ -13,14 +13,14 @@ from ...analysis.diagnostics import Checks
 from ...typing import Floats, Rows
 from ..blocks import visible
 from ..formats import row_name
-from .canvas import CHOSEN, INK, LITERAL, MUTED, PALETTE, Canvas, Panel, figure_of, inches, label, shortened
+from .calibration import by_class, calibration, class_key
+from .canvas import CHOSEN, INK, LITERAL, MUTED, Canvas, Panel, figure_of, label, shortened
 
 MOST_POINTS = 1500
 EXTREMES = 100
 """Where rows are thinned, so many at each end of each axis are kept."""
 NAMED_ROWS = 3
 MOST_HAZARD_PANELS = 6
-LONGEST_CLASS = 20
 FEWEST_FOR_TREND = 20
 
 
@@ -36,7 +36,7 @@ def diagnostic_panels(found: Checks, fitted: str) -> dict[str, list[Panel]]:
     if found.roc is not None:
         panels["roc"] = [partial(_roc, found.roc, found.measures.get("auc"))]
     if found.calibration is not None:
-        panels["calibration"] = [partial(_calibration, found.calibration)]
+        panels["calibration"] = [partial(calibration, found.calibration, "probability", "Calibration")]
     if (schoenfeld := found.schoenfeld) is not None and schoenfeld.shape[1]:
         panels["hazards"] = [partial(_hazards, column) for column in _most_changing(schoenfeld)]
     return panels
@@ -91,37 +91,13 @@ def _influence(rows: pd.DataFrame, canvas: Canvas) -> Any:
 def _roc(curves: pd.DataFrame, auc: float | None, canvas: Canvas) -> Any:
     ax = canvas.axes()
     ax.plot([0, 1], [0, 1], color=MUTED, linewidth=0.8)
-    for name, colour, curve in _by_class(curves):
+    for name, colour, curve in by_class(curves):
         some = curve.iloc[np.unique(np.linspace(0, len(curve) - 1, MOST_POINTS).astype(int))]
         ax.plot(some["false_positive_rate"], some["true_positive_rate"], color=colour, linewidth=1.4, label=name)
     label(ax, "False positive rate", "True positive rate", "ROC" + ("" if auc is None else f", AUC {auc:.3f}"))
     if "class" in curves:
-        # The key gets a strip of its own, where it hides no curve.
-        key = ax.legend(loc="center right", frameon=False, handlelength=1, handletextpad=0, borderaxespad=0)
-        for text in key.get_texts():
-            text.set(**{**LITERAL, "fontsize": 7})
-        strip = 0.12 + 0.3 * inches([text.get_text() for text in key.get_texts()])
-        ax.set(xlim=(-0.05, 1.05 / (1 - strip)), xticks=[0, 0.5, 1])
+        class_key(ax)
     return figure_of(ax)
-
-
-def _calibration(groups: pd.DataFrame, canvas: Canvas) -> Any:
-    ax, top = canvas.axes(), min(1.1 * groups[["predicted", "observed"]].to_numpy().max(), 1)
-    ax.plot([0, top], [0, top], color=MUTED, linewidth=0.8)
-    for _, colour, points in _by_class(groups):
-        ax.plot(points["predicted"], points["observed"], color=colour, marker="o", markersize=4, linewidth=1)
-    label(ax, "Predicted probability", "Observed share", "Calibration")
-    return figure_of(ax)
-
-
-def _by_class(table: pd.DataFrame) -> list[tuple[str, str, pd.DataFrame]]:
-    if "class" not in table:
-        return [("", INK, table)]
-    groups = list(table.groupby("class", sort=False, observed=True))[: len(PALETTE)]
-    # A legend leaves out a label that starts with an underscore.
-    names = [f" {name}" for name in shortened([str(name) for name, _ in groups])]
-    names = [name if len(name) <= LONGEST_CLASS else f"{name[:10]}…{name[-9:]}" for name in names]
-    return [(name, colour, rows) for name, colour, (_, rows) in zip(names, PALETTE, groups, strict=False)]
 
 
 def _most_changing(schoenfeld: pd.DataFrame) -> list[pd.Series]:

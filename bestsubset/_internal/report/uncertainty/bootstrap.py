@@ -7,14 +7,15 @@ from typing import Any
 import pandas as pd
 
 from ...analysis.outcome import Outcome, term_labels
-from ...analysis.uncertainty.bootstrap import Bootstrap
+from ...analysis.uncertainty.bootstrap import Bootstrap, stability
 from ...errors import counted
 from ...storage import stored
 from ..blocks import Block, Heading, Paragraph
 from ..document import Displayed
+from ..formats import fixed, leading, number_cell, numbers, table_of
 from ..plots.canvas import Canvas
 from ..plots.terms import shares
-from .shares import by_model, by_term, model_blocks, note_blocks, term_blocks
+from .shares import MOST_TERMS, by_model, by_term, model_blocks, note_blocks, term_blocks
 
 
 @stored("BootstrapResults")
@@ -29,6 +30,11 @@ class BootstrapResults(Displayed):
         The share of the resamples that chose each model, the most frequent first, indexed by tuples of terms.
     sizes : Series
         The share of the resamples that chose each size.
+    params : DataFrame
+        The coefficients of each resample's model, with 0 for a term left out.
+    table : DataFrame
+        By coefficient: `inclusion`; the `median`, and the `lower` and `upper` ends of the central 95%, of `params`;
+        and `rmsd_ratio` and `conditional_bias`, which compare `params` with the model that has all terms.
     repeats : int
         The number of resamples.
 
@@ -40,12 +46,16 @@ class BootstrapResults(Displayed):
     'x1'
     """
 
+    # Results that were stored without the estimates have none.
+    params = table = pd.DataFrame()
+
     def __init__(self, outcome: Outcome, bootstrap: Bootstrap) -> None:
         self.inclusion = by_term(outcome.design, bootstrap.inclusion, "inclusion")
         self.frequencies = by_model(outcome.design, bootstrap.models, bootstrap.frequencies, "frequency")
         self.sizes = (
             pd.Series(bootstrap.sizes, name="size").value_counts(normalize=True).sort_index().rename("frequency")
         )
+        self.params, self.table = stability(outcome, bootstrap)
         self.repeats = bootstrap.repeats
         self._selected = term_labels(outcome.design, outcome.chosen.terms)
         self._criterion = outcome.selection.verdict.title
@@ -69,5 +79,24 @@ class BootstrapResults(Displayed):
                 f"* marks the model chosen on all rows, and its terms. {again:.1%} of the resamples chose it; "
                 f"they chose {counted(len(self.frequencies), 'model')} in all."
             ),
+            *self._stability_blocks(),
             *self._notes,
         ]
+
+    def _stability_blocks(self) -> list[Block]:
+        if self.table.empty:
+            return []
+        table = self.table.loc[leading(self.table["inclusion"], MOST_TERMS).index]
+        width = table["upper"] - table["lower"]
+        headings = {"median": "median", "lower": "2.5%", "upper": "97.5%"}
+        columns = [("coefficient", list(table.index))]
+        columns += [(heading, numbers(table[name], 3, like=width)) for name, heading in headings.items()]
+        note = "A coefficient counts as 0 where its term was left out."
+        if table["rmsd_ratio"].notna().any():
+            bias = [number_cell(100 * value, ".0f") for value in table["conditional_bias"]]
+            columns += [("RMSD ratio", fixed(table["rmsd_ratio"], 2)), ("bias, %", bias)]
+            note += (
+                " The RMSD ratio is its spread about the estimate in the model with all terms, over the standard error"
+                " there. The bias is how much larger than that estimate it is when the term is chosen."
+            )
+        return [table_of(columns), Paragraph(note, "note")]

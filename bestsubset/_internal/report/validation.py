@@ -1,0 +1,90 @@
+"""The results of the validation of a selection."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import pandas as pd
+
+from ..analysis.outcome import Outcome
+from ..analysis.uncertainty.validation import Validation
+from ..storage import stored
+from .blocks import Block, Heading, Paragraph, Table
+from .document import Exported
+from .formats import fixed, numbers
+from .plots.calibration import calibration
+from .plots.canvas import Canvas
+from .uncertainty.shares import note_blocks
+
+MEASURES = {
+    "R2": ("R-squared", "the share of the null model's squared error that is explained"),
+    "rmse": ("RMSE", "the root of the mean squared error"),
+    "auc": ("AUC", "the chance that a case is ranked above a non-case; 0.5 is a guess"),
+    "brier": ("Brier score", "the mean squared error of the probabilities; 0 is perfect"),
+    "concordance": ("Concordance", "the share of pairs that are put in the right order; 0.5 is a guess"),
+    "slope": ("Calibration slope", "below 1, the predictions are too extreme"),
+}
+MEASURES_OF_CLASSES = {
+    "auc": ("AUC", "the mean of each class's AUC against the rest; 0.5 is a guess"),
+    "brier": ("Brier score", "the mean squared error of the probabilities, summed over the classes"),
+}
+
+
+@stored("ValidationResults")
+class ValidationResults(Exported):
+    """How well the whole selection predicts new rows. `BestSubsetResults.validate` makes them.
+
+    Attributes
+    ----------
+    table : DataFrame
+        The columns are `apparent`, on the rows that chose the model, and `validated`. The rows are those that apply of
+        `R2`, `rmse`, `auc`, `brier`, `concordance` and `slope`. A model without terms has no slope.
+    calibration : DataFrame
+        The mean `predicted` and the `observed` value of held-out rows, in up to ten groups, and by `class` if the
+        response has several.
+    method : str
+        "kfold" or "bootstrap".
+    repeats : int
+        The rounds of cross-validation, or the resamples.
+
+    Examples
+    --------
+    >>> import bestsubset as bs
+    >>> table = bs.bestglm(bs.datasets.load("cement")).validate().table
+    >>> bool(table.validated["R2"] < table.apparent["R2"])
+    True
+    """
+
+    def __init__(self, outcome: Outcome, validation: Validation) -> None:
+        self.table, self.calibration = validation.table, validation.calibration
+        self.method, self.repeats = validation.method, validation.repeats
+        self._predicted_name = validation.predicted_name
+        self._parts = validation_blocks(outcome, validation)
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the calibration of the held-out predictions, and return the matplotlib Figure."""
+        return self._draw(Canvas(ax))
+
+    def _draw(self, canvas: Canvas) -> Any:
+        return calibration(self.calibration, self._predicted_name, "Calibration, held-out rows", canvas)
+
+    def _blocks(self) -> list[Block]:
+        return [Heading("Validation of the whole selection"), *self._parts]
+
+
+def validation_blocks(outcome: Outcome, validation: Validation) -> list[Block]:
+    words = (
+        "Apparent figures are for the rows that chose the model. Validated ones are what new rows can expect: the "
+        f"selection and the fit were repeated under {validation.description}."
+    )
+    notes = note_blocks(validation.remarks, validation.notices)
+    return [measure_table(outcome, validation.table), Paragraph(words, "note"), *notes]
+
+
+def measure_table(outcome: Outcome, table: pd.DataFrame) -> Table:
+    known = MEASURES | (MEASURES_OF_CLASSES if outcome.problem.family.classes else {})
+    rows = [
+        (known[str(name)][0], *(numbers(row) if name == "rmse" else fixed(row, 3)), known[str(name)][1])
+        for name, row in table.dropna(how="all").iterrows()
+    ]
+    return Table(["", *map(str.capitalize, table), ""], rows, f"l{'r' * table.shape[1]}p")
