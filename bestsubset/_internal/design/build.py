@@ -6,6 +6,8 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
 from ..columns import unused_label
 from ..errors import BestSubsetError, listing
 from ..formula.expression import Expression
@@ -13,7 +15,8 @@ from ..formula.functions import SPECIALS
 from ..formula.table import take
 from ..formula.values import Numeric
 from ..formula.variables import columns_read
-from ..typing import Terms
+from ..typing import Floats, Masks, Terms
+from .coding import TermCoding
 from .design import Design
 from .encoder import TermEncoder
 from .groups import grouped
@@ -21,8 +24,9 @@ from .model_frame import ModelFrame
 from .model_matrix import ModelMatrix, fill, without_redundant_columns
 from .precision import with_exact_dependence
 from .response import response_of
+from .roles import RowRoles
 from .specification import Specification
-from .spot_checks import spot_checks
+from .spot_checks import SpotCheck, spot_checks
 from .usable_terms import UsableTerms
 
 
@@ -35,7 +39,9 @@ def build(specification: Specification, missing: str, groups: Mapping[str, str] 
     )
     candidates.screen_columns(frame)
     has_trials = specification.response_kind == "counts"
-    frame.settle(candidates.variables(), roles.all_sources(), roles.holding("weights"), has_trials)
+    frame.settle(candidates.variables(), candidates.terms, roles.all_sources(), roles.holding("weights"), has_trials)
+    if frame.gaps and (counts := roles.sources.get("freq_weights")):
+        _write_out(frame, frame.numbers(counts[0]), roles)
     response = response_of(specification, frame)
     candidates.screen_values(frame)
 
@@ -44,7 +50,7 @@ def build(specification: Specification, missing: str, groups: Mapping[str, str] 
         matrix = grouped(matrix, groups)
         candidates.set_aside_empty_groups(groups, matrix.labels)
     if matrix.coded:
-        matrix = without_redundant_columns(matrix, specification.intercept, candidates.set_aside)
+        matrix = without_redundant_columns(matrix, frame, specification.intercept, candidates.set_aside)
         _refuse_equal_labels(matrix.labels)
     matrix.X, exact = with_exact_dependence(matrix, frame, specification.intercept)
     columns, renamed = _column_names(matrix)
@@ -73,8 +79,27 @@ def build(specification: Specification, missing: str, groups: Mapping[str, str] 
         inputs=_inputs(specification, frame, matrix),
         fixed_inputs=tuple(name for source in fixed for name in columns_read(source)) if specification.formula else (),
         remarks=tuple(frame.remarks),
+        gaps=_gaps_to_impute(frame, matrix),
+        unimputed=frozenset(code.label for code in frame.unimputed),
         **design_fields,
     )
+
+
+def _write_out(frame: ModelFrame, frequencies: Floats, roles: RowRoles) -> None:
+    """Fractions cannot be written out. Such rows stay whole, as they do in resampling."""
+    if (np.abs(frequencies - frequencies.round()) <= 1e-9 * frequencies).all() and frequencies.max() > 1:
+        frame.write_out(frequencies.round())
+        frame.remarks.append("The rows were written out by their frequencies, to impute each observation on its own.")
+        del roles.sources["freq_weights"]
+
+
+def _gaps_to_impute(frame: ModelFrame, matrix: ModelMatrix) -> dict[str, Masks]:
+    """Of the columns that the remaining candidates read."""
+    if not frame.gaps:
+        return {}
+    variables = {part.variable for recipe in matrix.recipes for part in TermCoding.of(recipe).parts}
+    read = {name for variable in variables.intersection(frame.stand_ins) for name in columns_read(variable)}
+    return {name: gaps for name, gaps in frame.gaps.items() if name in read}
 
 
 def _inputs(specification: Specification, frame: ModelFrame, matrix: ModelMatrix) -> dict[str, Any]:
@@ -93,12 +118,17 @@ def _encoder(specification: Specification, frame: ModelFrame, matrix: ModelMatri
         layout=None if specification.formula else frame.table.names,
         had_names=not frame.table.is_matrix,
         witnesses={
-            code.label: spot_checks(code, values, frame.table, frame.rows)
-            for code, values in frame.values.items()
+            code.label: _spot_checks(code, frame)
+            for code in frame.values
             if isinstance(code, Expression) and code not in specification.response
         },
         **fields,
     )
+
+
+def _spot_checks(code: Expression, frame: ModelFrame) -> tuple[SpotCheck, ...]:
+    values, rows = frame.observed(code)
+    return spot_checks(code, values, frame.table, rows)
 
 
 def _coding_needs(matrix: ModelMatrix) -> dict[int, Terms]:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from ..errors import BestSubsetError, BestSubsetWarning, listing
 from ..storage import stored
-from ..typing import Floats, Ints, Rows, Terms
+from ..typing import Floats, Ints, Masks, Rows, Terms
 from .encoder import TermEncoder
 
 
@@ -97,3 +97,7 @@ class Design:
     """How many observations each row stands for. They are positive, and fractions have had a warning."""
     remarks: tuple[str, ...] = ()
     """Sentences for the report on how the data were read."""
+    gaps: Mapping[str, Masks] = field(default_factory=dict)
+    """For each column of the data that is imputed, its gaps. `X` has placeholders or the first imputation there."""
+    unimputed: frozenset[str] = frozenset()
+    """The labels of the code that takes no imputed values, such as `lag(x)` and `is.na(x)`."""

@@ -13,6 +13,8 @@ from ..errors import BestSubsetError, BestSubsetWarning, listing
 from ..formula.table import row_name
 from ..typing import Rows
 
+_FEWEST_VALUES = 5
+
 
 @dataclass(frozen=True)
 class Gaps:
@@ -20,6 +22,8 @@ class Gaps:
     """A column for each variable."""
     labels: list[str]
     index: pd.Index
+    can_impute: bool
+    """Whether imputation is a way out that the user has not taken yet."""
 
     @property
     def incomplete(self) -> NDArray[np.bool_]:
@@ -30,7 +34,7 @@ class Gaps:
         row = int(np.argmax(self.incomplete))
         return BestSubsetError(
             f"{self.labels[int(np.argmax(self.cells[row]))]!r} has a missing value in {row_name(self.index, row)}. "
-            f'Fill the gaps, or use missing="drop" to leave out the {self.incomplete.sum():,} incomplete rows.'
+            f'Use missing="impute", or missing="drop" to leave out the {self.incomplete.sum():,} incomplete rows.'
         )
 
     def too_few_rows(self) -> BestSubsetError:
@@ -43,7 +47,7 @@ class Gaps:
         )
         return BestSubsetError(
             f"{lost} have a missing value. {self.labels[worst]!r} has its first in "
-            f"{self._first(self.cells[:, worst])}. Leave out the columns with most gaps: {self._ranking(counts)}."
+            f"{self._first(self.cells[:, worst])}. To keep more, {self._ways_out(counts)}."
         )
 
     def heavy_loss(self, indispensable: Collection[str]) -> list[BestSubsetWarning]:
@@ -52,11 +56,8 @@ class Gaps:
         usable = self.cells[~self.cells[:, [label in indispensable for label in self.labels]].any(axis=1)]
         if 10 * left > 9 * len(usable):
             return []
-        message = (
-            f"Missing values leave {left:,} of {len(self.cells):,} rows. To keep more, leave out the columns "
-            f"with most gaps: {self._ranking(usable.sum(axis=0))}."
-        )
-        return [BestSubsetWarning(message)]
+        ways = self._ways_out(usable.sum(axis=0))
+        return [BestSubsetWarning(f"Missing values leave {left:,} of {len(self.cells):,} rows. To keep more, {ways}.")]
 
     def undefined(self, expected: Mapping[int, NDArray[np.bool_]]) -> list[BestSubsetWarning]:
         """Rows that are lost only because code made a gap out of values, as `log(-1)` does.
@@ -76,6 +77,23 @@ class Gaps:
     def _first(self, rows: NDArray[np.bool_]) -> str:
         return row_name(self.index, int(np.argmax(rows)))
 
-    def _ranking(self, counts: Rows) -> str:
+    def _ways_out(self, counts: Rows) -> str:
         worst = [column for column in np.argsort(-counts, kind="stable") if counts[column]]
-        return listing([f"{self.labels[column]} ({counts[column]:,})" for column in worst], 5)
+        ranking = listing([f"{self.labels[column]} ({counts[column]:,})" for column in worst], 5)
+        return 'use missing="impute", or ' * self.can_impute + f"leave out the columns with most gaps: {ranking}"
+
+
+def why_too_sparse(gaps: NDArray[np.bool_]) -> str | None:
+    """Why a variable is not imputed, if its few values could tell next to nothing of the others."""
+    observed = int((~gaps).sum())
+    if observed < len(gaps) and (observed < _FEWEST_VALUES or 10 * observed < len(gaps)):
+        return f"has a value in {observed:,} of {len(gaps):,} rows, too few to impute the others from"
+    return None
+
+
+def stand_in_rows(gaps: NDArray[np.bool_]) -> Rows:
+    """Each row itself, or for a gap some row that has a value. Those values hold the places until imputation."""
+    rows = np.arange(len(gaps))
+    if not gaps.all():
+        rows[gaps] = np.resize(rows[~gaps], gaps.sum())
+    return rows

@@ -14,30 +14,39 @@ from numpy.typing import NDArray
 from ..errors import BestSubsetError, BestSubsetWarning, counted, listing
 from ..formula.calls import FittedRows
 from ..formula.expression import Expression
-from ..formula.table import DataTable, row_name
+from ..formula.table import DataTable, require_room, row_name
 from ..formula.tokens import quoted
 from ..formula.values import Levels, Numeric, Values, levels_as_numbers, read, read_levels, read_numbers
-from ..formula.variables import GivenArray, Source, Variable, label_of
+from ..formula.variables import GivenArray, Source, Term, Variable, columns_read, label_of
 from ..formula.vectors import kind_of
 from ..typing import Floats, Rows
-from .gaps import Gaps
+from .gaps import Gaps, stand_in_rows
+from .spot_checks import is_row_by_row, spot_checks
 
 _MAKES_GAPS = re.compile(r"\b(lag|lead|shift|diff|pct_change|rolling|expanding|ewm|exclude|NA|NaN|nan)\b")
 """Code that is expected to make gaps, so that they get no warning."""
 _MINDS_GAPS = re.compile(r"(?i)(is|not|drop)[._]?(na|null|finite)|fill|impute|missing|interpolate|combine_first|nan")
 """Code that was written with gaps in mind. Other code may take a gap for a low value, or for "no"."""
+_WRITTEN_OUT = 'To impute, the rows are written out by their freq_weights. Use missing="drop".'
 
 
 class ModelFrame:
     """A model's variables on the rows in use, as in R's `model.frame`."""
 
     def __init__(self, table: DataTable, response: Sequence[Source], frequencies: Source | None, missing: str) -> None:
-        if missing not in ("drop", "raise"):
+        if not isinstance(missing, str) or missing not in ("drop", "raise"):
             raise BestSubsetError(f'missing must be "drop" or "raise", got {missing!r}.')
         self.table, self._response, self._frequencies = table, response, frequencies
         if self.table.n_rows == 0:
             raise BestSubsetError("The data have no rows.")
-        self._refuses_gaps = missing == "raise"
+        self._missing = missing
+        self._imputable: set[Source] = set()
+        self.stand_ins: dict[Source, NDArray[np.bool_]] = {}
+        """The rows in which a candidate variable is to be imputed. Until then it has another row's value there."""
+        self.gaps: dict[str, NDArray[np.bool_]] = {}
+        """The gaps of the columns that those variables are made from."""
+        self.unimputed: set[Expression] = set()
+        """The code that sees the data as they came, even under missing="impute"."""
         self.rows: Rows = np.arange(self.table.n_rows)
         self.index = self.table.index
         self.block_names: list[str] = []
@@ -61,9 +70,14 @@ class ModelFrame:
         return self.table.column(source) if isinstance(source, str) else source.values
 
     def settle(
-        self, predictors: list[Variable], roles: list[Source], weights: Mapping[str, list[Source]], has_trials: bool
+        self,
+        predictors: list[Variable],
+        terms: list[Term],
+        roles: list[Source],
+        weights: Mapping[str, list[Source]],
+        has_trials: bool,
     ) -> None:
-        """Compute the expressions on all rows, and drop the rows with a gap or without weight."""
+        """Compute the expressions on all rows, and drop the rows without weight or with a gap that is not imputed."""
         not_numeric, others = self.table.not_numeric, [*self._response, *roles]
         block_names = [name for name in predictors if type(name) is str and name not in not_numeric]
         if len(block_names) < len(predictors):
@@ -77,6 +91,11 @@ class ModelFrame:
         for code in expressions:
             self.values[code] = code.evaluate(self.table, FittedRows(self.rows, self.counts))
         self.block_names, self.block = block_names, self.table.numbers(block_names)
+        if self._missing == "impute":
+            self.unimputed = {code for code in expressions if not self._can_compute_again(code)}
+            kept_apart = [variable for term in terms if not self.unimputed.isdisjoint(term) for variable in term]
+            self._imputable = set[Source](predictors).difference(self._response, roles, kept_apart)
+            self._imputable -= {name for name in predictors if name in self.values and self._is_matrix(name)}
         is_clean = all_finite(self.block)
         suspects = {source: self.values[source] for source in others if not _is_complete(self.values[source])}
         if suspects or not is_clean:
@@ -90,9 +109,63 @@ class ModelFrame:
         for source in suspects:
             self._refuse_infinite(source)
         for code in expressions:
-            self._remark_on_filled_gaps(code)
+            if code not in self._imputable:
+                self._remark_on_filled_gaps(code)
             if code.learners and len(self.rows) < self.table.n_rows:
                 self._learn_again(code, FittedRows(self.rows, self.counts))
+        if self._imputable:
+            self._hold_places([variable for variable in predictors if variable in self._imputable])
+
+    def _is_matrix(self, source: Source) -> bool:
+        return isinstance(source, str) and self.table.column(source).shape[1:] not in ((), (1,))
+
+    def _can_compute_again(self, code: Expression) -> bool:
+        """Whether imputed values can be put through the code. Lags need other rows, and `is.na(x)` needs the gaps."""
+        if any(self._is_frame(name) or self._is_matrix(name) for name in code.variables):
+            return False
+        values, expected = self.values[code], self._expected_gaps(code)
+        if _MINDS_GAPS.search(code.source.replace("_dot_", ".")) and (expected & ~values.gaps()).any():
+            return False
+        rows = np.flatnonzero(~(expected | values.gaps()))
+        return not len(rows) or is_row_by_row(code, spot_checks(code, values.on_rows(rows), self.table, rows))
+
+    def _expected_gaps(self, code: Expression) -> NDArray[np.bool_]:
+        """The rows where an input has a gap."""
+        return np.any([np.zeros(len(self.rows), dtype=bool), *self._input_gaps(code).values()], axis=0)
+
+    def _hold_places(self, variables: list[Variable]) -> None:
+        """Fill the gaps for the time being, so that the columns can be coded and checked as complete ones are."""
+        in_block = dict(zip(self.block_names, np.isnan(self.block).T, strict=True))
+        for variable in variables:
+            by_name = {
+                name: in_block[name] if name in in_block else self.values[name].gaps()
+                for name in columns_read(variable)
+            }
+            if by_name := {name: gaps for name, gaps in by_name.items() if gaps.any()}:
+                self.gaps |= by_name
+                self.stand_ins[variable] = np.any(list(by_name.values()), axis=0)
+        if not self.stand_ins:
+            return
+        self.block = self.block.copy()  # It may be the caller's.
+        for source, gaps in self.stand_ins.items():
+            if isinstance(source, str) and source in in_block:
+                column = self.block[:, self.block_names.index(source)]
+                column[:] = np.nan_to_num(column[stand_in_rows(gaps)])
+            else:
+                self.values[source] = self.values[source].on_rows(stand_in_rows(gaps))
+
+    def write_out(self, frequencies: Floats) -> None:
+        """Repeat each row by its frequency, so that each observation gets imputations of its own."""
+        require_room(round(frequencies.sum()), len(self.block_names) + len(self.values), _WRITTEN_OUT)
+        self._take(np.repeat(np.arange(len(self.rows)), frequencies.astype(np.intp)))
+        self.counts = None
+
+    def observed(self, source: Source) -> tuple[Values, Rows]:
+        """A variable's values and their rows of the table, without those that are to be imputed."""
+        if source not in self.stand_ins:
+            return self.values[source], self.rows
+        known = np.flatnonzero(~self.stand_ins[source])
+        return self.values[source].on_rows(known), self.rows[known]
 
     @cached_property
     def counts(self) -> Floats | None:
@@ -106,7 +179,8 @@ class ModelFrame:
         """Let the transforms learn from the rows in use alone, unless that gives one of those rows a gap."""
         learnt = code.learners, code.summaries
         values = code.evaluate(self.table, fitted_rows).on_rows(self.rows)
-        if _is_complete(values):
+        known = np.flatnonzero(~self.values[code].gaps())
+        if len(known) and _is_complete(values.on_rows(known)):
             self.values[code] = values
         else:
             code.learners, code.summaries = learnt
@@ -154,7 +228,11 @@ class ModelFrame:
         return hasattr(self.table.extra.get(name), "columns")
 
     def _keep(self, keep: NDArray[np.bool_]) -> None:
-        kept = np.flatnonzero(keep)
+        self._take(np.flatnonzero(keep))
+
+    def _take(self, kept: Rows) -> None:
+        self.stand_ins = {source: gaps[kept] for source, gaps in self.stand_ins.items()}
+        self.gaps = {name: gaps[kept] for name, gaps in self.gaps.items()}
         self.rows, self.index, self.block = self.rows[kept], self.index[kept], self.block[kept]
         self.values = {source: values.on_rows(kept) for source, values in self.values.items()}
 
@@ -165,18 +243,21 @@ class ModelFrame:
             cells[:, column] = values.gaps()
         if with_block:
             np.isnan(self.block, out=cells[:, len(variables) :])
-        gaps = Gaps(cells, labels, self.index)
+        for column, source in enumerate([*variables, *self.block_names][: len(labels)] if self._imputable else ()):
+            if source in self._imputable:
+                cells[:, column] &= ~self._expected_gaps(source) if isinstance(source, Expression) else False
+        gaps = Gaps(cells, labels, self.index, can_impute=self._missing == "drop")
         complete = ~gaps.incomplete
         if complete.all():
             return
-        if self._refuses_gaps:
+        if self._missing == "raise":
             raise gaps.refusal()
         if complete.sum() < 2:
             raise gaps.too_few_rows()
         if 10 * complete.sum() <= 9 * len(complete):
             self.notices += gaps.heavy_loss(set(map(label_of, indispensable)))
         expected = {
-            column: np.any([np.zeros_like(complete), *self._input_gaps(code).values()], axis=0)
+            column: self._expected_gaps(code)
             for column, code in enumerate(variables)
             if isinstance(code, Expression) and not _MAKES_GAPS.search(code.source)
         }

@@ -102,7 +102,9 @@ def fill(terms: list[Term], frame: ModelFrame, intercept: bool) -> ModelMatrix:
     return ModelMatrix(X, labels, terms, recipes, starts)
 
 
-def without_redundant_columns(matrix: ModelMatrix, intercept: bool, set_aside: dict[str, str]) -> ModelMatrix:
+def without_redundant_columns(
+    matrix: ModelMatrix, frame: ModelFrame, intercept: bool, set_aside: dict[str, str]
+) -> ModelMatrix:
     """The columns of empty cells are dropped in silence. Other lost columns and terms are added to `set_aside`."""
     keep = np.ones(matrix.X.shape[1], dtype=bool)
     recipes = list(matrix.recipes)
@@ -111,7 +113,11 @@ def without_redundant_columns(matrix: ModelMatrix, intercept: bool, set_aside: d
         has_cells = len(matrix.terms[term]) > 1 and bool(recipe.factors)
         margins = matrix.margins.get(term, ()) if has_cells else ()
         lower = [column for margin in margins for column in matrix.span(margin)]
-        kept = np.flatnonzero(adds_to_earlier(matrix.X[:, [*lower, *own]], intercept)[len(lower) :]).tolist()
+        columns = matrix.X[:, [*lower, *own]]
+        # A cell that only imputed values fill would be empty in some of the imputations.
+        if gaps := [frame.stand_ins[variable] for variable in matrix.terms[term] if variable in frame.stand_ins]:
+            columns = columns[~np.any(gaps, axis=0)]
+        kept = np.flatnonzero(adds_to_earlier(columns, intercept)[len(lower) :]).tolist() if len(columns) else []
         if len(kept) == len(own):
             continue
         keep[own.start : own.stop] = np.isin(np.arange(len(own)), kept)

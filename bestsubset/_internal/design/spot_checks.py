@@ -75,6 +75,11 @@ def fails(code: Expression, checks: Sequence[SpotCheck]) -> bool:
     return not _IN_SEQUENCE.search(code.source) and any(failed)
 
 
+def is_row_by_row(code: Expression, checks: Sequence[SpotCheck]) -> bool:
+    """Whether a row's value can be computed from that row alone."""
+    return not _IN_SEQUENCE.search(code.source) and not fails(code, checks)
+
+
 def cannot_predict(code: Expression) -> BestSubsetError:
     return BestSubsetError(
         f"{code.label} gives a row a value that depends on the other rows, in a way that cannot be remembered, so new "

@@ -13,6 +13,7 @@ from ..formula.tokens import quoted
 from ..formula.values import Levels, Numeric, Values, are_codes, is_padded, is_time, read_levels
 from ..formula.variables import Variable, label_of, term_label
 from . import column_checks
+from .gaps import why_too_sparse
 from .model_frame import ModelFrame
 from .specification import Specification
 
@@ -86,6 +87,9 @@ class UsableTerms:
         for name in filter(frame.block_names.__contains__, self._postal):
             if name not in reasons and column_checks.are_postal_codes(frame.block[:, frame.block_names.index(name)]):
                 self._doubtful_numbers[name] = f"{name!r} (it has the name of a postal code)"
+        for variable in self.variables() if frame.stand_ins else ():
+            if variable in frame.stand_ins and (reason := why_too_sparse(frame.stand_ins[variable])):
+                reasons[variable] = reason
         self._remove(reasons)
 
     def _doubt_numbers(self, name: str, values: Numeric, frame: ModelFrame) -> None:
