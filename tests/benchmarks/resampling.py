@@ -4,6 +4,7 @@ import importlib.util
 import math
 from contextlib import contextmanager
 
+import numpy as np
 import workloads
 from harness import PeerMissing, Row, timed, timed_in_r
 
@@ -19,17 +20,23 @@ def _delete_d(name, Xy, family, goal, settings):
     ours = [
         timed(lambda seed=seed: bs.bestglm(Xy, family, "CV", n_jobs=1, seed=seed).Subsets) for seed in settings.seeds
     ]
-    return Row(f"delete-d, 1,000 repeats, {name}", "bestglm", ours, [peer] * len(ours), at_least=goal)
+    yield Row(f"delete-d, 1,000 repeats, {name}", "bestglm", ours, [peer] * len(ours), at_least=goal)
+    ours = _reselected(bs.BestSubset(Xy.iloc[:, -1], Xy.iloc[:, :-1], family=family), settings)
+    yield Row(f"delete-d with reselection, {name}", "bestglm without it", ours, [peer] * len(ours), at_least=50)
+
+
+def _reselected(model, settings):
+    return [timed(lambda seed=seed: model.fit("CV", n_jobs=1, seed=seed).Subsets) for seed in settings.seeds]
 
 
 def prostate(settings):
     data = bs.datasets.load("prostate")
-    yield _delete_d("prostate", data[data.train].drop(columns="train"), "gaussian", 300, settings)
+    yield from _delete_d("prostate", data[data.train].drop(columns="train"), "gaussian", 300, settings)
 
 
 def heart(settings):
     data = bs.datasets.load("saheart")
-    yield _delete_d(
+    yield from _delete_d(
         "logistic heart data", data.assign(famhist=1 * (data.famhist == "Present")), "binomial", 50, settings
     )
 
@@ -37,6 +44,14 @@ def heart(settings):
 def _hitters():
     data = bs.datasets.load("hitters").dropna()
     return data[[*data.columns.drop("Salary"), "Salary"]]
+
+
+def noise(settings):
+    """Each training set has more columns than rows, so no bound prunes."""
+    rng = np.random.default_rng(settings.seeds[0])
+    ours = _reselected(bs.BestSubset(rng.standard_normal(50), rng.standard_normal((50, 24))), settings)
+    peer = _reselected(bs.BestSubset.from_formula("Salary ~ .", _hitters()), settings)
+    yield Row("delete-d with reselection, 50 x 24 of noise", "the same on Hitters", ours, peer, at_most=10)
 
 
 def bootstrap(settings):
@@ -96,4 +111,4 @@ def cluster_search(settings):
     )
 
 
-GOALS = [prostate, heart, bootstrap, cluster_bootstrap, cluster_search]
+GOALS = [prostate, heart, noise, bootstrap, cluster_bootstrap, cluster_search]

@@ -233,7 +233,9 @@ def test_the_results_do_without_the_later_redundant_dummy(jobs, cov_type):
         res.selective_inference()
 
 
-@pytest.mark.parametrize("criterion", ["AIC", "Cp", "LOOCV", bs.KFold(5), bs.KFold(5, reselect=True)], ids=str)
+@pytest.mark.parametrize(
+    "criterion", ["AIC", "Cp", bs.LeaveOneOut(reselect=False), bs.KFold(5, reselect=False), bs.KFold(5)], ids=str
+)
 def test_other_criteria(jobs, criterion):
     assert {"firm", "sector"} <= set(bs.BestSubset.from_formula(f"y ~ {TERMS}", jobs).fit(criterion).selected)
 

@@ -59,7 +59,9 @@ def test_cross_validation_and_the_results_work(data, method):
     assert again.predict(data.X).to_numpy() == pytest.approx(again.refit(data.support).fittedvalues.to_numpy())
 
 
-@pytest.mark.parametrize("criterion", ["AIC", "AICc", "BICg", "BICq", "SIC", "Cp", "adjR2", "LOOCV"])
+@pytest.mark.parametrize(
+    "criterion", ["AIC", "AICc", "BICg", "BICq", "SIC", "Cp", "adjR2", bs.LeaveOneOut(reselect=False)], ids=str
+)
 @pytest.mark.parametrize("method", ["seqrep", "splicing", "hybrid"])
 def test_every_criterion_agrees_with_the_exact_search_on_an_easy_problem(data, method, criterion):
     model = bs.BestSubset(data.y, data.X.iloc[:, :8])

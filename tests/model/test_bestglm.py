@@ -15,10 +15,10 @@ import bestsubset as bs
         ({"IC": "bicq", "t": 0.9, "TopModels": 2}, {"criterion": bs.BICq(0.9), "top": 2}),
         ({"nvmax": 1, "RequireFullEnumerationQ": True}, {"max_size": 1}),
         ({"method": "backward", "force_in": ["e"]}, {"method": "backward", "force_in": ["e"]}),
-        ({"IC": "CV", "t": 7, "seed": 3}, {"criterion": bs.DeleteD(repeats=7), "seed": 3}),
-        ({"IC": "CV", "CVArgs": {"Method": "d", "K": 9, "REP": 4}}, {"criterion": bs.DeleteD(9, 4)}),
-        ({"IC": "CV", "CVArgs": {"Method": "HTF", "K": 5, "REP": 2}}, {"criterion": bs.KFold(5, 2)}),
-        ({"IC": "CV", "CVArgs": {"Method": "DH"}}, {"criterion": bs.AdjustedKFold()}),
+        ({"IC": "CV", "t": 7, "seed": 3}, {"criterion": bs.DeleteD(repeats=7, reselect=False), "seed": 3}),
+        ({"IC": "CV", "CVArgs": {"Method": "d", "K": 9, "REP": 4}}, {"criterion": bs.DeleteD(9, 4, reselect=False)}),
+        ({"IC": "CV", "CVArgs": {"Method": "HTF", "K": 5, "REP": 2}}, {"criterion": bs.KFold(5, 2, reselect=False)}),
+        ({"IC": "CV", "CVArgs": {"Method": "DH"}}, {"criterion": bs.AdjustedKFold(reselect=False)}),
     ],
 )
 def test_translation(data, theirs, ours):

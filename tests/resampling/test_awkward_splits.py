@@ -8,10 +8,10 @@ from sklearn import model_selection
 import bestsubset as bs
 
 SCHEMES = [
-    bs.DeleteD(repeats=30),
-    bs.DeleteD(repeats=10, reselect=True),
-    bs.KFold(5, loss="deviance"),
-    bs.KFold(5, reselect=True),
+    bs.DeleteD(repeats=30, reselect=False),
+    bs.DeleteD(repeats=10),
+    bs.KFold(5, loss="deviance", reselect=False),
+    bs.KFold(5),
     bs.AdjustedKFold(5),
     bs.LeaveOneOut(),
 ]
@@ -45,7 +45,7 @@ def test_a_level_that_training_lacks_gets_coefficient_zero(data, response, famil
     peers = [(data.g == ("a" if level == "rare" else level)) & (data.index != row) for row, level in data.g.items()]
     wanted = np.mean((y - [y[rows].mean() for rows in peers]) ** 2)
     model = bs.BestSubset.from_formula(f"{response} ~ g", data, family=family)
-    for scheme in (bs.LeaveOneOut(), bs.LeaveOneOut(reselect=True), bs.KFold(30)):
+    for scheme in (bs.LeaveOneOut(reselect=False), bs.LeaveOneOut(), bs.KFold(30, reselect=False)):
         assert errors(model.fit(scheme)).iloc[1, 0] == pytest.approx(wanted)
 
 
@@ -154,6 +154,6 @@ def test_the_one_sd_rule_on_its_own():
 def test_wide_data_without_reselection_gets_a_warning():
     data = bs.simulate(40, 200, 2, seed=1)
     model = bs.BestSubset(data.y, data.X)
-    with pytest.warns(bs.BestSubsetWarning, match="too many terms.*reselect=True"):
-        leaky = model.fit(bs.KFold(5), method="forward")
+    with pytest.warns(bs.BestSubsetWarning, match="too many terms.*reselect=False"):
+        leaky = model.fit(bs.KFold(5, reselect=False), method="forward")
     assert len(model.fit(bs.KFold(5, reselect=True), method="forward").selected) < len(leaky.selected)

@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 import statsmodels.api as sm
 from likelihood_cases import CASES, partial_loglik, simulate
+from resampling_cases import model_of, squared_errors
 from sklearn import model_selection
 
 import bestsubset as bs
@@ -16,12 +17,6 @@ from bestsubset._internal.resampling import batches
 from bestsubset._internal.runtime import Runtime
 
 FOLDS = np.arange(120) % 4
-
-
-def model_of(problem, case):
-    groups = np.repeat([f"t{term}" for term in range(problem.n_terms)], problem.widths)
-    options = {"weights": problem.weights, "offset": problem.offset, "intercept": problem.intercept}
-    return bs.BestSubset(problem.y, problem.X, family=CASES[case][0], groups=groups, **options)
 
 
 def linear_data(seed, n=40, p=5):
@@ -32,13 +27,6 @@ def linear_data(seed, n=40, p=5):
 
 def columns_by_size(res):
     return [np.flatnonzero(row) for row in res.Subsets[res.model.terms].to_numpy()]
-
-
-def squared_errors(X, y, w, training, intercept=True):
-    """Of every row, from weighted least squares on the training rows."""
-    X = np.column_stack([np.ones((len(y), int(intercept))), X])
-    root = np.sqrt(w[training])
-    return (y - X @ np.linalg.lstsq(X[training] * root[:, None], y[training] * root, rcond=None)[0]) ** 2
 
 
 def fold_errors(X, y, w, labels, intercept=True):
@@ -54,7 +42,14 @@ def test_linear_schemes_follow_their_definitions(intercept, weighted):
     X, y, w = linear_data(1, n=41)
     w, labels, offset = w if weighted else np.ones(41), np.arange(41) % 5, np.sin(np.arange(41))
     model = bs.BestSubset(y + offset, X, intercept=intercept, weights=w if weighted else None, offset=offset)
-    plain, adjusted, single = (model.fit(each) for each in (bs.KFold(labels), bs.AdjustedKFold(labels), "loocv"))
+    plain, adjusted, single = (
+        model.fit(each)
+        for each in (
+            bs.KFold(labels, reselect=False),
+            bs.AdjustedKFold(labels, reselect=False),
+            bs.LeaveOneOut(reselect=False),
+        )
+    )
     for size, columns in enumerate(columns_by_size(plain)):
         data = X[:, columns], y, w
         folds, error = fold_errors(*data, labels, intercept), k_fold_error(*data, labels, intercept)
@@ -69,7 +64,7 @@ def test_linear_schemes_follow_their_definitions(intercept, weighted):
 
 def test_delete_d_approaches_the_mean_over_all_splits():
     X, y, _ = linear_data(2, n=11, p=3)
-    res = bs.BestSubset(y, X).fit(bs.DeleteD(3, repeats=20_000))
+    res = bs.BestSubset(y, X).fit(bs.DeleteD(3, repeats=20_000, reselect=False))
     for size, columns in enumerate(columns_by_size(res)):
         masks = [np.isin(np.arange(11), rows) for rows in itertools.combinations(range(11), 3)]
         errors = [squared_errors(X[:, columns], y, np.ones(11), ~held)[held].mean() for held in masks]
@@ -83,7 +78,7 @@ def test_delete_d_approaches_the_mean_over_all_splits():
 @pytest.mark.filterwarnings("ignore:.*counts weights as numbers of rows")
 def test_glms_agree_with_statsmodels_refits(case, loss):
     problem, family = simulate(case, 3, widths=(1, 2, 1), extras=True), CASES[case][0]
-    res = model_of(problem, case).fit(bs.KFold(FOLDS, loss=loss))
+    res = model_of(problem, case).fit(bs.KFold(FOLDS, loss=loss, reselect=False))
     y, w, offset = problem.y, problem.weights, problem.offset
     for size, terms in enumerate(columns_by_size(res)):
         X, total = np.column_stack([np.ones(120), problem.X[:, problem.columns_of(terms)]]), 0
@@ -112,7 +107,9 @@ def test_cox_uses_the_cross_validated_partial_likelihood(case):
     problem = simulate(case, 5, widths=(1, 1, 1), extras=True)
     data = pd.DataFrame(problem.X, columns=list("abc")).assign(t=problem.y[:, 0], d=problem.y[:, 1], s=problem.strata)
     options = {"family": CASES[case][0], "weights": problem.weights, "offset": problem.offset}
-    res = bs.BestSubset.from_formula("Surv(t, d) ~ a + b + c + strata(s)", data, **options).fit(bs.KFold(FOLDS))
+    res = bs.BestSubset.from_formula("Surv(t, d) ~ a + b + c + strata(s)", data, **options).fit(
+        bs.KFold(FOLDS, reselect=False)
+    )
     for size, terms in enumerate(columns_by_size(res)):
         total = 0
         for held in np.arange(4)[:, None] == FOLDS:
@@ -187,7 +184,7 @@ def test_the_rules_choose_as_stated():
     )
 
 
-@pytest.mark.parametrize("scheme", [bs.DeleteD(repeats=60), bs.KFold(3, 20), bs.KFold(3, 4, reselect=True)], ids=repr)
+@pytest.mark.parametrize("scheme", [bs.DeleteD(repeats=60), bs.KFold(3, 20, reselect=False), bs.KFold(3, 4)], ids=repr)
 @pytest.mark.parametrize("case", ["logit", "efron"])
 @pytest.mark.filterwarnings("ignore::bestsubset.SeparationWarning")
 def test_the_seed_alone_decides_the_splits(case, scheme):
@@ -250,10 +247,14 @@ def test_labels_may_cover_rows_that_were_dropped():
 @pytest.mark.parametrize(
     ("options", "scheme", "title"),
     [
-        ({"t": 20}, bs.DeleteD(repeats=20), "CVd(d = 26, REP = 20)"),
-        ({"CVArgs": {"Method": "d", "K": 9, "REP": 7}}, bs.DeleteD(9, 7), "CVd(d = 9, REP = 7)"),
-        ({"CVArgs": {"Method": "HTF", "K": 4, "REP": 2}}, bs.KFold(4, 2), "CV(K = 4, REP = 2)"),
-        ({"CVArgs": {"Method": "DH", "K": 5, "REP": 3}}, bs.AdjustedKFold(5, 3), "CVAdj(K = 5, REP = 3)"),
+        ({"t": 20}, bs.DeleteD(repeats=20, reselect=False), "CVd(d = 26, REP = 20)"),
+        ({"CVArgs": {"Method": "d", "K": 9, "REP": 7}}, bs.DeleteD(9, 7, reselect=False), "CVd(d = 9, REP = 7)"),
+        ({"CVArgs": {"Method": "HTF", "K": 4, "REP": 2}}, bs.KFold(4, 2, reselect=False), "CV(K = 4, REP = 2)"),
+        (
+            {"CVArgs": {"Method": "DH", "K": 5, "REP": 3}},
+            bs.AdjustedKFold(5, 3, reselect=False),
+            "CVAdj(K = 5, REP = 3)",
+        ),
     ],
 )
 def test_bestglm_reaches_each_scheme(options, scheme, title):

@@ -72,7 +72,7 @@ def test_the_losses_of_classes(data, family):
         "misclassification": chances.argmax(axis=2) != data.grade.to_numpy(),
     }
     for loss, losses in wanted.items():
-        found = model_of(data, family).fit(bs.KFold(LABELS, loss=loss))
+        found = model_of(data, family).fit(bs.KFold(LABELS, loss=loss, reselect=False))
         np.testing.assert_allclose(found.Subsets.CV, losses.mean(axis=1), rtol=1e-4)
 
 

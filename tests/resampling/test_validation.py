@@ -57,7 +57,8 @@ def test_a_share_is_held_out_by_the_seed(data):
 def test_the_errors_by_fold_and_their_two_means(data, loss, score):
     data = data.assign(y=1 * (data.y > 0))
     rows, folds = (
-        model_of(data, family="binomial").fit(bs.KFold(LABELS, average=each, loss=loss)) for each in ("rows", "folds")
+        model_of(data, family="binomial").fit(bs.KFold(LABELS, average=each, loss=loss, reselect=False))
+        for each in ("rows", "folds")
     )
     wanted = [
         [score(data.y[test], predicted(data, terms, train, sm.families.Binomial())[test]) for train, test in PAIRS]
@@ -102,7 +103,7 @@ def test_pairs_give_what_labels_give(data):
         model_of(gaps).fit(bs.KFold([(range(20), range(20, 40))]))
 
 
-@pytest.mark.parametrize("scheme", ["LOOCV", bs.KFold(5, rule="min"), bs.HoldOut()], ids=repr)
+@pytest.mark.parametrize("scheme", [bs.LeaveOneOut(reselect=False), bs.KFold(5, rule="min"), bs.HoldOut()], ids=repr)
 def test_the_choice_is_the_best_of_the_table(scheme):
     res = bs.BestSubset.from_formula("Salary ~ .", bs.datasets.load("hitters")).fit(scheme, per_size=10, max_size=12)
     assert res.BestModels.Criterion.tolist() == sorted(res.path.criterion)[:5]

@@ -21,8 +21,8 @@ VIGNETTE = {
 """From 10,000 runs."""
 
 SHAO = {
-    "LOOCV": ("LOOCV", (0.484, 0.641, 0.801, 0.985)),
-    "delete-25": (bs.DeleteD(25, repeats=80), (0.934, 0.947, 0.965, 0.948)),
+    "LOOCV": (bs.LeaveOneOut(reselect=False), (0.484, 0.641, 0.801, 0.985)),
+    "delete-25": (bs.DeleteD(25, repeats=80, reselect=False), (0.934, 0.947, 0.965, 0.948)),
 }
 """From 1,000 runs."""
 

@@ -14,7 +14,7 @@ from ..errors import BestSubsetError, BestSubsetWarning, emit, one_of, real_numb
 from ..formula.table import DataTable, as_array
 from ..models import resolve_family
 from ..problem.weighting import Weighting
-from ..resampling import AdjustedKFold, DeleteD, KFold
+from ..resampling import AdjustedKFold, DeleteD, KFold, LeaveOneOut
 from .model import BestSubset
 from .results import BestSubsetResults
 
@@ -49,7 +49,8 @@ def bestglm(
     family : str or a statsmodels family
         As in `BestSubset`.
     IC : str or object
-        "AIC", "BIC", "BICg", "BICq", "CV", "LOOCV", or any other criterion of `BestSubset.fit`.
+        "AIC", "BIC", "BICg", "BICq", "CV", "LOOCV", or any other criterion of `BestSubset.fit`. As in R, "CV" and
+        "LOOCV" score the subsets that were chosen on all rows: they have ``reselect=False``.
     t : float
         g for BICg, q for BICq, the number of repeats for CV.
     CVArgs : dict
@@ -150,7 +151,7 @@ def _criterion(IC: Any, t: Any, CVArgs: Any) -> Any:
     if not _is_default(CVArgs):
         raise BestSubsetError(f'CVArgs applies to IC="CV" alone, but IC is {IC!r}.')
     if _is_default(t):
-        return IC
+        return LeaveOneOut(reselect=False) if name == "loocv" else IC
     if name not in ("bicg", "bicq"):
         raise BestSubsetError(f"t applies to BICg, BICq and CV, but IC is {IC!r}. Leave t out.")
     return BICg(t) if name == "bicg" else BICq(t)
@@ -165,4 +166,5 @@ def _scheme(t: Any, CVArgs: Any) -> Any:
     schemes: dict[str, Any] = {"HTF": KFold, "DH": AdjustedKFold, "d": DeleteD}
     name = one_of("The Method of CVArgs", settings.get("Method", "d"), schemes)
     given = {"d" if name == "d" else "folds": settings.get("K"), "repeats": settings.get("REP", t)}
-    return schemes[name](**{argument: value for argument, value in given.items() if not _is_default(value)})
+    given = {argument: value for argument, value in given.items() if not _is_default(value)}
+    return schemes[name](**given, reselect=False)

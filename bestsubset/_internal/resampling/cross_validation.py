@@ -40,6 +40,7 @@ class Scores:
     searches_stopped: int = 0
     folds_skipped: int = 0
     lacking_a_class: int = 0
+    unproven_from: float = np.inf
 
 
 class CrossValidation(Criterion):
@@ -138,7 +139,7 @@ class CrossValidation(Criterion):
         runtime: Runtime,
     ) -> Scores:
         job = (
-            ReselectedModels(problem, plan, places, splits, self.loss)
+            ReselectedModels.of(problem, plan, places, splits, self.loss)
             if self.reselect
             else FixedModels(Scorer(problem, models, self.loss), splits)
         )
@@ -154,6 +155,7 @@ class CrossValidation(Criterion):
             searches_stopped=outcomes.searches_stopped,
             folds_skipped=splits.folds - folds,
             lacking_a_class=outcomes.lacking_a_class,
+            unproven_from=outcomes.unproven_from,
         )
 
     def _ranked(self, problem: Problem, scores: Scores, sizes: Rows) -> tuple[list[int], float | None]:
@@ -175,7 +177,7 @@ class CrossValidation(Criterion):
         if not self.reselect and problem.n_columns >= problem.n_rows:
             yield BestSubsetWarning(
                 f"Among {problem.n_columns:,} columns, the search on all {problem.n_rows:,} rows finds noise that fits "
-                "the held-out rows too, so cross-validation chooses far too many terms. Use reselect=True, or EBIC."
+                "the held-out rows too, so cross-validation chooses far too many terms. Leave out reselect=False."
             )
         if problem.clusters is not None and not isinstance(splits, ResampledSplits):
             for number in range(splits.folds * splits.repeats):
@@ -202,6 +204,11 @@ class CrossValidation(Criterion):
             else "The subsets were chosen on all rows and have seen the held-out ones, so the errors are optimistic. "
             "Reselecting in every training set avoids that."
         ]
+        if scores.unproven_from < np.inf:
+            remarks.append(
+                f"To save time, the training sets' models of size {scores.unproven_from:.0f} and above come from a "
+                'local search. method="exhaustive" proves them too.'
+            )
         if words := Losses.of(problem, self.loss).meaning:
             remarks.append(f"The error is {words}.")
         if problem.clusters is not None and isinstance(splits, ResampledSplits):
@@ -217,9 +224,12 @@ class CrossValidation(Criterion):
             )
         crowded = [len(found.terms) for found in rivals if found.df + problem.layout.n_leading > rows]
         if crowded:
+            remedy = (
+                "Its largest model stands in for them" if self.reselect else "Those that it cannot estimate are zero"
+            )
             remarks.append(
                 f"From size {crowded[0]} on, models have more coefficients than the smallest training set has rows "
-                f"({rows:,}). Those that it cannot estimate are zero."
+                f"({rows:,}). {remedy}."
             )
         return tuple(remarks)
 

@@ -16,7 +16,7 @@ class LossTable:
 
     def __init__(self, outcomes: Sequence[SplitLosses], folds: int) -> None:
         self.repeats = len(outcomes) // folds
-        held_out, overall, weights, n_training, stopped, lacking = map(np.array, zip(*outcomes, strict=True))
+        held_out, overall, weights, n_training, stopped, lacking, unproven = map(np.array, zip(*outcomes, strict=True))
         self.lacking_a_class = int(lacking.sum())
         if not weights.any() and self.lacking_a_class:
             raise BestSubsetError(
@@ -27,6 +27,7 @@ class LossTable:
             raise BestSubsetError("No split has rows both to fit and to predict. Use more rows, or other folds.")
         self.fewest_training_rows = int(n_training[weights > 0].min())
         self.searches_stopped = int(stopped.sum())
+        self.unproven_from = float(unproven.min())
         self.by_split = (held_out / np.where(weights > 0, weights, np.nan)[:, None]).T
         """The mean loss of each model in each split. NaN where the split does not count."""
         counts = weights.reshape(self.repeats, folds).any(axis=1)

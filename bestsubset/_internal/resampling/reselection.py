@@ -3,64 +3,76 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from ..errors import BestSubsetError
-from ..models.base.losses import Loss, Losses
+from ..models.base.losses import BLOCK, Loss, Losses
 from ..problem import Problem
 from ..runtime import Runtime
 from ..search.plan import SearchPlan
-from ..typing import Terms
-from .nested import fresh_seed, nested_runtime, ran_out_of_time
+from ..typing import Masks, Terms
+from .nested import fresh_seed, nested_runtime
 from .scorer import Scorer, SplitLosses
-from .splits import Masks, Splits
-from .subproblem import Subproblem
+from .splits import Splits
+from .training_search import TrainingSearch
 
 _STREAM = 102
+_MOST_SHARED = 50
+"""With at most this many columns, one scorer holds them all. With more, each split copies those that it uses."""
 
 
 @dataclass(frozen=True, eq=False)
 class ReselectedModels:
     """The job of searching and scoring on every split."""
 
-    problem: Problem
-    plan: SearchPlan
-    places: Sequence[tuple[int, int]]
-    """For each row of the table, its size and its place among the models of that size."""
+    search: TrainingSearch
     splits: Splits
     loss: Loss
+    scorer: Scorer | None
+
+    @classmethod
+    def of(
+        cls, problem: Problem, plan: SearchPlan, places: Sequence[tuple[int, int]], splits: Splits, loss: Loss
+    ) -> ReselectedModels:
+        """`places` has, for each row of the table, its size and its place among the models of that size."""
+        search = TrainingSearch(problem, plan, places, splits.folds * splits.repeats)
+        is_shared = 0 < problem.n_columns <= _MOST_SHARED
+        scorer = Scorer(problem, [(term,) for term in range(problem.n_terms)], loss) if is_shared else None
+        return cls(search, splits, loss, scorer)
 
     def __call__(self, batch: range, runtime: Runtime) -> Iterator[SplitLosses]:
-        for number in batch:
-            [training], [held_out] = self.splits.masks(range(number, number + 1))
-            empty = not (training.any() and held_out.any())
-            if not empty and not Losses.of(self.problem, self.loss).lacks_class(training, held_out):
-                seed = fresh_seed(runtime.rng(_STREAM, number))
-                limit = None if runtime.time_limit is None else runtime.seconds_left()
-                models, stopped = self._search(training, nested_runtime(runtime, seed, limit))
-                yield Scorer(self.problem, models, self.loss).outcome(training, held_out)._replace(stopped=stopped)
-            else:
-                nothing = np.zeros(len(self.places))
-                yield SplitLosses(nothing, nothing, 0.0, 0, lacks_class=not empty)
+        problem, n_models = self.search.problem, len(self.search.places)
+        step = max(1, BLOCK // (n_models * problem.n_rows))
+        for numbers in (batch[at : at + step] for at in range(0, len(batch), step)):
+            training, held_out = self.splits.masks(numbers)
+            filled = np.asarray(training.any(axis=1) & held_out.any(axis=1))
+            usable = filled & ~Losses.of(problem, self.loss).lacks_class(training, held_out)
+            scored = self._scored(np.array(numbers)[usable].tolist(), training[usable], held_out[usable], runtime)
+            nothing = np.zeros(n_models)
+            for counts, has_rows in zip(usable.tolist(), filled.tolist(), strict=True):
+                yield next(scored) if counts else SplitLosses(nothing, nothing, 0.0, 0, lacks_class=has_rows)
 
-    def _search(self, training: Masks, runtime: Runtime) -> tuple[list[Terms], bool]:
-        # The limit keeps a heuristic from taking another default on fewer rows.
-        plan = replace(self.plan, top=1, within=None, max_size=max(size for size, _ in self.places))
-        part = Subproblem.of(self.problem.on_rows(np.flatnonzero(training)), plan)
-        try:
-            findings = part.plan.search(part.problem, runtime)
-        except BestSubsetError as error:
-            raise BestSubsetError(
-                f"reselect=True: a training set of {part.problem.n_rows:,} rows cannot be searched. {error} "
-                "Hold out fewer rows, or leave reselect off."
-            ) from error
-        lost = len(plan.constraints.forced) - len(part.plan.constraints.forced)
-        models = []
-        for size, place in self.places:
-            # A size that the training set cannot reach gets the largest model below it.
-            nearest = max((found for found in findings.by_size if found + lost <= size), default=min(findings.by_size))
-            kept = findings.by_size[nearest]
-            models.append(part.restored(kept[min(place, len(kept) - 1)].terms))
-        return models, ran_out_of_time(findings.notices)
+    def _scored(self, numbers: list[int], training: Masks, held_out: Masks, runtime: Runtime) -> Iterator[SplitLosses]:
+        problem, found = self.search.problem, []
+        for number, part in zip(numbers, self.search.parts(training), strict=True):
+            limit = None if runtime.time_limit is None else runtime.seconds_left()
+            found.append(
+                self.search.quickly(part)
+                or self.search.in_full(part, nested_runtime(runtime, fresh_seed(runtime.rng(_STREAM, number)), limit))
+            )
+        if self.scorer is None:
+            splits = zip(found, training, held_out, strict=True)
+            scored: Iterator[SplitLosses] = (
+                Scorer(problem, each.models, self.loss).outcome(*sets) for each, *sets in splits
+            )
+        else:
+            scored = self.scorer.of_own_models(training, held_out, [self._columns(each.models) for each in found])
+        for each, losses in zip(found, scored, strict=True):
+            yield losses._replace(stopped=each.stopped, unproven_from=each.unproven_from)
+
+    def _columns(self, models: Sequence[Terms]) -> Sequence[Sequence[int]]:
+        problem = self.search.problem
+        if problem.n_columns == problem.n_terms:
+            return models
+        return [problem.fitted_columns(model).tolist() for model in models]

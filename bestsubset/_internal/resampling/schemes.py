@@ -41,6 +41,7 @@ class DeleteD(CrossValidation):
         The number of random splits.
     reselect : bool
         Whether to repeat the search in every training set, so that the subsets have not seen the held-out rows.
+        False scores the subsets that were chosen on all rows, as R's bestglm does. Their errors are then too low.
     loss : {"squared", "absolute", "deviance", "misclassification", "auc"}
         The error of the held-out rows. That of "auc" is 1 - AUC. Cox models use the partial likelihood.
 
@@ -54,7 +55,7 @@ class DeleteD(CrossValidation):
     """
 
     def __init__(
-        self, d: int | None = None, repeats: int = 1000, *, reselect: bool = False, loss: Loss = "squared"
+        self, d: int | None = None, repeats: int = 1000, *, reselect: bool = True, loss: Loss = "squared"
     ) -> None:
         self.d = None if d is None else whole_number("d", d, 1)
         self.repeats = whole_number("repeats", repeats, 1)
@@ -85,21 +86,21 @@ class HoldOut(CrossValidation):
         The share of the rows to hold out at random, or a mask that is true for the held-out ones. A mask may cover all
         rows of the data or only those in use.
     reselect, loss
-        As in `DeleteD`. With ``reselect=True`` the search sees the training rows only, as in textbooks.
+        As in `DeleteD`.
 
     Examples
     --------
     >>> import bestsubset as bs
     >>> prostate = bs.datasets.load("prostate")
     >>> model = bs.BestSubset.from_formula("lpsa ~ . - train", prostate)
-    >>> model.fit(bs.HoldOut(~prostate.train, reselect=True)).selected
+    >>> model.fit(bs.HoldOut(~prostate.train)).selected
     ['lcavol', 'lweight', 'svi']
     """
 
     _index: pd.Index | None = None
     """Of a mask given as a Series, until it is matched with the rows."""
 
-    def __init__(self, test: Any = 0.3, *, reselect: bool = False, loss: Loss = "squared") -> None:
+    def __init__(self, test: Any = 0.3, *, reselect: bool = True, loss: Loss = "squared") -> None:
         self.test: Any = user_folds.share_or_mask(test)
         if isinstance(test, pd.Series):
             self._index = test.index
@@ -215,7 +216,7 @@ class KFold(_Folded):
         rule: Literal["one-sd", "min"] = "one-sd",
         *,
         average: Literal["rows", "folds"] = "rows",
-        reselect: bool = False,
+        reselect: bool = True,
         loss: Loss = "squared",
     ) -> None:
         one_of("rule", rule, ["one-sd", "min"])
@@ -253,7 +254,7 @@ class AdjustedKFold(_Folded):
     'CVAdj(K = 5, REP = 1)'
     """
 
-    def __init__(self, folds: Any = 10, repeats: int = 1, *, reselect: bool = False, loss: Loss = "squared") -> None:
+    def __init__(self, folds: Any = 10, repeats: int = 1, *, reselect: bool = True, loss: Loss = "squared") -> None:
         super().__init__(folds, repeats, reselect, loss)
 
     def _given_splits(self, problem: Problem, seed: int) -> Splits | None:
@@ -299,7 +300,7 @@ class LeaveOneOut(CrossValidation):
     _column = "LOOCV"
     _needs_all_folds = False
 
-    def __init__(self, *, reselect: bool = False, loss: Loss = "squared") -> None:
+    def __init__(self, *, reselect: bool = True, loss: Loss = "squared") -> None:
         super().__init__(reselect, loss)
 
     def _drawn_splits(self, units: Units, seed: int) -> Splits:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -29,6 +29,8 @@ class SplitLosses(NamedTuple):
     """Whether a search in the training set ran out of time."""
     lacks_class: bool = False
     """Whether that is why it does not count."""
+    unproven_from: float = np.inf
+    """The least size whose model in the training set was found without a proof, to save time."""
 
 
 class Scorer:
@@ -43,17 +45,30 @@ class Scorer:
     def outcomes(self, masks: Iterator[tuple[Masks, Masks]]) -> Iterator[SplitLosses]:
         train = self._fits.trainer()
         for training, held_out in masks:
-            counts = training.sum(axis=1)
-            weights = (held_out * self._weights).sum(axis=1) * (counts > 0)
-            lacking = (weights > 0) & self._losses.lacks_class(training, held_out)
-            weights[lacking] = 0
-            usable = weights > 0
-            losses = np.zeros((len(training), 2, len(self._fits.models)))
-            if usable.any():
-                sets = training[usable], held_out[usable]
-                losses[usable] = self._losses.totals(self._fits, train(sets[0]), *sets)
-            for loss, weight, count, lacks in zip(losses, weights.tolist(), counts.tolist(), lacking, strict=True):
-                yield SplitLosses(loss[0], loss[1], weight, count, lacks_class=bool(lacks))
+            yield from self._scored(training, held_out, train, len(self._fits.models))
+
+    def of_own_models(
+        self, training: Masks, held_out: Masks, models: Sequence[Sequence[Sequence[int]]]
+    ) -> Iterator[SplitLosses]:
+        """For splits that all count, each with models of its own. These list columns that the scorer's models use."""
+        trainers = (self._fits.for_columns(each).trainer() for each in models)
+        params = np.concatenate([train(mask[None]) for train, mask in zip(trainers, training, strict=True)])
+        return self._scored(training, held_out, lambda _: params, params.shape[1])
+
+    def _scored(
+        self, training: Masks, held_out: Masks, train: Callable[[Masks], Floats], n_models: int
+    ) -> Iterator[SplitLosses]:
+        counts = training.sum(axis=1)
+        weights = (held_out * self._weights).sum(axis=1) * (counts > 0)
+        lacking = (weights > 0) & self._losses.lacks_class(training, held_out)
+        weights[lacking] = 0
+        usable = weights > 0
+        losses = np.zeros((len(training), 2, n_models))
+        if usable.any():
+            sets = training[usable], held_out[usable]
+            losses[usable] = self._losses.totals(self._fits, train(sets[0]), *sets)
+        for loss, weight, count, lacks in zip(losses, weights.tolist(), counts.tolist(), lacking, strict=True):
+            yield SplitLosses(loss[0], loss[1], weight, count, lacks_class=bool(lacks))
 
     def outcome(self, training: Masks, held_out: Masks) -> SplitLosses:
         """For one split."""

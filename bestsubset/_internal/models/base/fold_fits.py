@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
@@ -18,12 +19,18 @@ class FoldFits(PerFamily, family=Family):
     def __init__(self, problem: Problem, models: Sequence[Terms]) -> None:
         columns = [problem.fitted_columns(model).tolist() for model in models]
         used = list(dict.fromkeys(column for model in columns for column in model))
-        place = {column: position for position, column in enumerate(used)}
-        self.models = [[place[column] for column in model] for model in columns]
+        self._place = {column: position for position, column in enumerate(used)}
+        self.models = [[self._place[column] for column in model] for model in columns]
         """For each model, its columns of `problem` in formula order."""
         self.n_params = problem.layout.size(len(used))
         self.problem = self._standardised(problem.on_columns(used))
         """Each column is a term here, so that a fit can do without one level of a factor."""
+
+    def for_columns(self, models: Sequence[Sequence[int]]) -> FoldFits:
+        """The fits of other models, which share this one's data. Each lists columns that this one's models use."""
+        fits = copy.copy(self)
+        fits.models = [[self._place[column] for column in model] for model in models]
+        return fits
 
     def _standardised(self, part: Problem) -> Problem:
         """With columns of like size. That changes the parameters, but none of the predictions."""

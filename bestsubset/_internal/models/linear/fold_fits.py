@@ -30,8 +30,13 @@ class LinearFoldFits(FoldFits, family=Gaussian):
         source, lead = part.least_squares, int(part.intercept)
         self._data, self._roots, plain = source.by_row(), source.roots, source.unweighted()
         self._exog = plain[:, :-1]
-        self._places = [[*range(lead), *(lead + column for column in model)] for model in self.models]
         return replace(part, X=self._exog[:, lead:], y=np.ascontiguousarray(plain[:, -1]), offset=None)
+
+    @property
+    def _places(self) -> list[list[int]]:
+        """For each model, its columns of the data."""
+        lead = int(self.problem.intercept)
+        return [[*range(lead), *[lead + column for column in model]] for model in self.models]
 
     def trainer(self) -> Callable[[Masks], Floats]:
         kernel = LinearFoldSolver(self._data, self._places, DEPENDENT)

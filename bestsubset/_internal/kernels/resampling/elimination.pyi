@@ -1,0 +1,3 @@
+from ..search import Search
+
+def eliminate(search: Search) -> bool: ...
