@@ -18,6 +18,7 @@ NAMES = (
     "hitters",
     "insurance",
     "nuclear",
+    "pbc",
     "prostate",
     "saheart",
     "veteran",
