@@ -38,7 +38,6 @@ def test_complete_separation_by_a_pair(data, method):
     assert results.selected == ["b", "d"]
     assert results.proven
     assert results.Subsets.logLikelihood[2] == pytest.approx(0, abs=1e-6)
-    assert not results.BestModel.converged
 
 
 @pytest.mark.parametrize(("response", "family"), [("y", "binomial"), ("count", "poisson")])
@@ -50,11 +49,13 @@ def test_quasi_separation_is_scored_by_the_limit(data, response, family):
     assert results.Subsets.logLikelihood[3] == pytest.approx(limit.Subsets.logLikelihood[3], rel=1e-10)
 
 
-def test_every_separating_term_is_named_even_if_not_chosen(data):
+def test_every_separating_term_is_named_but_only_if_chosen(data):
     data["u"] = data.index == data.index[data.y == 1][0]
     data["v"] = data.index == data.index[data.y == 0][0]
-    with pytest.warns(bs.SeparationWarning, match="Separation by u, v: in some of the models that were not chosen"):
-        assert fit("y ~ a + u + b + v", data, "binomial").selected == ["a"]
+    results = fit("y ~ a + u + b + v", data, "binomial")
+    assert results.selected == ["a"]
+    with pytest.warns(bs.SeparationWarning, match="Separation by u, v: in the chosen model"):
+        results.choose(size=4)
 
 
 def test_a_monotone_partial_likelihood(data):

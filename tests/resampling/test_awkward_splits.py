@@ -69,9 +69,9 @@ def test_a_missing_level_or_class_leaves_numbers_in_the_table(data, formula, fam
     assert np.isfinite(table.iloc[0]).all()
 
 
-def test_a_training_set_of_one_class_predicts_that_class(data):
+def test_a_training_set_of_one_class_has_firths_estimate(data):
     res = bs.BestSubset.from_formula("event ~ x", data, family="binomial").fit("LOOCV")
-    assert res.Subsets.LOOCV[0] == pytest.approx((1 + 29 / 29**2) / 30)
+    assert res.Subsets.LOOCV[0] == pytest.approx(((1 - 0.5 / 30) ** 2 + 29 / 29**2) / 30, rel=1e-4)
 
 
 def test_a_forced_term_may_be_empty_in_training(data):

@@ -13,7 +13,7 @@ from scipy.special import chdtrc, fdtrc, ndtr, ndtri, stdtr, stdtrit
 from ..errors import BestSubsetError, error_rate, one_of
 from ..models.base.anova import TermTests
 from ..models.base.covariance import wald_test
-from ..problem import Problem
+from ..problem import Problem, with_infinities
 from ..typing import Floats, Terms
 from .outcome import Outcome, param_labels, term_labels
 
@@ -26,7 +26,8 @@ class LikelihoodRatio(NamedTuple):
 
 def wald_table(params: Floats, variances: Floats, df: int | None, labels: list[str], alpha: float) -> pd.DataFrame:
     """`df` is that of the t distribution, or None for the normal."""
-    alpha, bse = error_rate(alpha), np.sqrt(variances)
+    alpha, params = error_rate(alpha), with_infinities(params, variances)
+    bse = np.sqrt(np.where(np.isinf(variances), np.nan, variances))
     with np.errstate(divide="ignore", invalid="ignore"):
         statistic = params / bse
     if df is not None:
@@ -42,7 +43,8 @@ def coefficients(outcome: Outcome, alpha: float = 0.05, terms: Terms | None = No
     terms = outcome.chosen.terms if terms is None else terms
     fit, covariance = outcome.fit_of(terms)
     labels = param_labels(outcome.design, outcome.problem, outcome.problem.fitted_columns(terms))
-    return wald_table(fit.params, np.diag(covariance.matrix), covariance.df, labels, alpha)
+    variances = np.where(fit.infinite, np.inf, np.diag(covariance.matrix))
+    return wald_table(fit.params, variances, covariance.df, labels, alpha)
 
 
 def ratios(table: pd.DataFrame, problem: Problem) -> pd.DataFrame:

@@ -185,9 +185,12 @@ class Outcome:
         from ..models.results import statsmodels_results
 
         fit, covariance = self.fit_of(terms)
-        return statsmodels_results(
+        results = statsmodels_results(
             fit, Labels(self.design, terms, self.problem.intercept, self.problem.redundant_in(terms)), covariance
         )
+        if fit.is_firth or np.any(fit.infinite):
+            getattr(results, "_results", results).estimates_note = " ".join(fit.remarks)
+        return results
 
     def deviances(self, models: Sequence[Found]) -> Floats:
         """Of the models' ordinary fits. If the search scored a stand-in, they are fitted now."""

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from ..columns import INTERCEPT, unused_label
 from ..errors import BestSubsetError
+from ..problem import with_infinities
 from ..search.request import Found
 from ..typing import Floats
 from .outcome import Outcome, param_labels, term_labels, terms_used
@@ -140,5 +141,5 @@ def coef_path(outcome: Outcome) -> pd.DataFrame:
     columns = problem.columns_of(used)
     table = np.zeros((len(models), problem.layout.size(len(columns))))
     for row, found, estimate in zip(table, models, problem.estimate([found.terms for found in models]), strict=True):
-        row[problem.places_of(found.terms, columns)] = estimate.params
+        row[problem.places_of(found.terms, columns)] = with_infinities(estimate.params, estimate.variances)
     return pd.DataFrame(table, _sizes(outcome), param_labels(outcome.design, problem, columns))

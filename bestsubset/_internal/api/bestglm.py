@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -91,6 +92,7 @@ def bestglm(
     modelling = {name: options.pop(name) for name in _MODEL_ARGUMENTS if name in options}
     endog, exog = _split(Xy, family)
     model = BestSubset(endog, exog, family=family, intercept=intercept, weights=weights, **modelling)
+    model._problem = replace(model._problem, mends_separation=False)  # As in R's glm.
     if model._problem.weighting is Weighting.FRACTIONS and model._problem.clusters is None:
         options.setdefault("cov_type", "nonrobust")  # As in R's glm.
     results = model.fit(criterion, method=method, top=whole_number("TopModels", TopModels, 1), **options)

@@ -25,7 +25,7 @@ from ..analysis.uncertainty.validation import validate
 from ..analysis.warnings import with_warnings
 from ..design.design import Design
 from ..errors import BestSubsetError, emit
-from ..problem import Problem
+from ..problem import Problem, with_infinities
 from ..report import plots
 from ..report.diagnostics import Diagnostics
 from ..report.frames import Comparison, with_marks
@@ -138,10 +138,10 @@ class BestSubsetResults:
 
     @property
     def params(self) -> pd.Series:
-        """The coefficients of the chosen model."""
+        """The coefficients of the chosen model. Where its likelihood has no finite maximum, they are Firth's."""
         outcome = self._outcome
         labels = param_labels(outcome.design, outcome.problem, outcome.columns)
-        return pd.Series(outcome.estimate.params, labels, copy=True)
+        return pd.Series(with_infinities(outcome.estimate.params, outcome.estimate.variances), labels)
 
     @property
     def bse(self) -> pd.Series:

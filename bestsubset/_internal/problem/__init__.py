@@ -2,6 +2,6 @@
 
 from .per_family import PerFamily
 from .rank_fitter import RankFitter
-from .regression import Encoded, Estimate, Family, Problem
+from .regression import Encoded, Estimate, Family, Problem, with_infinities
 
-__all__ = ["Encoded", "Estimate", "Family", "PerFamily", "Problem", "RankFitter"]
+__all__ = ["Encoded", "Estimate", "Family", "PerFamily", "Problem", "RankFitter", "with_infinities"]

@@ -43,7 +43,12 @@ class Estimate:
     params: Floats
     """In the order of `Layout`."""
     variances: Floats
-    """The squared standard errors of `params`."""
+    """The squared standard errors of `params`. They are infinite where the estimate is: see `with_infinities`."""
+
+
+def with_infinities(params: Floats, variances: Floats) -> Floats:
+    """The estimates to show. For an infinite one, `params` holds a number large enough to give its predictions."""
+    return np.where(np.isinf(variances), np.copysign(np.inf, params), params)
 
 
 @stored("Problem")
@@ -70,10 +75,14 @@ class Problem:
     second_clusters: Ints | None = None
     """Likewise, for groups of a second kind that cross the first."""
     weighting: Weighting = Weighting.PRIOR
+    mends_separation: bool = True
+    """Whether a model without a finite maximum has Firth's estimates, or else infinite ones. If not, it has the large
+    numbers at which its fit stopped, as in R and in the results that earlier releases stored."""
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # In formats 1 and 2 the public settings of a Cox model stood here for its family.
         family = state["family"]
+        state = {"mends_separation": False} | state
         vars(self).update(state, family=family if isinstance(family, Family) else family._family())
 
     @property
@@ -267,8 +276,7 @@ class Problem:
             part, numbers = self.on_columns(columns), [columns.searchsorted(self.fitted_columns(m)) for m in models]
         else:
             part, numbers = self.on_terms(used), [np.searchsorted(used, model) for model in models]
-        fitter = self.family.fitter(part)
-        return [Estimate(*fitter.estimate(model.tolist())) for model in numbers]
+        return self.family.estimate(part, [model.tolist() for model in numbers])
 
 
 class Family(ABC):
@@ -351,6 +359,11 @@ class Family(ABC):
     @abstractmethod
     def fitter(self, problem: Problem) -> Fitter:
         """A new fitter. One serves one thread. Its deviance is never negative, and cannot fall when a term leaves."""
+
+    def estimate(self, problem: Problem, models: Sequence[list[int]]) -> list[Estimate]:
+        """The estimates that users see. Call it as `problem.estimate`, which leaves out what the models do not use."""
+        fitter = self.fitter(problem)
+        return [Estimate(*fitter.estimate(model)) for model in models]
 
     @abstractmethod
     def unit_deviance(self, y: Floats, mean: Floats) -> Floats:

@@ -57,7 +57,7 @@ def _coefficients(outcome: Outcome) -> list[Block]:
         blocks.append(Paragraph(f"... and {len(table) - MOST_ROWS:,} more, which the summary lists."))
     if outcome.has_robust_errors:
         blocks.append(Paragraph(outcome.covariance.description))
-    return blocks
+    return blocks + [Paragraph(remark) for remark in outcome.fit.remarks if outcome.fit.is_firth]
 
 
 def _analysis(outcome: Outcome) -> list[Block]:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..analysis.inference import coefficients
 from ..analysis.outcome import Outcome, param_labels, terms_used
-from ..errors import BestSubsetError, whole_number
+from ..errors import BestSubsetError, listing, whole_number
 from ..search.request import Found
 from ..storage import stored
 from .blocks import Block, Paragraph, Table
@@ -55,6 +55,8 @@ class SideBySide(Exported):
         note = "Standard errors in parentheses. They take no account of the selection."
         if outcome.has_robust_errors:
             note += f" {outcome.covariance.description}"
+        if by_firth := [f"({rank})" for rank, model in ranked.items() if outcome.fit_of(model.terms)[0].is_firth]:
+            note += f" The estimates are Firth's in {listing(by_firth)}, where the likelihood has no finite maximum."
         table = Table(header, [*rows, *_fit_rows(outcome, found)], "l" + "r" * len(found), rule=len(rows))
         self._parts: list[Block] = [table, Paragraph(note, "note")]
 

@@ -1,5 +1,6 @@
 from ..fitter cimport Fitter
 from .columns cimport StandardisedColumns
+from .firth cimport Firth
 from .likelihood cimport Likelihood
 from .newton cimport Newton, FitStatus
 
@@ -23,6 +24,14 @@ cdef class LikelihoodFitter(Fitter):
     # A warm fit below this deviance is redone from scratch, so that no result depends on the order of the fits.
     cdef double afresh_below
     cdef readonly FitStatus status
+    # If it is positive, a model without a finite maximum gets Firth's estimates, with his penalty multiplied by it, or
+    # by a free dispersion if that is larger. The deviance that is returned stays the one that the model approaches.
+    cdef public double firth_weight
+    cdef public bint marks_infinite  # whether `estimate` gives an infinite variance to an estimate that is infinite
+    cdef readonly bint penalised     # whether the estimates of the last fit are Firth's
+    cdef Firth firth                 # made when it is first needed
+    cdef bint by_rows                # as in `Firth`
+    cdef int n_profiled
     cdef readonly long long fits
     cdef readonly long long stalls  # fits that did not reach their maximum, or found no start in the domain
 
@@ -39,6 +48,12 @@ cdef class LikelihoodFitter(Fitter):
     cdef double solve(self, const int* terms, int count, bint span) noexcept nogil
     cdef bint gather(self, const int* terms, int count) noexcept nogil
     cdef FitStatus maximise(self, bint span) noexcept nogil
+    # Take the last fit to full precision, or if its maximum is at infinity to Firth's estimates.
+    cdef void settle(self, bint exactly) noexcept nogil
+    # A quick test that is never false for a fit whose maximum is at infinity, and seldom true for another.
+    cdef bint may_diverge(self) noexcept nogil
+    cdef bint make_firth(self) noexcept nogil
+    cdef double dispersion(self) noexcept nogil
     cdef void prepare_covariance(self) noexcept nogil
     cdef void covariance_root(self, int j, double* vector) noexcept nogil
     cdef void to_original(self, double* vector) noexcept nogil

@@ -1,3 +1,6 @@
+import numpy as np
+from numpy.typing import NDArray
+
 from ...typing import Floats, Ints
 from ..fitter import Fitter
 from .columns import StandardisedColumns
@@ -11,6 +14,9 @@ class LikelihoodFitter(Fitter):
     nobs: int
     fits: int
     stalls: int
+    firth_weight: float
+    marks_infinite: bool
+    penalised: bool
     def __init__(
         self,
         X: Floats,
@@ -22,5 +28,6 @@ class LikelihoodFitter(Fitter):
         columns: StandardisedColumns | None = None,
     ) -> None: ...
     def covariance(self) -> Floats: ...
+    def unbounded(self) -> tuple[Floats, NDArray[np.bool_]]: ...
     def rows(self) -> tuple[Floats, Floats]: ...
     def deviance_at(self, params: Floats) -> float: ...

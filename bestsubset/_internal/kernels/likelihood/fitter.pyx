@@ -5,8 +5,8 @@ import numpy as np
 from libc.math cimport INFINITY, NAN
 from libc.string cimport memcpy, memset
 
-from ..linalg cimport solve_transposed
-from .newton cimport BOUNDARY, CONVERGED, DEPENDENT, FAILED, INFEASIBLE, STALLED
+from ..linalg cimport LOST_PIVOT, largest_magnitude, solve_transposed
+from .newton cimport BOUNDARY, CONVERGED, DEPENDENT, DIVERGED, FAILED, INFEASIBLE, STALLED
 
 # Safeguard: a column this close to the span of others adds only rounding to it.
 cdef double SPAN_ROUNDING = 1e-13
@@ -14,6 +14,11 @@ cdef double SPAN_ROUNDING = 1e-13
 cdef int FEW_STEPS = 15
 # Tuning: a new fitter has room for this many df. It makes more room when a larger model comes.
 cdef int FIRST_ROOM = 32
+# Tuning: Newton's method follows a direction of separation until its information is about 1e-12 of the deviance. An
+# ordinary standardised column has about a fifth of the deviance.
+cdef double LITTLE_INFORMATION = 1e-4
+# Tuning: a step towards infinity moves some predictor by more than this, even in the steep tail of the log-log link.
+cdef double LONG_STEP = 0.02
 
 
 cdef FitStatus from_flat_start(LikelihoodFitter fitter, FitStatus first) noexcept nogil:
@@ -57,7 +62,7 @@ cdef class LikelihoodFitter(Fitter):
         self.chosen = self.arena.ints(columns.n_columns)
         self.guess = self.arena.doubles(self.n_leading + columns.n_columns)
         self.guessed = self.arena.ints(columns.n_columns)
-        self.status = FAILED
+        self.status, self.by_rows = FAILED, not likelihood.coupled
         self.capacity = self.n_leading + min(columns.n_columns, FIRST_ROOM)
         self.newton.reserve(self.capacity)
 
@@ -74,6 +79,7 @@ cdef class LikelihoodFitter(Fitter):
     cdef double solve(self, const int* terms, int count, bint span) noexcept nogil:
         cdef long long steps = self.newton.steps
         self.fits += 1
+        self.penalised = False
         self.status = self.maximise(span) if self.gather(terms, count) else FAILED
         if self.likelihood.error is not None:
             self.status = FAILED
@@ -161,9 +167,49 @@ cdef class LikelihoodFitter(Fitter):
             if self.columns.intercept:
                 vector[0] -= vector[1 + j] * self.columns.centres[self.chosen[j]]
 
-    cdef void prepare_covariance(self) noexcept nogil:
+    cdef bint may_diverge(self) noexcept nogil:
+        cdef size_t j, count = self.newton.count
+        cdef double little = LITTLE_INFORMATION * self.newton.deviance + 1e4 * self.likelihood.perfect
+        for j in range(count):
+            if self.newton.factor[j * count + j] ** 2 < little:
+                return True
+        if self.status == DIVERGED or self.newton.least_pivot <= LOST_PIVOT:
+            return True
+        # The information may be that from before the last step. On the way to infinity, that step was a long one.
+        return largest_magnitude(self.newton.change, self.likelihood.length) > LONG_STEP
+
+    cdef void settle(self, bint exactly) noexcept nogil:
+        cdef double strength = self.firth_weight
         if self.status == CONVERGED:
             self.status = self.newton.polish()
+        if self.status != DIVERGED or self.penalised or not strength > 0:
+            return
+        if self.free_scale:
+            self.likelihood.use_expected()
+            strength = max(strength, self.dispersion())
+        self.penalised = self.make_firth() and self.firth.estimate(strength, exactly)
+
+    cdef bint make_firth(self) noexcept nogil:
+        if self.firth is None or self.firth.capacity < self.capacity:
+            with gil:
+                try:
+                    self.firth = Firth(self.newton, self.capacity, self.by_rows, self.n_profiled)
+                except MemoryError as error:
+                    self.likelihood.error = error
+                    return False
+        return True
+
+    cdef double dispersion(self) noexcept nogil:
+        # Pearson's, if the weights are the expected ones.
+        cdef double total = 0
+        cdef int i
+        for i in range(self.likelihood.n_rows):
+            if self.likelihood.weight[i] > 0:
+                total += self.likelihood.score[i] / self.likelihood.weight[i] * self.likelihood.score[i]
+        return total / max(self.nobs - self.newton.count, 1)
+
+    cdef void prepare_covariance(self) noexcept nogil:
+        self.settle(True)
         if self.likelihood.use_expected():
             self.newton.factorise()
 
@@ -175,13 +221,8 @@ cdef class LikelihoodFitter(Fitter):
 
     cdef void last_estimates(self, double* params, double* variances) noexcept nogil:
         cdef int i, j, count = self.newton.count
-        cdef double dispersion = 0 if self.free_scale else 1
         self.prepare_covariance()
-        for i in range(self.likelihood.n_rows if self.free_scale else 0):
-            if self.likelihood.weight[i] > 0:
-                dispersion += self.likelihood.score[i] / self.likelihood.weight[i] * self.likelihood.score[i]
-        if self.free_scale:
-            dispersion /= max(self.nobs - count, 1)
+        cdef double dispersion = self.dispersion() if self.free_scale else 1
         memset(variances, 0, count * sizeof(double))
         for j in range(count):
             self.covariance_root(j, params)
@@ -206,18 +247,42 @@ cdef class LikelihoodFitter(Fitter):
 
     def estimate(self, terms):
         self.has_guess = False
-        return Fitter.estimate(self, terms)
+        deviance, params, variances = Fitter.estimate(self, terms)
+        if self.marks_infinite and not self.penalised and (self.status == DIVERGED or self.status == BOUNDARY):
+            variances[self.unbounded()[1]] = INFINITY
+        return deviance, params, variances
 
     def covariance(self):
         """The inverse of the expected information at the last fit, intercept first."""
         self._require_fit()
+        self.prepare_covariance()
+        roots = self._roots()
+        return roots.T @ roots
+
+    def unbounded(self):
+        """After `estimate`, of the directions in which the likelihood rises for ever: the covariance of Firth's
+        estimates in them, if the fit has such estimates, and which parameters they move.
+        """
+        cdef int count = self.newton.count
+        self._require_fit()
+        if not count or not (self.penalised or (self.make_firth() and self.firth.leave_limit())):
+            return np.zeros((count, count)), np.zeros(count, dtype=bool)
+        roots, factor = self._roots(), np.tril(<double[:count, :count]>self.newton.factor)
+        if not self.penalised:
+            self.firth.return_to_limit()
+        # The eigenvalues are the shares of the information that are left at the limit.
+        lower, inverse = np.tril(<double[:count, :count]>self.firth.limit_information), np.linalg.inv(factor)
+        shares, directions = np.linalg.eigh(inverse @ (lower + np.tril(lower, -1).T) @ inverse.T)
+        lost = directions[:, shares < LITTLE_INFORMATION].T @ roots
+        return self.firth.strength * lost.T @ lost, (lost ** 2).sum(axis=0) > 1e-6 * (roots ** 2).sum(axis=0)
+
+    def _roots(self):
         roots = np.zeros((self.newton.count, self.newton.count))
         cdef double[:, ::1] out = roots
         cdef int j
-        self.prepare_covariance()
         for j in range(self.newton.count):
             self.covariance_root(j, &out[j, 0])
-        return roots.T @ roots
+        return roots
 
     def rows(self):
         """Each row's score and weight at the last fit: see `last_rows`."""

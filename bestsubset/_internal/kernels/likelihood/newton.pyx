@@ -1,10 +1,10 @@
 """Newton's method on given columns. Every step stays in the domain and lowers the deviance."""
 
 cimport cython
-from libc.math cimport INFINITY, log
+from libc.math cimport INFINITY, fabs, log
 from libc.string cimport memcpy, memset
 
-from ..linalg cimport LOST_PIVOT, add_multiple, cholesky, largest_magnitude, solve_lower, solve_transposed
+from ..linalg cimport LOST_PIVOT, add_multiple, cholesky, solve_lower, solve_transposed
 from .column_products cimport combine, inner_products
 
 # Safeguard: a fit has converged when a further step promises less than this share of the deviance.
@@ -238,7 +238,7 @@ cdef class Newton:
         return length
 
     cdef FitStatus polish(self) noexcept nogil:
-        cdef int rows = self.likelihood.length, _
+        cdef int rows = self.likelihood.length, i, _
         cdef double before
         cdef bint blocked
         self.find_step()
@@ -250,6 +250,9 @@ cdef class Newton:
             if self.decrement > 0.1 * before:
                 break
         combine(self.change, self.columns, self.step, self.count, rows)
-        if largest_magnitude(self.change, rows) > 1e-4 * max(largest_magnitude(self.eta, rows), 1):
-            return DIVERGED
+        # At a maximum, however far out, the next step is nothing. On the way to infinity it still moves some rows. Each
+        # row is measured by its own predictor, or one outlier would hide the others.
+        for i in range(rows):
+            if fabs(self.change[i]) > 1e-4 * max(fabs(self.eta[i]), 1):
+                return DIVERGED
         return DIVERGED if self.least_pivot <= LOST_PIVOT else CONVERGED

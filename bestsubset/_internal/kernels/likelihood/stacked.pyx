@@ -9,7 +9,6 @@ import numpy as np
 from libc.string cimport memset
 
 from ..linalg cimport solve_transposed
-from .newton cimport CONVERGED
 
 
 cdef class StackedLikelihood(Likelihood):
@@ -70,6 +69,8 @@ cdef class StackedFitter(LikelihoodFitter):
     def __init__(self, X, starts, StackedLikelihood likelihood, double dependent):
         super().__init__(X, starts, False, likelihood, dependent, False, StackedColumns(X, likelihood))
         self.stacked, self.shift = likelihood, self.arena.doubles(likelihood.per_column)
+        # The observed information of thresholds grows without limit as two of them meet, which a penalty would reward.
+        self.by_rows, self.n_profiled = False, 0 if likelihood.coupled else likelihood.n_leading
 
     cdef void unstandardise(self, double* vector) noexcept nogil:
         cdef double* slopes = vector + self.n_leading
@@ -89,8 +90,7 @@ cdef class StackedFitter(LikelihoodFitter):
             vector[j] += self.stacked.origin[j]
 
     cdef void prepare_covariance(self) noexcept nogil:
-        if self.status == CONVERGED:
-            self.status = self.newton.polish()
+        self.settle(True)
 
     cdef void covariance_root(self, int j, double* vector) noexcept nogil:
         memset(vector, 0, self.newton.count * sizeof(double))

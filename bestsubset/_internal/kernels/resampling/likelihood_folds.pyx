@@ -56,6 +56,8 @@ cdef class LikelihoodFoldSolver:
             deviance = fitter.fit(terms, count)
         if not deviance < INFINITY:
             return
+        if fitter.firth_weight > 0 and fitter.may_diverge():
+            fitter.settle(False)
         # `last_estimates` would add variances and the last digits, which cost a third of the time.
         memcpy(self.params, fitter.newton.beta, fitter.newton.count * sizeof(double))
         fitter.to_original(self.params)

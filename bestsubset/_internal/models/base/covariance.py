@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -69,6 +69,11 @@ def covariance_of(fit: Fit, kind: str = NONROBUST) -> Covariance:
         return Covariance(own[0], kind, df, count_clusters(fit.problem) if kind == "cluster" else None, own[1])
     if kind == NONROBUST:
         return Covariance(fit.dispersion * fit.inverse_information, kind, df)
+    robust = _from_pulls(fit, kind, df)
+    return robust if fit.unseen_covariance is None else replace(robust, matrix=robust.matrix + fit.unseen_covariance)
+
+
+def _from_pulls(fit: Fit, kind: str, df: int | None) -> Covariance:
     pulls = pulls_of(fit)
     if kind == "cluster":
         return _clustered(fit, pulls)

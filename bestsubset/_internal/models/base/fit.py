@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import chdtrc
 
 from ...columns import with_intercept
@@ -18,6 +19,7 @@ from .classification import Classification
 
 WHOLE_LEVERAGE = 1 - 1e-10
 DEPENDENT_COLUMNS = "its columns are linearly dependent. Leave out one of the terms."
+INFINITE = "Some estimates are infinite. Deviances, criteria and predictions are those that the likelihood approaches."
 
 
 class NoFitError(BestSubsetError):
@@ -50,6 +52,12 @@ class Fit(PerFamily):
     dispersion = 1.0
     uses_t = False
     """Whether the dispersion is estimated, so that tests are t and F tests."""
+    is_firth = False
+    """Whether the estimates are Firth's. `deviance` is then the one that the likelihood approaches."""
+    infinite: NDArray[np.bool_] | bool = False
+    """The estimates that are infinite. For these, `params` holds numbers large enough to give the predictions."""
+    unseen_covariance: Floats | None = None
+    """That of Firth's estimates in the directions of separation. No residual shows it, so robust errors add it."""
     remarks: tuple[str, ...] = ()
     """For the report, on what the table of coefficients lacks."""
     fitted_name = "Linear predictor"

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import inspect
+import textwrap
 from functools import singledispatch
 from typing import TYPE_CHECKING, Any
 
@@ -137,6 +138,9 @@ class RegularizedResults(PredictsByFormula, elastic_net.RegularizedResults):
 
 
 class ResultsOfDesign(_Results):
+    estimates_note = ""
+    """What the summary must say of the estimates, if they are not the finite ones of maximum likelihood."""
+
     def _set_covariance(self, covariance: Covariance) -> None:
         self.use_t, self.cov_type = covariance.df is not None, covariance.kind
         if covariance.kind == NONROBUST:
@@ -149,7 +153,12 @@ class ResultsOfDesign(_Results):
     def summary(self, *args: Any, **options: Any) -> Any:
         """As in statsmodels, which cannot summarise a model without coefficients."""
         if len(self.params):
-            return super().summary(*args, **options)
+            summary = super().summary(*args, **options)
+            if self.estimates_note and isinstance(summary, Summary):
+                summary.add_text(self.estimates_note)
+            elif self.estimates_note:
+                summary.add_extra_txt([*filter(None, [summary.extra_txt]), *textwrap.wrap(self.estimates_note, 78)])
+            return summary
         summary = Summary()
         summary.add_title(f"Results: {type(self.model).__name__}")
         summary.add_dict({"Terms:": "none", "Log-likelihood:": f"{self.llf:.3f}"}, align="l")

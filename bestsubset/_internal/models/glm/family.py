@@ -71,6 +71,15 @@ class Generalized(NewtonFamily):
         alpha = law.alpha if isinstance(law, NegativeBinomial) else 0.0
         return RowLikelihood(y, w, *shared, law.name, link.kernel, link.power, alpha)
 
+    @property
+    def link_is_onto(self) -> bool:
+        return super().link_is_onto or self.link == "cauchit"
+
+    def firth_weight(self, problem: Problem) -> float:
+        weight = super().firth_weight(problem)
+        # Where the scale is free, the fitter takes the dispersion, so that the unit of the response changes nothing.
+        return problem.precision.perfect if weight and self.free_scale and self.mean_range != (0, 1) else weight
+
     def scale(self, problem: Problem) -> Scale:
         return self.law.scale(problem.row_weights, problem.row_frequencies)
 

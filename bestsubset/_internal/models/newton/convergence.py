@@ -15,8 +15,8 @@ from ...problem.weighting import Weighting
 from ...typing import Terms
 from ..base.fit import model_name, perfect_fit_warning
 
-_BUDGET = 2e7
-"""Rows times squared columns, summed over fits: what may be spent beyond the fit of the chosen model."""
+_BUDGET = 1e8
+"""Rows times squared columns, summed over fits: what may be spent on naming the terms that separate."""
 _ENOUGH_ROWS = 50_000
 """So many show a fit's troubles, and take a small part of a time limit."""
 _TOLERATED_WEIGHT = math.log(1.25)
@@ -39,7 +39,7 @@ class _Examiner:
 
     def separating(self, model: Terms) -> list[int]:
         """The terms to blame: sets that separate and have no term to spare, until the rest do not separate."""
-        self.budget = 5 * _BUDGET
+        self.budget = _BUDGET
         blamed: list[int] = []
         rest = list(model)
         while rest and (not blamed or (self.budget > 0 and self.outcome(rest) == FitStatus.DIVERGED)):
@@ -54,46 +54,42 @@ class _Examiner:
 
 
 def diagnose(
-    fitter: LikelihoodFitter, problem: Problem, models: Sequence[Terms], labels: Sequence[str]
+    fitter: LikelihoodFitter, problem: Problem, chosen: Terms, labels: Sequence[str]
 ) -> tuple[BestSubsetWarning, ...]:
-    """One warning for each kind of trouble, about the first model that has it. The fitter is that of `by_column`."""
-    examiner, chosen = _Examiner(fitter, problem), models[0]
-    troubled = {examiner.outcome(chosen): chosen}
-    perfect = problem.family.has_dispersion and examiner.deviance(chosen) <= fitter.likelihood.perfect
-    # A model separates if a part of it does, so the largest has the most to tell.
-    for model in sorted(set(models) - {chosen}, key=lambda terms: (-len(terms), terms)):
-        if examiner.budget > problem.n_rows * int(problem.term_df[list(model)].sum()) ** 2:
-            troubled.setdefault(examiner.outcome(model), model)
-
+    """The warnings about the chosen model's fit. The fitter is that of `by_column`."""
+    examiner, named = _Examiner(fitter, problem), model_name(chosen, labels)
+    outcome, consequence = examiner.outcome(chosen), _consequence(fitter)
+    fitter.firth_weight, fitter.marks_infinite = 0.0, False  # The further fits only tell which terms are to blame.
     notices: list[BestSubsetWarning] = []
-    for outcome, model in troubled.items():
-        named = model_name(model, labels)
-        which = f"the chosen model ({named})" if model == chosen else f"the model with {named}"
-        if outcome == FitStatus.DIVERGED:
-            where = "the chosen model" if model == chosen else "some of the models that were not chosen"
-            culprits = model_name(examiner.separating(model), labels)
-            notices.append(
-                SeparationWarning(
-                    f"Separation by {culprits}: in {where}, the likelihood keeps rising as "
-                    "coefficients grow without limit. Such a model is scored by the deviance that it approaches; "
-                    "those coefficients and their standard errors mean nothing."
-                )
+    if outcome == FitStatus.DIVERGED:
+        notices.append(
+            SeparationWarning(
+                f"Separation by {model_name(examiner.separating(chosen), labels)}: in the chosen model, the likelihood "
+                f"keeps rising as coefficients grow without limit. {consequence}"
             )
-        elif outcome == FitStatus.BOUNDARY:
-            notices.append(
-                ConvergenceWarning(
-                    f"The best fit of {which} puts means on the edge of what the {problem.family.name} family "
-                    "allows. It is scored by the deviance that it approaches there; its standard errors are "
-                    "unreliable. Another link may suit the data better."
-                )
+        )
+    elif outcome == FitStatus.BOUNDARY:
+        notices.append(
+            ConvergenceWarning(
+                f"The best fit of the chosen model ({named}) puts means on the edge of what the {problem.family.name} "
+                "family allows. It is scored by the deviance that it approaches there; its standard errors are "
+                "unreliable. Another link may suit the data better."
             )
-        elif outcome == FitStatus.STALLED:
-            notices.append(
-                ConvergenceWarning(f"The fit of {which} did not converge. It is scored by the deviance it reached.")
-            )
-    if perfect:
+        )
+    elif outcome == FitStatus.STALLED:
+        message = f"The fit of the chosen model ({named}) did not converge. It is scored by the deviance it reached."
+        notices.append(ConvergenceWarning(message))
+    if problem.family.has_dispersion and examiner.deviance(chosen) <= fitter.likelihood.perfect:
         notices.append(perfect_fit_warning(chosen, labels))
     return tuple(notices)
+
+
+def _consequence(fitter: LikelihoodFitter) -> str:
+    if fitter.penalised:
+        return "Its estimates are therefore Firth's, which are finite."
+    if fitter.marks_infinite:
+        return "Those estimates are therefore infinite."
+    return "As in R, those estimates and their standard errors mean nothing. BestSubset gives ones that do."
 
 
 def thinned(problem: Problem, model: Terms) -> Problem:

@@ -9,7 +9,7 @@ from ...columns import DEPENDENT
 from ...errors import BestSubsetWarning
 from ...kernels.likelihood.fitter import LikelihoodFitter
 from ...kernels.likelihood.likelihood import Likelihood
-from ...problem import Family, Problem
+from ...problem import Estimate, Family, Problem
 from ...problem.weighting import Weighting
 from ...typing import Terms
 from ..base.responses import are_whole
@@ -27,15 +27,34 @@ class NewtonFamily(Family):
         fitter.nobs = problem.nobs
         return fitter
 
+    def firth_weight(self, problem: Problem) -> float:
+        """What Firth's penalty is multiplied by: the weight of one observation. Zero if fits do without the penalty."""
+        # Under a link with an edge, the information grows without limit there, and the penalty would reward that.
+        if not (problem.mends_separation and self.link_is_onto):
+            return 0.0
+        # The unit of such weights means nothing. `sampling_weights` have been scaled to a mean of 1 already.
+        is_arbitrary = problem.weighting in (Weighting.FRACTIONS, Weighting.UNCLEAR)
+        return float(problem.row_weights.sum()) / problem.total_frequency if is_arbitrary else 1.0
+
+    def estimator(self, problem: Problem) -> LikelihoodFitter:
+        """A fitter for the estimates that users see. A search must have those of the likelihood, from `fitter`."""
+        fitter = self.fitter(problem)
+        fitter.firth_weight, fitter.marks_infinite = self.firth_weight(problem), problem.mends_separation
+        return fitter
+
+    def estimate(self, problem: Problem, models: Sequence[list[int]]) -> list[Estimate]:
+        fitter = self.estimator(problem)
+        return [Estimate(*fitter.estimate(model)) for model in models]
+
     def diagnose(
         self, problem: Problem, models: Sequence[Terms], labels: Sequence[str]
     ) -> tuple[BestSubsetWarning, ...]:
         # What some of the rows do not separate, all of them do not. A link with an edge must see every row.
         if self.link_is_onto and (some := thinned(problem, models[0])).n_rows < problem.n_rows:
             every = tuple(range(some.n_terms))
-            if not diagnose(self.fitter(some.by_column()), some, [every], labels):
+            if not diagnose(self.fitter(some.by_column()), some, every, labels):
                 return ()
-        return diagnose(self.fitter(problem.by_column()), problem, models, labels)
+        return diagnose(self.estimator(problem.by_column()), problem, models[0], labels)
 
     def cautions(self, problem: Problem, chosen: Terms) -> list[BestSubsetWarning]:
         # Whole prior weights beside a count or a proportion are its exposures or its trials.

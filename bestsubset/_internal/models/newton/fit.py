@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
+
+import numpy as np
 
 from ...kernels.likelihood.fitter import LikelihoodFitter
 from ...kernels.likelihood.newton import FitStatus
 from ...problem import Problem
-from ..base.fit import DEPENDENT_COLUMNS, Fit, NoFitError
-from .family import newton_fitter
+from ..base.fit import DEPENDENT_COLUMNS, INFINITE, Fit, NoFitError
+from .family import NewtonFamily
 
-if TYPE_CHECKING:
-    pass
+_FIRTH = (
+    "The estimates, errors and predictions are Firth's, since the likelihood has no finite maximum. Deviances and "
+    "criteria are those that the likelihood approaches."
+)
 
 
 class NewtonFit(Fit):
@@ -20,8 +23,9 @@ class NewtonFit(Fit):
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
-        fitter = newton_fitter(problem)
-        self.deviance, self.params, _ = fitter.estimate(list(range(problem.n_terms)))
+        assert isinstance(problem.family, NewtonFamily)
+        fitter = problem.family.estimator(problem)
+        self.deviance, self.params, variances = fitter.estimate(list(range(problem.n_terms)))
         if not math.isfinite(self.deviance):
             if fitter.status == FitStatus.DEPENDENT:
                 raise NoFitError(DEPENDENT_COLUMNS)
@@ -29,6 +33,12 @@ class NewtonFit(Fit):
         self.inverse_information = fitter.covariance()
         self.converged, self.iterations = fitter.status == FitStatus.CONVERGED, fitter.newton.steps
         self._read(fitter)
+        self.infinite = np.isinf(variances)
+        if fitter.penalised:
+            self.converged, self.is_firth, self.remarks = True, True, (_FIRTH,)
+            self.unseen_covariance = fitter.unbounded()[0]
+        elif self.infinite.any():
+            self.remarks = (INFINITE,)
 
     def _read(self, fitter: LikelihoodFitter) -> None:
         """Take what else is needed from the fitter, which is not kept."""

@@ -18,8 +18,12 @@ class NewtonFoldFits(FoldFits, family=NewtonFamily):
     def _filler(self) -> Callable[[Fitter, Floats], None]:
         path = LikelihoodFoldSolver(self.models, self.problem.n_terms)
 
+        assert isinstance(self.problem.family, NewtonFamily)
+        firth_weight = self.problem.family.firth_weight(self.problem)
+
         def fill(fitter: Fitter, out: Floats) -> None:
             assert isinstance(fitter, LikelihoodFitter)
+            fitter.firth_weight = firth_weight
             path.fill(fitter, out)
 
         return fill

@@ -12,14 +12,16 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 from scipy.special import expit
 
 from ...columns import INTERCEPT, with_intercept
 from ...errors import BestSubsetError, BestSubsetWarning, SeparationWarning, listing
-from ...problem import Problem
+from ...problem import Estimate, Problem
 from ...problem.layout import Layout
 from ...storage import stored
 from ...typing import Floats, Rows, Terms
+from ..base.fit import INFINITE
 from .constructor import ModelConstructor, fitted, loglike_of
 from .family import StatsmodelsFamily, StatsmodelsFit
 from .fitter import ScaledColumns
@@ -148,25 +150,36 @@ class LoglikeFamily(StatsmodelsFamily):
         model = self.blueprint.model(problem.y, exog, problem.offset)
         return LoglikeSolver(model, problem.layout, order, start, is_extra, *limits)
 
+    def infinite(self, problem: Problem, variances: Floats) -> NDArray[np.bool_]:
+        """Which estimates run to infinity in the model with all of the problem's terms, given their variances."""
+        columns, layout, found = ScaledColumns(problem), problem.layout, np.zeros(len(variances), dtype=bool)
+        if problem.n_columns:
+            with quietly():
+                units = layout.slopes(self.likelihood(problem, columns).units[self.order(problem)])
+            usual = np.sqrt(np.diag(np.linalg.pinv(columns.X.T @ columns.X / problem.n_rows))) / columns.spreads
+            found[layout.n_leading :] = layout.slopes(variances) > (_UNBOUNDED * units * layout.spread(usual)) ** 2
+        return found
+
+    def estimate(self, problem: Problem, models: Sequence[list[int]]) -> list[Estimate]:
+        found = super().estimate(problem, models)
+        for model, estimate in zip(models, found, strict=True):
+            if problem.mends_separation and np.isfinite(estimate.deviance):
+                estimate.variances[self.infinite(problem.on_terms(model), estimate.variances)] = np.inf
+        return found
+
     def diagnose(
         self, problem: Problem, models: Sequence[Terms], labels: Sequence[str]
     ) -> tuple[BestSubsetWarning, ...]:
         if not (chosen := models[0]):
             return ()
-        problem = problem.without(problem.redundant_in(chosen))
-        variances, problem = problem.family.fitter(problem).estimate(chosen)[2], problem.on_terms(chosen)
-        columns, layout = ScaledColumns(problem), problem.layout
-        with quietly():
-            units = layout.slopes(self.likelihood(problem, columns).units[self.order(problem)])
-        usual = np.sqrt(np.diag(np.linalg.pinv(columns.X.T @ columns.X / problem.n_rows))) / columns.spreads
-        flat = np.sqrt(layout.slopes(variances)) > _UNBOUNDED * units * layout.spread(usual)
-        owners = np.repeat(chosen, problem.term_df)
-        if not (names := [labels[term] for term in np.unique(owners[flat])]):
+        is_infinite = np.isinf(problem.layout.slopes(problem.estimate([chosen])[0].variances))
+        owners = np.repeat(chosen, problem.on_model(chosen).term_df)
+        if not (names := [labels[term] for term in np.unique(owners[is_infinite])]):
             return ()
         return (
             SeparationWarning(
                 f"In the chosen model the likelihood still rises as a coefficient of {listing(names)} goes to "
-                "infinity. The criterion holds, but that estimate and its standard error mean nothing."
+                "infinity. The criterion holds, and that estimate is given as infinite."
             ),
         )
 
@@ -207,6 +220,12 @@ def _inverse_link(model: Any, params: Floats, linear: Floats) -> Any:
 
 class LoglikeFit(StatsmodelsFit, family=LoglikeFamily):
     family: LoglikeFamily
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        if problem.mends_separation:
+            self.infinite = self.family.infinite(problem, self.inverse_information.diagonal())
+            self.remarks = (INFINITE,) * bool(self.infinite.any())
 
     @cached_property
     def class_params(self) -> Floats:

@@ -38,6 +38,8 @@ def steady_covariance(fit: Fit, kind: str, n_free: int) -> Floats:
         units, jackknife = problem.n_rows // (hac_lags(problem.n_rows) + 1), deletions.of_rows(serial=True)
     else:
         units, jackknife = problem.nobs, deletions.of_rows(serial=False)
+    if fit.unseen_covariance is not None:
+        jackknife = jackknife + fit.unseen_covariance[lead:, lead:]
     ratios = np.sqrt(jackknife.diagonal() / model_based.diagonal())
     share = min(1.0, 2 * n_free / max(units, 1))
     # A variance from few units is itself uncertain. This factor is that by which t's 5% point exceeds the normal's.

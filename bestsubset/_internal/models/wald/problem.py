@@ -7,7 +7,7 @@ Singhal, 1978). So the linear search serves any estimator that has a covariance.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -76,13 +76,15 @@ def wald_problem(problem: Problem, cov_type: str, forced: Terms) -> Problem:
 
 def _root_and_slopes(problem: Problem, cov_type: str, n_free: int) -> tuple[Floats, Floats]:
     try:
-        fit = Fit.of(problem)
+        fit = Fit.of(problem if problem.mends_separation else replace(problem, mends_separation=True))
     except NoFitError as error:
         raise NoWaldError(f"that cannot be fitted: {str(error).partition('.')[0]}") from None
     if not problem.n_columns:
         return np.empty((0, 0)), np.empty(0)
     if problem.family.has_dispersion and problem.precision.is_perfect(fit.deviance):
         raise NoWaldError("that model fits perfectly")
+    if np.any(fit.infinite):
+        raise NoWaldError("some terms separate the response, so that model has infinite estimates")
     covariance = steady_covariance(fit, cov_type, n_free)
     if not (np.isfinite(covariance).all() and (covariance.diagonal() > 0).all()):
         raise NoWaldError("the covariance of its estimates is not known")
