@@ -31,6 +31,7 @@ nav:
       - files.md
       - formulas.md
       - data.md
+      - missing.md
       - dependent-rows.md
       - glm.md
       - own-model.md

@@ -48,12 +48,13 @@ class BestSubsetRegressor(RegressorMixin, Estimator):
         From a tuple of features to how many of them may, or must, enter.
     hierarchy : dict, optional
         From a feature to the features that it needs.
-    missing : {"raise", "drop"}
-        With "drop", rows with a gap are left out of the fit, and their predictions are NaN.
+    missing : {"raise", "drop", "impute"}
+        With "drop", rows with a gap are left out of the fit, and their predictions are NaN. With "impute" the fit is
+        pooled over `imputations` completed tables, 20 by default, and rows with a gap are predicted too.
     prove : {"top", "sizes"}
         "top" proves the chosen model. "sizes" goes on to prove every row of ``results_.Subsets``.
     random_state : int, RandomState, Generator or None
-        For cross-validation and the stochastic searches.
+        For imputation, cross-validation and the stochastic searches.
 
     Attributes
     ----------

@@ -20,7 +20,7 @@ INTERNAL = PACKAGE / "_internal"
 
 LAYERS = [
     ["", "typing", "errors", "columns", "scale", "storage", "runtime", "kernels"],
-    ["files", "formula", "design"],
+    ["files", "formula", "design", "imputation"],
     ["problem"],
     ["search"],
     ["models"],

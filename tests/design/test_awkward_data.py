@@ -258,7 +258,7 @@ def test_infinity_from_a_product(frame):
         ({"weights": "cc"}, "weights: unknown name 'cc'. Did you mean 'c'"),
         ({"weights": pd.Series(1.0, range(159, 99, -1))}, "index of weights differs"),
         ({"offset": 2.0}, "offset is a single value"),
-        ({"missing": "none"}, 'missing must be "drop" or "raise"'),
+        ({"missing": "none"}, 'missing must be "drop", "raise" or "impute"'),
     ],
 )
 def test_bad_arguments(frame, design_of, options, message):

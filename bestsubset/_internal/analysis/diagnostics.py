@@ -37,12 +37,15 @@ class Checks:
 
     @cached_property
     def measures(self) -> pd.Series:
-        return pd.Series(self._outcome.fit.measures(), dtype=float)
+        return pd.DataFrame([fit.measures() for fit in self._outcome.fit.by_imputation()], dtype=float).mean()
 
     @cached_property
     def tests(self) -> pd.DataFrame:
-        found = self._outcome.fit.tests(self._terms)
-        return pd.DataFrame(list(found.values()), list(found), ["statistic", "df", "pvalue"], dtype=float)
+        """With imputations, the medians (Eekhout, van de Wiel and Heymans, 2017)."""
+        found = [each for fit in self._outcome.fit.by_imputation() for each in fit.tests(self._terms).items()]
+        names, tests = [name for name, _ in found], [test for _, test in found]
+        table = pd.DataFrame(tests, names, ["statistic", "df", "pvalue"], dtype=float)
+        return table if table.index.is_unique else table.groupby(level=0, sort=False).median()
 
     @cached_property
     def roc(self) -> pd.DataFrame | None:

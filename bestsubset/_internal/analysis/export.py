@@ -29,6 +29,8 @@ def to_dict(outcome: Outcome) -> dict[str, Any]:
         "intercept": problem.intercept,
         "nobs": problem.nobs,
         "rows_dropped": {"missing": design.rows_missing, "zero_weight": design.rows_weightless},
+        "imputations": None if problem.imputations is None else len(problem.imputations),
+        "imputed_cells": {name: gaps.sum() for name, gaps in design.gaps.items()},
         "terms": design.terms,
         "set_aside": design.set_aside,
         "method": findings.method,

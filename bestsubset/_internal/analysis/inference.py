@@ -12,7 +12,7 @@ from scipy.special import chdtrc, fdtrc, ndtr, ndtri, stdtr, stdtrit
 
 from ..errors import BestSubsetError, error_rate, one_of
 from ..models.base.anova import TermTests
-from ..models.base.covariance import wald_test
+from ..models.base.covariance import WaldTest, wald_test
 from ..problem import Problem, with_infinities
 from ..typing import Floats, Terms
 from .outcome import Outcome, param_labels, term_labels
@@ -24,7 +24,9 @@ class LikelihoodRatio(NamedTuple):
     pvalue: float
 
 
-def wald_table(params: Floats, variances: Floats, df: int | None, labels: list[str], alpha: float) -> pd.DataFrame:
+def wald_table(
+    params: Floats, variances: Floats, df: Floats | int | None, labels: list[str], alpha: float
+) -> pd.DataFrame:
     """`df` is that of the t distribution, or None for the normal."""
     alpha, params = error_rate(alpha), with_infinities(params, variances)
     bse = np.sqrt(np.where(np.isinf(variances), np.nan, variances))
@@ -44,7 +46,7 @@ def coefficients(outcome: Outcome, alpha: float = 0.05, terms: Terms | None = No
     fit, covariance = outcome.fit_of(terms)
     labels = param_labels(outcome.design, outcome.problem, outcome.problem.fitted_columns(terms))
     variances = np.where(fit.infinite, np.inf, np.diag(covariance.matrix))
-    return wald_table(fit.params, variances, covariance.df, labels, alpha)
+    return wald_table(fit.params, variances, covariance.each_df, labels, alpha)
 
 
 def ratios(table: pd.DataFrame, problem: Problem) -> pd.DataFrame:
@@ -66,6 +68,8 @@ def likelihood_ratio(outcome: Outcome) -> LikelihoodRatio:
     if df == 0:
         return LikelihoodRatio(0.0, 0, math.nan)
     null, chosen = problem.family.loglik(problem, np.array([outcome.null_deviance, outcome.deviance]))
+    if problem.imputations is not None:  # Imputed values are no evidence, but their deviances would count them.
+        return LikelihoodRatio(math.nan, df, math.nan)
     statistic = max(2 * float(chosen - null), 0.0)
     return LikelihoodRatio(statistic, df, float(chdtrc(df, statistic)))
 
@@ -83,11 +87,14 @@ def overall_test(outcome: Outcome) -> OverallTest:
     """The chosen model against the one without terms."""
     chosen, df = outcome.chosen, outcome.chosen.df
     if df and outcome.has_robust_errors:
-        statistic, df_resid = _wald(outcome, chosen.terms, chosen.terms), outcome.covariance.df
-        if df_resid is None:
+        statistic, _, spare = _wald(outcome, chosen.terms, chosen.terms)
+        if spare is None:
             return OverallTest("Wald", statistic, df, None, float(chdtrc(df, statistic)))
-        name = "Robust F"
-    elif df and outcome.fit.uses_t:
+        name = "Robust F" if outcome.problem.imputations is None else "Pooled F"
+        return OverallTest(
+            name, statistic / df, df, round(np.nan_to_num(spare)), float(fdtrc(df, spare, statistic / df))
+        )
+    if df and outcome.fit.uses_t:
         name, df_resid = "F", outcome.fit.df_resid
         statistic = max(outcome.null_deviance - outcome.deviance, 0.0) / outcome.fit.dispersion
     else:
@@ -112,8 +119,9 @@ def anova(outcome: Outcome, kind: str = "sequential") -> pd.DataFrame:
     df = np.array([problem.df_of(large) - problem.df_of(small) for small, large in pairs], dtype=float)
     gains = np.array([max(deviance[small] - deviance[large], 0) for small, large in pairs])
     if outcome.has_robust_errors:
-        wald = np.array([_wald(outcome, model, [term]) for term, model in zip(terms, larger, strict=True)])
-        tests = _tests(wald, df, outcome.covariance.df)
+        each = [_wald(outcome, model, [term]) for term, model in zip(terms, larger, strict=True)]
+        wald, spare = np.array([test.statistic for test in each]), np.array([test.df_resid for test in each])
+        tests = _tests(wald, df, None if outcome.covariance.df is None else spare.astype(float))
         tests = tests if "F" in tests else {"Wald": wald, **tests}
     else:
         # R's F test divides by Pearson's dispersion.
@@ -126,11 +134,11 @@ def anova(outcome: Outcome, kind: str = "sequential") -> pd.DataFrame:
     return outcome.presentation.anova_table(found)
 
 
-def _tests(chi_squared: Floats, df: Floats, df_resid: int | None) -> dict[str, Floats]:
+def _tests(chi_squared: Floats, df: Floats, df_resid: Floats | int | None) -> dict[str, Floats]:
     if df_resid is None:
         return {"PR(>Chi)": chdtrc(df, chi_squared)}
     return {"F": chi_squared / df, "PR(>F)": fdtrc(df, df_resid, chi_squared / df)}
 
 
-def _wald(outcome: Outcome, model: Terms, tested: Sequence[int]) -> float:
-    return wald_test(outcome.problem, model, tested, outcome.cov_type, outcome.fit_of)[0]
+def _wald(outcome: Outcome, model: Terms, tested: Sequence[int]) -> WaldTest:
+    return wald_test(outcome.problem, model, tested, outcome.cov_type, outcome.fit_of)

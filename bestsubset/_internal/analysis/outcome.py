@@ -74,7 +74,8 @@ class Outcome:
     @property
     def has_robust_errors(self) -> bool:
         """Whether the errors are other than a likelihood's. A fall in deviance is then no valid test."""
-        return self.cov_type != NONROBUST or not self.problem.family.has_likelihood
+        problem = self.problem
+        return self.cov_type != NONROBUST or not problem.family.has_likelihood or problem.imputations is not None
 
     @property
     def choice_proven(self) -> bool:
@@ -126,8 +127,17 @@ class Outcome:
     @property
     def remarks(self) -> tuple[str, ...]:
         response = (self.response_remark,) if self.response_remark else ()
-        of_fit = (*self._redundancy, *self.fit.remarks)
+        of_fit = (*self._on_imputations, *self._redundancy, *self.fit.remarks)
         return (*response, *of_fit, *self.findings.remarks, *self.selection.verdict.remarks)
+
+    @property
+    def _on_imputations(self) -> tuple[str, ...]:
+        if self.problem.imputations is None:
+            return ()
+        return (
+            "Deviances and measures of fit are means over the imputations, and the checks of assumptions are medians. "
+            "Residuals and influence are those of the first imputation.",
+        )
 
     @property
     def _redundancy(self) -> tuple[str, ...]:

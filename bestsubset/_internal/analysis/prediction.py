@@ -31,11 +31,14 @@ class Predictors:
     def of(cls, design: Design, problem: Problem, terms: Terms, columns: Rows, new: Any) -> Predictors:
         """`columns` are those of the terms that have coefficients."""
         if new is None:
-            return cls(problem, problem.X[:, columns], problem.offset, design.response.index)
+            own = problem.X if problem.imputations is None else problem.imputations.mean(problem.X)
+            return cls(problem, own[:, columns], problem.offset, design.response.index)
         coded = design.encoder.columns(new, terms)
         X = coded.to_numpy(dtype=float)
         if len(columns) < X.shape[1]:
             X = X[:, problem.columns_of(terms).searchsorted(columns)]
+        if problem.imputations is not None and np.isnan(X).any():
+            X = problem.expected(problem.imputations.imputer.new_columns(new, len(X)))[:, columns]
         return cls(problem, X, design.encoder.offset(new), coded.index)
 
     def labelled(self, params: Floats, which: str, response: Response) -> pd.Series | pd.DataFrame:

@@ -23,7 +23,10 @@ def survival(outcome: Outcome, new: Any, which: Any, times: Any) -> pd.DataFrame
     labels, at = _read_times(times)
     rows = Predictors.of(outcome.design, problem, outcome.chosen.terms, outcome.columns, new)
     strata = problem.strata if new is None else _strata_of(outcome, new)
-    chances = outcome.fit.survival(rows.predict(outcome.fit.params, "linear"), strata, at)
+    params, chances = outcome.fit.params, []
+    for fit in outcome.fit.by_imputation():
+        fit.params = params  # Each imputation gives its own baseline hazard at the pooled estimates.
+        chances.append(fit.survival(rows.predict(params, "linear"), strata, at))
     followed = pd.Series(problem.y[:, -2])
     end = followed.max() if strata is None else followed.groupby(problem.strata).max()[np.unique(strata)].min()
     if (at > end).any():
@@ -32,7 +35,7 @@ def survival(outcome: Outcome, new: Any, which: Any, times: Any) -> pd.DataFrame
             f"No row{whose} was followed beyond time {end:g}. Later survival is unknown, and is held at its last value."
         )
         emit([BestSubsetWarning(message)])
-    return pd.DataFrame(chances, rows.index, labels)
+    return pd.DataFrame(np.mean(chances, axis=0), rows.index, labels)
 
 
 def _read_times(times: Any) -> tuple[pd.Index, Floats]:

@@ -48,13 +48,14 @@ class Estimator(BaseEstimator):
     cov_type: str | None = None
     missing: str = "raise"
     executor: Any = None
+    imputations: int | None = None
 
     _offset_column = None  # type: Any
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.target_tags.required = tags.input_tags.sparse = True
-        tags.input_tags.allow_nan = self.missing == "drop"
+        tags.input_tags.allow_nan = self.missing != "raise"
         return tags
 
     def __sklearn_is_fitted__(self) -> bool:
@@ -98,6 +99,7 @@ class Estimator(BaseEstimator):
             per_size=self.per_size,
             within=self.within,
             cov_type=self.cov_type,
+            imputations=self.imputations,
             prove=self.prove,
             time_limit=self.time_limit,
             n_jobs=self.n_jobs,
@@ -136,12 +138,12 @@ class Estimator(BaseEstimator):
         if isinstance(table, pd.DataFrame) and not all(map(is_numeric, table.dtypes)):
             validate_data(self, table, reset=reset, skip_check_array=True)
             frame = table.set_axis(self._names(), axis=1).reset_index(drop=True)
-            if self.missing != "drop" and (gaps := list(frame.columns[frame.isna().any()])):
+            if self.missing == "raise" and (gaps := list(frame.columns[frame.isna().any()])):
                 raise BestSubsetError(
-                    f'X has missing values (NaN) in {listing(gaps)}. Impute them, or use missing="drop".'
+                    f'X has missing values (NaN) in {listing(gaps)}. Use missing="impute" or missing="drop".'
                 )
             return frame.astype({name: float for name, dtype in frame.dtypes.items() if dtype.kind == "b"})
-        finite = "allow-nan" if self.missing == "drop" else True
+        finite = "allow-nan" if self.missing != "raise" else True
         values = validate_data(
             self, table, reset=reset, dtype=np.float64, ensure_min_samples=2 if reset else 1, ensure_all_finite=finite
         )
@@ -180,7 +182,7 @@ class Estimator(BaseEstimator):
             return y.reset_index(drop=True)
         if isinstance(getattr(y, "dtype", None), pd.CategoricalDtype) and dtype is None:
             return pd.Categorical(y)
-        finite = "allow-nan" if self.missing == "drop" else True
+        finite = "allow-nan" if self.missing != "raise" else True
         values = check_array(y, ensure_2d=False, dtype=dtype, ensure_all_finite=finite, input_name="y", estimator=self)
         return values if several and values.shape[1:] in ((2,), (3,)) else column_or_1d(values, warn=True)
 

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+import copy
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
@@ -12,10 +14,13 @@ from ..design import from_arrays, from_formula
 from ..design.design import Design
 from ..errors import BestSubsetError, emit, listing, one_of, real_number, whole_number
 from ..formula.environment import capture_environment
+from ..imputation.tables import are_tables, designs_of
 from ..models import resolve_family
 from ..models.base.covariance import checked_cov_type
 from ..models.encoding import problem_of
+from ..models.imputed import with_drawn_imputations, with_given_imputations
 from ..models.statsmodels import adopt
+from ..problem import Problem
 from ..runtime import Runtime
 from ..selection.default import decide
 from ..selection.plan import Plan
@@ -34,7 +39,8 @@ class BestSubset:
         The response. Two columns hold successes and failures for a binomial model, time and status for a Cox model.
         Three hold start, stop and status.
     exog : array or DataFrame
-        The candidates. An array's are called ``x1``, ``x2``, ... Text, boolean and category columns are factors.
+        The candidates. An array's are called ``x1``, ``x2``, ... Text, boolean and category columns are factors. A
+        list of tables holds imputations that were made elsewhere.
     family : str, Cox, Ordinal or a statsmodels family
         "gaussian", "binomial", "poisson", "quasibinomial", "quasipoisson", "gamma", "inverse_gaussian",
         "negative_binomial", "ordinal", "multinomial" or "cox".
@@ -52,8 +58,9 @@ class BestSubset:
     cluster : array, column name or a list of two, optional
         Groups of rows that are not independent. The errors and the default criterion allow for them, and resampling
         keeps the groups whole.
-    missing : {"drop", "raise"}
-        What happens to a row with a gap.
+    missing : {"drop", "raise", "impute"}
+        What happens to a row with a gap. "impute" fills the gaps of the candidates several times, chooses one model for
+        all the imputations, and pools its estimates.
 
     Examples
     --------
@@ -63,8 +70,11 @@ class BestSubset:
     ['x1', 'x2']
     """
 
+    _design: Design
+    _problem: Problem
     _cov_type: str | None = None
     """The default of `fit`, if the model came from a fit with robust errors."""
+    _imputes = False
 
     def __init__(
         self,
@@ -79,7 +89,7 @@ class BestSubset:
         freq_weights: Any = None,
         sampling_weights: Any = None,
         cluster: Any = None,
-        missing: Literal["drop", "raise"] = "drop",
+        missing: Literal["drop", "raise", "impute"] = "drop",
     ) -> None:
         roles = {
             "weights": weights,
@@ -90,7 +100,9 @@ class BestSubset:
         }
         # A Cox model's baseline hazard stands for an intercept when factors are coded.
         intercept = intercept if resolve_family(family, "plain").allows_intercept else True
-        self._adopt(from_arrays(endog, exog, intercept=intercept, groups=groups, missing=missing, **roles), family)
+        design_of = partial(from_arrays, endog, intercept=intercept, groups=groups, missing=missing, **roles)
+        self._read(exog, design_of, family)
+        self._imputes = missing == "impute"
 
     @classmethod
     def from_formula(
@@ -104,7 +116,7 @@ class BestSubset:
         freq_weights: Any = None,
         sampling_weights: Any = None,
         cluster: Any = None,
-        missing: Literal["drop", "raise"] = "drop",
+        missing: Literal["drop", "raise", "impute"] = "drop",
         eval_env: Any = 0,
     ) -> BestSubset:
         """Build the model from a formula.
@@ -114,6 +126,7 @@ class BestSubset:
         formula : str
             As in patsy or R, such as ``"log(y) ~ . - id + a:b"``. It is run as Python code.
         data : DataFrame, dict of arrays, or an object with ``to_pandas()``
+            Or a list of such tables, each an imputation that was made elsewhere.
         family : str, Cox, Ordinal or a statsmodels family, optional
             By default Cox for a ``Surv(...)`` response, binomial for ``cbind(...)``, and otherwise Gaussian.
         weights, offset, freq_weights, sampling_weights, cluster, missing
@@ -135,9 +148,9 @@ class BestSubset:
             "sampling_weights": sampling_weights,
             "cluster": cluster,
         }
-        design = from_formula(formula, data, missing=missing, environment=environment, **roles)
         model = cls.__new__(cls)
-        model._adopt(design, family)
+        model._read(data, partial(from_formula, formula, missing=missing, environment=environment, **roles), family)
+        model._imputes = missing == "impute"
         return model
 
     @classmethod
@@ -165,6 +178,29 @@ class BestSubset:
         design, family, search._cov_type = adopt(model, capture_environment(eval_env, 1))
         search._adopt(design, family)
         return search
+
+    def _read(self, data: Any, design_of: Callable[[Any], Design], family: Any) -> None:
+        if not are_tables(data):
+            self._adopt(design_of(data), family)
+            return
+        designs = designs_of(data, design_of)
+        self._adopt(designs[0], family)
+        designs = [replace(design, intercept=self._design.intercept) for design in designs]
+        self._design, self._problem = with_given_imputations(designs, self._problem)
+
+    def _imputed(self, count: int | None, seed: int) -> BestSubset:
+        """The model itself, or a copy of it whose gaps are imputed."""
+        count = None if count is None else whole_number("imputations", count, 2)
+        known = self._problem.imputations
+        if known is not None and known.seed is None and count not in (None, len(known)):
+            raise BestSubsetError(f"imputations={count}, but the data are {len(known)} completed tables.")
+        if count is not None and known is None and not self._imputes:
+            raise BestSubsetError('imputations is for a model that was made with missing="impute".')
+        if not self._design.gaps or (known is not None and known.seed is None):
+            return self
+        model = copy.copy(self)
+        model._design, model._problem = with_drawn_imputations(self._design, self._problem, count, seed)
+        return model
 
     def _adopt(self, design: Design, family: Any) -> None:
         family = resolve_family(family, design.response.kind).for_design(design)
@@ -196,6 +232,7 @@ class BestSubset:
         hierarchy: bool | Mapping[str, Iterable[str]] = True,
         prove: Literal["sizes", "top"] = "sizes",
         cov_type: str | None = None,
+        imputations: int | None = None,
         time_limit: float | None = None,
         n_jobs: int | None = None,
         executor: Any = None,
@@ -233,6 +270,8 @@ class BestSubset:
         cov_type : {"nonrobust", "HC0", "HC1", "HC2", "HC3", "HAC", "survey", "cluster"}, optional
             The kind of standard errors, by default those that the clusters or the sampling weights need, or those of
             the fit given to `from_model`. The Wald criteria and stepwise tests go by it.
+        imputations : int, optional
+            How many are drawn under ``missing="impute"``: by default 20.
         time_limit : float, optional
             Seconds, after which the best found is returned with a `NotProvenWarning`.
         n_jobs : int, optional
@@ -242,7 +281,7 @@ class BestSubset:
         progress : bool, optional
             By default a bar appears after two seconds, in a terminal or a notebook.
         seed : int or numpy.random.Generator
-            For cross-validation and the stochastic searches.
+            For imputation, cross-validation and the stochastic searches.
 
         Examples
         --------
@@ -269,8 +308,9 @@ class BestSubset:
         )
         if plan.max_size is not None and plan.min_size > plan.max_size:
             raise BestSubsetError(f"min_size={plan.min_size} is greater than max_size={plan.max_size}.")
-        self._check_forced(plan)
-        return results_of(self, decide(plan, self._problem, runtime), runtime)
+        model = self._imputed(imputations, runtime.seed)
+        model._check_forced(plan)
+        return results_of(model, decide(plan, model._problem, runtime), runtime)
 
     def _check_forced(self, plan: Plan) -> None:
         forced = plan.constraints.forced

@@ -257,7 +257,8 @@ class BestSubsetResults:
         Returns
         -------
         Series or DataFrame
-            On the index of `new`. A row with a gap gives NaN. The probabilities of an ordinal or a multinomial model
+            On the index of `new`. A row with a gap gives NaN, unless the data were imputed: the gap is then predicted
+            from the row's other candidates. The probabilities of an ordinal or a multinomial model
             have a column for each class, and survival has one for each time.
         """
         outcome = self._outcome

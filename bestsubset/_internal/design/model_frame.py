@@ -34,8 +34,8 @@ class ModelFrame:
     """A model's variables on the rows in use, as in R's `model.frame`."""
 
     def __init__(self, table: DataTable, response: Sequence[Source], frequencies: Source | None, missing: str) -> None:
-        if not isinstance(missing, str) or missing not in ("drop", "raise"):
-            raise BestSubsetError(f'missing must be "drop" or "raise", got {missing!r}.')
+        if not isinstance(missing, str) or missing not in ("drop", "raise", "impute"):
+            raise BestSubsetError(f'missing must be "drop", "raise" or "impute", got {missing!r}.')
         self.table, self._response, self._frequencies = table, response, frequencies
         if self.table.n_rows == 0:
             raise BestSubsetError("The data have no rows.")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, TypeVar
@@ -16,6 +16,9 @@ from scipy.special import gammaln
 from ..columns import INTERCEPT, starts_of
 from ..design.design import Design, Response
 from ..errors import BestSubsetError, BestSubsetWarning
+from ..imputation.imputations import Imputations
+from ..imputation.imputer import Surroundings
+from ..imputation.rubin import between
 from ..kernels.fitter import Fitter
 from ..scale import Precision, Scale, Shape
 from ..storage import stored
@@ -51,6 +54,13 @@ def with_infinities(params: Floats, variances: Floats) -> Floats:
     return np.where(np.isinf(variances), np.copysign(np.inf, params), params)
 
 
+def _pooled(estimates: Sequence[Estimate]) -> Estimate:
+    """By Rubin's rules, with the mean deviance."""
+    params = np.array([each.params for each in estimates])
+    variances = np.mean([each.variances for each in estimates], axis=0) + between(params).diagonal()
+    return Estimate(float(np.mean([each.deviance for each in estimates])), params.mean(axis=0), variances)
+
+
 @stored("Problem")
 @dataclass(frozen=True, eq=False)
 class Problem:
@@ -75,6 +85,8 @@ class Problem:
     second_clusters: Ints | None = None
     """Likewise, for groups of a second kind that cross the first."""
     weighting: Weighting = Weighting.PRIOR
+    imputations: Imputations | None = None
+    """If X had gaps, it holds their first imputation. `estimate` and `Fit.of` pool over all of them."""
     mends_separation: bool = True
     """Whether a model without a finite maximum has Firth's estimates, or else infinite ones. If not, it has the large
     numbers at which its fit stopped, as in R and in the results that earlier releases stored."""
@@ -226,21 +238,64 @@ class Problem:
         return self.layout.places(columns if among is None else among.searchsorted(columns))
 
     def on_rows(self, rows: Rows) -> Problem:
-        """The problem on some of its rows, which may repeat."""
+        """The problem on some of its rows, which may repeat. Their gaps are imputed anew, from these rows alone.
+
+        That imputation reads their responses. So for rows that are to be predicted, use `held_out`.
+        """
+        part = self._rows(rows)
+        if self.imputations is None:
+            return part
+        imputations = self.imputations.drawn_on(rows, part.surroundings())
+        return replace(part, X=next(imputations.matrices(part.X)), imputations=imputations)
+
+    def held_out(self, rows: Rows, training: Problem) -> Problem:
+        """Rows to be predicted. `training`, a result of `on_rows`, fills their gaps from their other cells."""
+        part = self._rows(rows)
+        if self.imputations is None:
+            return part
+        return replace(part, X=training.expected(np.where(self.imputations.gaps(rows), np.nan, part.X)))
+
+    def _rows(self, rows: Rows) -> Problem:
         parts = {name: getattr(self, name) for name in _BY_ROW}
-        return replace(self, **{name: part[rows] for name, part in parts.items() if part is not None})
+        return replace(self, imputations=None, **{name: part[rows] for name, part in parts.items() if part is not None})
+
+    def completed(self) -> Iterator[Problem]:
+        """The problem as each imputation completes it, or else itself."""
+        if self.imputations is None:
+            yield self
+            return
+        responses = self.imputations.responses
+        for number, X in enumerate(self.imputations.matrices(self.X)):
+            yield replace(self, X=X, y=self.y if responses is None else responses[number], imputations=None)
+
+    def expected(self, new: Floats) -> Floats:
+        """New rows of X, with each NaN predicted from the rest of its row. For a problem with imputations."""
+        assert self.imputations is not None
+        return self.imputations.expected(self.X, self.row_weights, new)
+
+    def surroundings(self) -> Surroundings:
+        """What the imputation of X draws on, beside X."""
+        return Surroundings.of(
+            self.family.response_columns(self), self.weights, self.offset, self.strata, self.clusters
+        )
+
+    def with_columns(self, columns: Sequence[int] | Rows, starts: Ints) -> Problem:
+        """The problem with a copy of these columns, in this order, divided into terms by `starts`."""
+        imputations = None if self.imputations is None else self.imputations.on_columns(columns)
+        return replace(self, X=self.X[:, columns], starts=starts, imputations=imputations)
 
     def on_draws(self, draws: Rows) -> list[Problem]:
         """`on_rows` for each row of `draws`, which has a column for each row of the problem."""
         parts = [self.on_rows(rows) for rows in draws]
-        self.least_squares.reduce_together([part.least_squares for part in parts], draws)
+        if self.imputations is None:
+            self.least_squares.reduce_together([part.least_squares for part in parts], draws)
         return parts
 
     def on_terms(self, terms: Sequence[int]) -> Problem:
         """The problem with only these terms, given in ascending order and renumbered from 0."""
         if len(terms) == self.n_terms:
             return self
-        return replace(self, X=self.X[:, self.columns_of(terms)], starts=starts_of(self.widths[list(terms)]))
+        return self.with_columns(self.columns_of(terms), starts_of(self.widths[list(terms)]))
 
     def on_model(self, model: Sequence[int]) -> Problem:
         """As `on_terms`, without the model's redundant columns."""
@@ -254,7 +309,7 @@ class Problem:
         keep[list(columns)] = False
         keep |= np.repeat(~np.logical_or.reduceat(keep, self.starts[:-1]), self.widths)
         widths = np.add.reduceat(keep, self.starts[:-1], dtype=np.intp)
-        part = replace(self, X=self.X.compress(keep, axis=1), starts=starts_of(widths))
+        part = self.with_columns(np.flatnonzero(keep), starts_of(widths))
         self.least_squares.reduce_part(part.least_squares, np.flatnonzero(keep))
         return part
 
@@ -266,7 +321,7 @@ class Problem:
 
     def on_columns(self, columns: Sequence[int] | Rows) -> Problem:
         """The problem with a copy of these columns, in this order, each a term of its own."""
-        return replace(self, X=self.X[:, columns], starts=np.arange(len(columns) + 1, dtype=np.int32))
+        return self.with_columns(columns, np.arange(len(columns) + 1, dtype=np.int32))
 
     def estimate(self, models: Sequence[Terms]) -> list[Estimate]:
         """Fit each model. Only the columns in use are touched, so this is cheap on wide data."""
@@ -276,7 +331,8 @@ class Problem:
             part, numbers = self.on_columns(columns), [columns.searchsorted(self.fitted_columns(m)) for m in models]
         else:
             part, numbers = self.on_terms(used), [np.searchsorted(used, model) for model in models]
-        return self.family.estimate(part, [model.tolist() for model in numbers])
+        found = [self.family.estimate(each, [model.tolist() for model in numbers]) for each in part.completed()]
+        return found[0] if len(found) == 1 else list(map(_pooled, zip(*found, strict=True)))
 
 
 class Family(ABC):
@@ -324,6 +380,14 @@ class Family(ABC):
     def classes_of(self, y: Floats) -> Floats:
         """What a stratified split of the rows keeps in proportion."""
         return y
+
+    def response_columns(self, problem: Problem) -> Floats:
+        """The response as it predicts the gaps of X."""
+        y = problem.y.reshape(problem.n_rows, -1)
+        if self.classes:
+            return (y == np.arange(1, len(self.classes))).astype(float)
+        is_skewed = self.mean_range == (0, math.inf) and y.any()
+        return np.hstack([y, np.log(y + y.mean() / 10)]) if is_skewed else y
 
     def lack_in(self, y: Floats) -> str | None:
         """If these responses leave nothing to explain, words to follow "the rows have"."""

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from ..analysis.outcome import Outcome, term_labels
 from ..errors import counted, listing
 from ..search.quotas import Quota
@@ -23,6 +25,8 @@ def fact_blocks(outcome: Outcome, source: str | None) -> list[Block]:
         "Response": "" if design.formula else design.response.label,
         "Model": model_words(outcome),
         "Rows": _row_words(outcome),
+        "Imputed": imputation_words(outcome),
+        "Gaps": listing([f"{name} ({count:,})" for name, count in _gap_counts(outcome)], 100),
         "Clusters": design.cluster_label or "",
         "Candidates": candidates,
         "Set aside": listing(design.set_aside),
@@ -61,6 +65,18 @@ def _row_words(outcome: Outcome) -> str:
             *(f"{n:,} more dropped for {cause}" for cause, n in dropped.items() if n),
         ]
     )
+
+
+def imputation_words(outcome: Outcome) -> str:
+    if (imputations := outcome.problem.imputations) is None:
+        return ""
+    rows = counted(int(np.any(list(outcome.design.gaps.values()), axis=0).sum()), "row")
+    source = "given as completed tables" if imputations.seed is None else "by chained equations"
+    return f"{len(imputations):,} imputations of {rows} with gaps, {source}"
+
+
+def _gap_counts(outcome: Outcome) -> list[tuple[str, int]]:
+    return sorted(((name, int(gaps.sum())) for name, gaps in outcome.design.gaps.items()), key=lambda each: -each[1])
 
 
 def response_words(outcome: Outcome) -> str:

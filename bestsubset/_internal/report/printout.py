@@ -8,6 +8,7 @@ from ..analysis.qtable import title
 from ..errors import counted
 from .blocks import Block, Paragraph
 from .coefficients import ratio_columns, unfolded, wald_columns, with_folds
+from .facts import imputation_words
 from .formats import anova_block
 from .parameters import folded
 
@@ -24,6 +25,7 @@ def printout(outcome: Outcome, as_r: bool) -> list[Block]:
         lines.append(f"Not proven: the best that the {outcome.findings.method} search found")
     if not as_r:
         lines += [_proof(outcome)] * outcome.choice_proven + [_rows(outcome)]
+        lines += [f"With {words}" for words in [imputation_words(outcome)] if words]
     lines.append("Model picked by the user:" if outcome.picked else "Best Model:")
     return [*map(Paragraph, lines), *_coefficients(outcome), *_analysis(outcome)]
 

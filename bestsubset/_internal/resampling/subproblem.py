@@ -48,7 +48,7 @@ class Subproblem(Generic[Plan]):
             min_size=min(max(0, plan.min_size - lost), len(origins)),
             max_size=None if plan.max_size is None else plan.max_size - lost,
         )
-        narrow = replace(part, X=part.X[:, usable], starts=starts_of(widths[origins]))
+        narrow = part.with_columns(np.flatnonzero(usable), starts_of(widths[origins]))
         return cls(narrow, plan, origins, rules, np.flatnonzero(usable))
 
     def restored(self, terms: Terms) -> Terms:

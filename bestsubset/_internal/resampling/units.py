@@ -26,6 +26,8 @@ class Units:
     @classmethod
     def of(cls, problem: Problem) -> Units:
         problem.family.check_resampling()
+        if problem.imputations is not None:
+            problem.imputations.check_resampling()
         if problem.second_clusters is not None:
             raise BestSubsetError(
                 "With clusters of two kinds, no set of rows is independent of the rest, so none can be drawn or held "

@@ -13,7 +13,7 @@ from ..criteria.names import default_for
 from ..criteria.penalties import BIC, EBIC, BICc, Penalised
 from ..criteria.quasi import QBIC, QEBIC, named_for
 from ..criteria.wald import WaldBIC
-from ..models.base.covariance import count_clusters
+from ..models.base.covariance import NONROBUST, count_clusters
 from ..models.glm.dispersion import AFFORDABLE, can_show_dispersion, full_pearson, pearson
 from ..models.newton.convergence import thinned
 from ..models.wald.problem import NoWaldError
@@ -38,6 +38,8 @@ def decide(plan: Plan, problem: Problem, runtime: Runtime) -> Decision:
     if not plan.is_default:
         return _selected(plan, problem, runtime)
     plan = replace(plan, size_cap=None)
+    if problem.imputations is not None:
+        return _for_imputations(plan, problem, runtime)
     if dependence := _dependence(plan, problem):
         return _for_dependent_rows(plan, problem, dependence, runtime)
     if (own := default_for(plan.method)) is not None:
@@ -98,6 +100,22 @@ def _for_dependent_rows(plan: Plan, problem: Problem, dependence: str, runtime: 
     cause = f"{dependence}, and the model with all terms cannot be fitted well enough for WaldBIC"
     plan = replace(_with(plan, KFold(folds, reselect=True), cause), within=None, size_cap=_size_cap(problem))
     return _selected(plan, problem, runtime)
+
+
+def _for_imputations(plan: Plan, problem: Problem, runtime: Runtime) -> Decision:
+    cause = "one model must serve all imputations, and the gaps cost information that a likelihood would ignore"
+    if dependence := _dependence(plan, problem):
+        cause += f". Besides, {dependence}"
+    if plan.cov_type is None and plan.covariance_type(problem) == NONROBUST:
+        if problem.weighting is Weighting.UNCLEAR:
+            plan = replace(plan, cov_type="HC0")
+        elif can_show_dispersion(problem) and (full := full_pearson(next(problem.completed()))) and full.is_excessive:
+            plan = replace(plan, cov_type="HC1")
+            cause += f". The errors are robust, since the response has a dispersion of {full.dispersion:.3g}"
+    try:
+        return _selected(_with(plan, WaldBIC(), cause), problem, runtime)
+    except NoWaldError as error:
+        raise NoWaldError(error.cause, "Imputed data can be searched in no other way, so offer fewer terms.") from None
 
 
 def _by_shape(plan: Plan, problem: Problem) -> Plan:

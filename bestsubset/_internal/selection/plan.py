@@ -112,11 +112,16 @@ class Plan(SearchPlan):
                 f"{regression.family.name} has no likelihood, by which the search for {self.criterion._column} ranks "
                 'models. Use "WaldBIC" or "WaldAIC".'
             )
+        if stand_in is None and regression.imputations is not None:
+            raise BestSubsetError(
+                f"{self.criterion._column} ranks models by their likelihoods, but each imputation has its own, which "
+                'counts imputed values as evidence. Use "WaldBIC" or "WaldAIC", and validate() to cross-validate.'
+            )
         rank_is_affordable(problem := stand_in or regression, runtime)
         request = self.request(problem)
         self.criterion._check_forced(problem, self.constraints.forced)
         # The tests are not kept in the request, which is stored and sent to workers.
-        takes_tests = isinstance(self.method, Stepwise) and cov_type != NONROBUST
+        takes_tests = isinstance(self.method, Stepwise) and (cov_type != NONROBUST or bool(regression.imputations))
         tested = replace(request, test=RobustTests(regression, cov_type)) if takes_tests else request
         findings = self.method._search(problem, tested, runtime)
         if not request.objective.ranks_by_deviance:

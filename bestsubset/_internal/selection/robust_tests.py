@@ -1,4 +1,4 @@
-"""The tests of a stepwise search under robust or clustered errors."""
+"""The tests of a stepwise search under robust, clustered or pooled errors."""
 
 from __future__ import annotations
 
@@ -29,11 +29,10 @@ class RobustTests:
         """The p-value, and the statistic per df. Terms that cannot be tested have shown no effect."""
         try:
             tested = [term for term in larger if term not in smaller]
-            statistic, df = wald_test(self._problem, larger, tested, self._cov_type, self._fit_of)
+            statistic, df, df_resid = wald_test(self._problem, larger, tested, self._cov_type, self._fit_of)
         except NoFitError:
             return 1.0, 0.0
         if math.isnan(statistic):
             return 1.0, 0.0
-        df_resid = self._fit_of(larger)[1].df
         pvalue = chdtrc(df, statistic) if df_resid is None else fdtrc(df, df_resid, statistic / df)
         return float(pvalue), statistic / df

@@ -71,6 +71,8 @@ def bootstrap(problem: Problem, plan: Plan, runtime: Runtime, repeats: int) -> B
     columns = problem.columns_of(np.flatnonzero((inclusion > 0) | (problem.n_columns <= _MOST_COLUMNS)).tolist())
     refused = sum(choice.refused for choice in choices)
     remark = f"{refused:,} resamples allowed no selection, such as for lack of a class, and were drawn again."
+    remarks = ["Whole clusters were drawn."] * (problem.clusters is not None)
+    remarks += ["Each resample was imputed on its own."] * (problem.imputations is not None)
     return Bootstrap(
         repeats=repeats,
         models=tuple(models),
@@ -79,7 +81,7 @@ def bootstrap(problem: Problem, plan: Plan, runtime: Runtime, repeats: int) -> B
         sizes=np.array([len(choice.terms) for choice in choices]),
         columns=columns,
         params=np.array([_spread(problem, choice, columns) for choice in choices]),
-        remarks=(remark,) * (refused > 0) + ("Whole clusters were drawn.",) * (problem.clusters is not None),
+        remarks=(remark,) * (refused > 0) + tuple(remarks),
         notices=time_notices(sum(choice.stopped for choice in choices), repeats),
     )
 

@@ -45,6 +45,8 @@ def calibrate(problem: Problem, plan: Plan, runtime: Runtime, alpha: float = 0.0
     """The largest q at which BICq picks a free term with probability `alpha` at most, if none is related to y."""
     alpha, repeats = error_rate(alpha), whole_number("repeats", repeats, 1)
     low, place, high = _places(alpha, repeats)
+    if problem.imputations is not None:
+        raise BestSubsetError("calibrate_q tunes BICq, which needs one likelihood, and imputed data have several.")
     problem = written_out(problem, observations(problem))
     if problem.frequencies is not None and (problem.frequencies != 1).any():
         raise BestSubsetError("calibrate_q simulates each observation, so freq_weights must be whole numbers.")

@@ -41,7 +41,8 @@ class Choice(NamedTuple):
         return self.decision.selection.findings.nodes
 
     def params(self) -> Floats:
-        problem = self.decision.problem
+        if (problem := self.decision.problem).imputations is not None:
+            return self.fit().params
         return Fit.serving(problem.family).params_of(problem, self.decision.selection.chosen.terms)
 
     def fit(self) -> Fit:

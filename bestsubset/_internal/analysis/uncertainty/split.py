@@ -18,7 +18,7 @@ from ...resampling.nested import fresh_seed
 from ...resampling.units import Units
 from ...runtime import Runtime
 from ...storage import stored
-from ...typing import Rows, Terms
+from ...typing import Floats, Rows, Terms
 from ..outcome import Outcome
 from .selections import choose_on_draw, for_choice_alone, require_variation, time_notices
 
@@ -39,8 +39,8 @@ class Split:
     estimate: Estimate
     remarks: tuple[str, ...]
     notices: tuple[BestSubsetWarning, ...]
-    df: int | None = None
-    """Of t tests with robust errors. Otherwise it is the residual df."""
+    df: Floats | int | None = None
+    """Of t tests with robust or pooled errors. Otherwise it is the residual df."""
 
 
 def split(outcome: Outcome, runtime: Runtime, fraction: float = 0.5) -> Split:
@@ -78,8 +78,9 @@ def split(outcome: Outcome, runtime: Runtime, fraction: float = 0.5) -> Split:
     [estimate], df = rest.estimate([tuple(range(rest.n_terms))]), None
     if outcome.has_robust_errors:
         covariance = covariance_of(Fit.of(rest), outcome.cov_type)
-        estimate, df = replace(estimate, variances=covariance.matrix.diagonal()), covariance.df
+        estimate, df = replace(estimate, variances=covariance.matrix.diagonal()), covariance.each_df
         remarks.append(covariance.description)
+    remarks += ["Each part was imputed on its own."] * (problem.imputations is not None)
     if choice.refused:
         remarks.append("A split that allowed no selection or no fit, such as for lack of a class, was drawn again.")
     if len(kept) < len(wanted):

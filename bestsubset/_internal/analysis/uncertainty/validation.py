@@ -122,7 +122,8 @@ class Trials:
 
         Whatever is learnt from the data before the search must be learnt here, from the training rows alone.
         """
-        return self.units.problem.on_rows(training), self.units.problem.on_rows(judged)
+        part = self.units.problem.on_rows(training)
+        return part, self.units.problem.held_out(judged, part)
 
     def _trial(self, number: int, runtime: Runtime) -> Trial:
         units, rng = self.units, runtime.rng(_TRIAL_STREAM, number)
@@ -156,9 +157,12 @@ class Trials:
 
 
 def apparent(fit: Fit) -> dict[str, float]:
-    """The measures on the rows of the fit itself."""
-    accuracy = Accuracy.of(fit.problem)
-    return accuracy.measures(accuracy.predictions(fit, fit.problem, np.arange(fit.problem.n_rows)))
+    """The measures on the rows of the fit itself. With imputations, their means."""
+    rows, found = np.arange(fit.problem.n_rows), []
+    for problem in fit.problem.completed():
+        accuracy = Accuracy.of(problem)
+        found.append(accuracy.measures(accuracy.predictions(fit, problem, rows)))
+    return {name: sum(each[name] for each in found) / len(found) for name in found[0]}
 
 
 def summarised(outcome: Outcome, trials: Trials, done: Sequence[Trial]) -> Validation:
@@ -177,6 +181,11 @@ def summarised(outcome: Outcome, trials: Trials, done: Sequence[Trial]) -> Valid
         description = f"Harrell's bootstrap, {counted(repeats, 'resample')}"
     remarks = ["Whole clusters were held out or drawn."] * trials.units.are_clusters
     remarks += ["The folds are runs of consecutive rows."] * trials.is_series
+    if outcome.problem.imputations is not None:
+        remarks.append(
+            "Each training set was imputed on its own. The gaps of the rows that it predicts were filled without their "
+            "responses, as predict() fills those of new rows."
+        )
     if outcome.picked:
         size = counted(len(outcome.chosen.terms), "term")
         remarks.append(f"The user's pick cannot be repeated, so each training set took its best model of {size}.")

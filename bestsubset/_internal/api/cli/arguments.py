@@ -134,7 +134,8 @@ def _add_model(add: Any) -> None:
     add("--cluster", metavar="COLUMN", action="append", help="groups of dependent rows; give it twice for two kinds")
     add("--cov-type", metavar="NAME", help="robust standard errors: HC0, HC1, HC2, HC3, or HAC for a time series")
     add("--offset", metavar="COLUMN", help="added to the linear predictor")
-    add("--missing", choices=("drop", "raise"), help="drop the rows that have a gap (the default), or refuse them")
+    add("--missing", choices=("drop", "raise", "impute"), help="drop rows with a gap (the default), refuse, or impute")
+    add("--imputations", metavar="N", type=int, help="how many, with --missing impute (default: 20)")
 
 
 def _add_search(add: Any) -> None:

@@ -26,7 +26,7 @@ from .messages import say
 
 _PLAIN_KEYWORDS = (
     *("top", "within", "per_size", "min_size", "max_size", "prove", "cov_type"),
-    *("time_limit", "n_jobs", "progress", "seed"),
+    *("imputations", "time_limit", "n_jobs", "progress", "seed"),
 )
 _CLASSES = {
     "criterion": (

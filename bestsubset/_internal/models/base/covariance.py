@@ -10,11 +10,13 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from ...errors import BestSubsetError, one_of
+from ...imputation.rubin import Pooling, between
 from ...problem import Problem
 from ...problem.weighting import Weighting
 from ...typing import Floats, Ints, Rows, Terms
@@ -34,6 +36,20 @@ class Covariance:
     n_clusters: int | None = None
     """With clusters of two kinds, the smaller number."""
     description: str = "Standard errors assume that the model's variances are right and its rows independent."
+    pooling: Pooling | None = None
+    """If it is pooled over imputations, each coefficient has its own df, and `df` is the least of them."""
+
+    @property
+    def each_df(self) -> Floats | int | None:
+        """The df of the coefficients' own tests."""
+        if self.pooling is None:
+            return self.df
+        return self.pooling.df(self.pooling.between.diagonal(), self.matrix.diagonal())
+
+    def transformed(self, jacobian: Floats) -> Covariance:
+        """Of other parameters, which have these derivatives."""
+        pooling = self.pooling and replace(self.pooling, between=jacobian @ self.pooling.between @ jacobian.T)
+        return replace(self, matrix=jacobian @ self.matrix @ jacobian.T, pooling=pooling)
 
 
 def default_cov_type(problem: Problem) -> str:
@@ -64,6 +80,8 @@ def checked_cov_type(cov_type: object, problem: Problem) -> str | None:
 
 
 def covariance_of(fit: Fit, kind: str = NONROBUST) -> Covariance:
+    if fit.imputed_params is not None:
+        return _pooled(fit, fit.imputed_params, kind)
     df = fit.df_resid if fit.uses_t else None
     if (own := fit.own_covariance(kind)) is not None:
         return Covariance(own[0], kind, df, count_clusters(fit.problem) if kind == "cluster" else None, own[1])
@@ -84,6 +102,21 @@ def _from_pulls(fit: Fit, kind: str, df: int | None) -> Covariance:
     if kind == "survey":
         words = "Standard errors are robust, as sampling weights require."
     return Covariance((pulls.T * (_inflation(fit, kind) / fit.frequencies)) @ pulls, kind, df, description=words)
+
+
+def _pooled(fit: Fit, estimates: Floats, kind: str) -> Covariance:
+    words = f"Estimates and standard errors are pooled over {len(estimates):,} imputations by Rubin's rules."
+    if kind == NONROBUST:
+        within = Covariance(fit.dispersion * fit.inverse_information, kind, None, description=words)
+    else:
+        first, *_ = parts = [covariance_of(each, kind) for each in fit.by_imputation()]
+        mean = np.mean([part.matrix for part in parts], axis=0)
+        within = replace(first, matrix=mean, description=f"{words} {first.description}")
+    complete_df = fit.df_resid if within.n_clusters is None else within.n_clusters - 1
+    pooling = Pooling(between(estimates), len(estimates), complete_df)
+    total = within.matrix + pooling.between
+    least = np.nanmin(pooling.df(pooling.between.diagonal(), total.diagonal()), initial=complete_df)
+    return replace(within, matrix=total, df=max(int(least), 1), pooling=pooling)
 
 
 def pulls_of(fit: Fit) -> Floats:
@@ -130,10 +163,18 @@ def count_clusters(problem: Problem) -> int:
     return min(len(np.unique(each)) for each in (problem.clusters, problem.second_clusters) if each is not None)
 
 
+class WaldTest(NamedTuple):
+    statistic: float
+    """On the scale of chi-squared. NaN for a singular covariance, as with few clusters."""
+    df: int
+    df_resid: float | None
+    """Of the F test of `statistic / df`. None for a chi-squared test."""
+
+
 def wald_test(
     problem: Problem, model: Terms, tested: Sequence[int], kind: str, fit_of: Callable[[Terms], tuple[Fit, Covariance]]
-) -> tuple[float, int]:
-    """The statistic for some of a model's terms, and its df. NaN for a singular covariance, as with few clusters."""
+) -> WaldTest:
+    """Of some of a model's terms."""
     # The tested terms come last, so that their coefficients stand for what they alone add.
     redundant = problem.overlaps.redundant([*(term for term in model if term not in tested), *tested])
     if redundant == problem.redundant_in(model):
@@ -144,11 +185,16 @@ def wald_test(
     matrix = covariance.matrix[np.ix_(places, places)]
     errors = np.sqrt(np.diag(matrix))
     if not (errors > 0).all() or len(places) >= (covariance.n_clusters or math.inf):
-        return math.nan, len(places)
+        return WaldTest(math.nan, len(places), covariance.df)
     values, vectors = np.linalg.eigh(matrix / np.outer(errors, errors))
     if values[0] < 1e-14 * values[-1]:
-        return math.nan, len(places)
-    return float(((fit.params[places] / errors) @ vectors) ** 2 @ (1 / values)), len(places)
+        return WaldTest(math.nan, len(places), covariance.df)
+    if covariance.pooling is not None:
+        statistic, df = covariance.pooling.joint_test(
+            fit.params[places], covariance.matrix, np.eye(len(fit.params))[places]
+        )
+        return WaldTest(statistic, len(places), df)
+    return WaldTest(float(((fit.params[places] / errors) @ vectors) ** 2 @ (1 / values)), len(places), covariance.df)
 
 
 def _inflation(fit: Fit, kind: str) -> Floats | float:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+import itertools
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -65,8 +66,33 @@ class Fit(PerFamily):
     lacks_residuals = ""
     """What the report says if `residuals` gives none."""
 
+    imputed_params: Floats | None = None
+    """The estimates of each imputation, if the fit is pooled."""
+
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
+
+    @classmethod
+    def of(cls, problem: Problem, *arguments: Any) -> Fit:
+        """With imputations, the estimates and the information are their means. The rows are those of the first."""
+        if problem.imputations is None:
+            return super().of(problem, *arguments)
+        fits, parts = map(Fit.of, problem.completed()), []
+        for fit in itertools.chain([pooled := next(fits)], fits):
+            parts.append((fit.params, fit.deviance, fit.dispersion, fit.dispersion * fit.inverse_information))
+            pooled.is_firth, pooled.infinite = pooled.is_firth or fit.is_firth, pooled.infinite | fit.infinite
+            pooled.remarks = tuple(dict.fromkeys(pooled.remarks + fit.remarks))
+        params, deviances, dispersions, covariances = map(np.array, zip(*parts, strict=True))
+        pooled.problem, pooled.imputed_params, pooled.params = problem, params, params.mean(axis=0)
+        pooled.deviance, pooled.dispersion = float(deviances.mean()), float(dispersions.mean())
+        if pooled.dispersion > 0:
+            pooled.inverse_information = covariances.mean(axis=0) / pooled.dispersion
+        vars(pooled).pop("linear", None)  # It may have been computed from the first imputation's own estimates.
+        return pooled
+
+    def by_imputation(self) -> Iterator[Fit]:
+        """The fit of each imputation, or else this one. They are made again, so that only one is held at a time."""
+        return iter([self]) if self.imputed_params is None else map(Fit.of, self.problem.completed())
 
     @classmethod
     def params_of(cls, problem: Problem, model: Terms) -> Floats:

@@ -21,6 +21,7 @@ from .covariance import NONROBUST, Covariance
 from .data import DataWithTerms
 from .fit import Fit
 from .labels import Labels, NewRows
+from .pooled_results import FollowsRubinsRules
 
 if TYPE_CHECKING:
     from statsmodels.base.model import LikelihoodModel as _Model
@@ -137,18 +138,20 @@ class RegularizedResults(PredictsByFormula, elastic_net.RegularizedResults):
     pass
 
 
-class ResultsOfDesign(_Results):
+class ResultsOfDesign(FollowsRubinsRules):
     estimates_note = ""
     """What the summary must say of the estimates, if they are not the finite ones of maximum likelihood."""
 
     def _set_covariance(self, covariance: Covariance) -> None:
         self.use_t, self.cov_type = covariance.df is not None, covariance.kind
-        if covariance.kind == NONROBUST:
+        if covariance.kind == NONROBUST and covariance.pooling is None:
             return
         self.cov_params_default = covariance.matrix
         self.cov_kwds = {"use_t": self.use_t, "description": covariance.description.removesuffix(".")}
         if covariance.n_clusters is not None:
             self.n_groups, self.df_resid_inference = covariance.n_clusters, covariance.n_clusters - 1
+        if covariance.pooling is not None:
+            self._set_pooling(covariance.pooling)
 
     def summary(self, *args: Any, **options: Any) -> Any:
         """As in statsmodels, which cannot summarise a model without coefficients."""

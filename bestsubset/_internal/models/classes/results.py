@@ -5,7 +5,6 @@ from __future__ import annotations
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -49,7 +48,7 @@ def ordinal_results(fit: OrdinalFit, labels: Labels, covariance: Covariance) -> 
     with _rows_uncounted():
         results = OrderedResults(model, estimates)
     results.hasconst, results.nobs = 0, problem.nobs
-    results._set_covariance(replace(covariance, matrix=jacobian @ covariance.matrix @ jacobian.T))
+    results._set_covariance(covariance.transformed(jacobian))
     return ordinal_model.OrderedResultsWrapper(results)
 
 
@@ -66,7 +65,7 @@ def multinomial_results(fit: MultinomialFit, labels: Labels, covariance: Covaria
     estimates = _estimates(model, fit, fit.params.reshape(-1, count), fit.inverse_information[np.ix_(order, order)])
     results = MultinomialResults(model, estimates)
     results.nobs = fit.problem.nobs
-    results._set_covariance(replace(covariance, matrix=covariance.matrix[np.ix_(order, order)]))
+    results._set_covariance(covariance.transformed(np.eye(len(order))[order]))
     return discrete_model.MultinomialResultsWrapper(results)
 
 

@@ -16,6 +16,7 @@ from ...problem import Encoded, Problem
 from ...storage import stored
 from ...typing import Floats, Terms
 from ..newton.family import NewtonFamily
+from .risk_sets import Hazards, RiskSets
 from .times import survival_times
 
 if TYPE_CHECKING:
@@ -69,6 +70,16 @@ class CoxFamily(NewtonFamily):
 
     def classes_of(self, y: Floats) -> Floats:
         return y[:, -1]
+
+    def response_columns(self, problem: Problem) -> Floats:
+        """The status, and the Nelson-Aalen hazard that each row has run up (White and Royston, 2009)."""
+        *entry, time, status = problem.y.T
+        rows = (time, status, entry[0] if entry else None, problem.strata, problem.row_weights, problem.row_frequencies)
+        linear = np.zeros(problem.n_rows) if problem.offset is None else problem.offset
+        if not status.any():
+            return status[:, None]
+        residuals = Hazards(RiskSets(*rows, "breslow"), problem.X[:, :0], linear).martingale_residuals()
+        return np.column_stack([status, status - residuals])
 
     def lack_in(self, y: Floats) -> str | None:
         return None if y[:, -1].any() else "no event"

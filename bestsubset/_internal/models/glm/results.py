@@ -66,7 +66,7 @@ class GLMResults(PredictsByFormula, ResultsOfDesign, generalized_linear_model.GL
 
     def get_prediction(self, *args: Any, **options: Any) -> Any:
         """As in statsmodels. New rows are taken as in `predict`."""
-        return self._on_coded_rows("get_prediction", *args, **options)
+        return self._with_own_df(lambda each: each._on_coded_rows("get_prediction", *args, **options))
 
     def get_margeff(self, *args: Any, **options: Any) -> Any:
         """As in statsmodels, with each row counted by its frequency and its binomial trials."""

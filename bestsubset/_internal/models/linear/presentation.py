@@ -20,6 +20,8 @@ from .press import press_of
 
 def full_variance(problem: Problem) -> float:
     """The residual variance with every column in, or NaN if that model leaves none."""
+    if problem.imputations is not None:
+        return float(np.mean([full_variance(each) for each in problem.completed()]))
     if problem.n_columns > 2 * problem.nobs or (spare := problem.df_resid(problem.reduction.rank)) < 1:
         return math.nan
     return max(problem.reduction.full_deviance(), problem.precision.perfect) / spare
@@ -57,8 +59,10 @@ class LinearPresentation(Presentation, family=Gaussian):
     def comparison_columns(self, models: Sequence[Found]) -> dict[str, Floats]:
         problem, used = self.problem, sorted({term for found in models for term in found.terms})
         df, sse = np.array([[found.df, found.deviance] for found in models]).T
-        errors = press_of(problem.on_terms(used))
-        press = np.array([errors.sums(np.searchsorted(used, found.terms).tolist())[0] for found in models])
+        places, errors = [np.searchsorted(used, found.terms).tolist() for found in models], problem.on_terms(used)
+        press = np.mean(
+            [[each.sums(terms)[0] for terms in places] for each in map(press_of, errors.completed())], axis=0
+        )
         (plain, adjusted), predicted = rsquared(problem, df, sse), rsquared(problem, df, press)[0]
         with np.errstate(divide="ignore", invalid="ignore"):
             sigma = np.sqrt(sse / problem.df_resid(df))

@@ -56,7 +56,8 @@ class _LinearResults(PredictsByFormula, ResultsOfDesign):
         offset = self.model.own_offset if exog is None and offset is None else offset
         exog, offset = self.model._coded(exog, transform, offset)
         options["pred_kwds"] = {"offset": offset, **(options.get("pred_kwds") or {})}
-        return super().get_prediction(exog, False, *args, **options)
+        predict = linear_model.RegressionResults.get_prediction
+        return self._with_own_df(lambda each: predict(each, exog, False, *args, **options))
 
 
 @stored("statsmodels/OLSResults")

@@ -95,7 +95,8 @@ def _consequence(fitter: LikelihoodFitter) -> str:
 def thinned(problem: Problem, model: Terms) -> Problem:
     """The problem of this model, on a sample of the rows if they are very many."""
     if problem.n_rows > 2 * _ENOUGH_ROWS:
-        problem = problem.on_rows(np.sort(np.random.default_rng(0).choice(problem.n_rows, _ENOUGH_ROWS, replace=False)))
+        rows = np.sort(np.random.default_rng(0).choice(problem.n_rows, _ENOUGH_ROWS, replace=False))
+        problem = next(problem.completed()).on_rows(rows)
     return problem.on_model(model)
 
 

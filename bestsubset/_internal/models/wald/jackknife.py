@@ -10,6 +10,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
+from ...imputation.rubin import between
 from ...problem.least_squares import inverse_root
 from ...typing import Floats, Ints, Rows
 from ..base.covariance import NONROBUST, count_clusters, hac_lags, newey_west, pulls_of, sums_by_group, two_way
@@ -24,6 +25,8 @@ _CELLS = 2**22
 def steady_covariance(fit: Fit, kind: str, n_free: int) -> Floats:
     """The covariance of the slopes. The search will choose among `n_free` of them."""
     problem, lead = fit.problem, fit.problem.layout.n_leading
+    if fit.imputed_params is not None:
+        return _steady_pooled(fit, fit.imputed_params[:, lead:], kind, n_free)
     model_based = fit.dispersion * fit.inverse_information[lead:, lead:]
     if kind == NONROBUST:
         return model_based
@@ -45,6 +48,18 @@ def steady_covariance(fit: Fit, kind: str, n_free: int) -> Floats:
     # A variance from few units is itself uncertain. This factor is that by which t's 5% point exceeds the normal's.
     widening = (stdtrit(max(units - 1, 1), 0.975) / ndtri(0.975)) ** 2
     return widening * ((1 - share) * jackknife + share * model_based * np.outer(ratios, ratios))
+
+
+def _steady_pooled(fit: Fit, slopes: Floats, kind: str, n_free: int) -> Floats:
+    """Rubin's covariance. Its part between the imputations is noisy as J is, and is blended in the same way."""
+    if kind == NONROBUST:
+        lead = fit.problem.layout.n_leading
+        within = fit.dispersion * fit.inverse_information[lead:, lead:]
+    else:
+        within = np.mean([steady_covariance(each, kind, n_free) for each in fit.by_imputation()], axis=0)
+    added, share = between(slopes), min(1.0, 2 * n_free / len(slopes))
+    ratios = np.sqrt(added.diagonal() / within.diagonal())
+    return within + (1 - share) * added + share * within * np.outer(ratios, ratios)
 
 
 class _Deletions:

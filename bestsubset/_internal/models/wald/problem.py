@@ -24,11 +24,9 @@ from .jackknife import steady_covariance
 class NoWaldError(BestSubsetError):
     """The model with all terms gives no covariance to choose by."""
 
-    def __init__(self, cause: str) -> None:
-        super().__init__(
-            f"A Wald criterion starts from the model with all terms, but {cause}. Offer fewer terms, or choose by "
-            "cross-validation."
-        )
+    def __init__(self, cause: str, advice: str = "Offer fewer terms, or choose by cross-validation.") -> None:
+        super().__init__(f"A Wald criterion starts from the model with all terms, but {cause}. {advice}")
+        self.cause = cause
 
 
 @stored("WaldFamily")

@@ -71,7 +71,8 @@ class SplitResults(Displayed):
 
     def _table(self, alpha: float) -> pd.DataFrame:
         problem, estimate = self._split.problem, self._split.estimate
-        df = self._split.df or problem.df_resid(problem.full_df) if problem.family.free_scale else None
+        if (df := self._split.df) is None and problem.family.free_scale:
+            df = problem.df_resid(problem.full_df)
         return wald_table(estimate.params, estimate.variances, df, self._labels, alpha)
 
     def _blocks(self) -> list[Block]:

@@ -1,0 +1,1 @@
+"""Multiple imputation: the draws, the completed columns, and Rubin's rules."""
