@@ -21,6 +21,17 @@ def average(settings):
     yield Row("default average, Hitters", "1,000 OLS fits", ours, peer, at_least=1, note=f"covers {covered:.2%}")
 
 
+def sampled_average(settings):
+    rng = np.random.default_rng(settings.seeds[0])
+    X = rng.standard_normal((400, 130))
+    y = 0.5 * X[:, :5].sum(axis=1) + rng.standard_normal(400)
+    results = [bs.BestSubset(y, X).fit(prove="top", n_jobs=1, seed=seed) for seed in settings.seeds]
+    ours = [timed(res.average) for res in results]
+    peer = [timed(lambda: sm.OLS(y, sm.add_constant(X)).fit()) for _ in settings.seeds]
+    note = f"simulation error {results[0].average()._simulation_error:.2g}"
+    yield Row("default average, 130 terms", "one OLS fit of the full model", ours, peer, at_most=2000, note=note)
+
+
 def _six_among_forty(correlation, rng):
     """The first data on which BIC chooses six terms."""
     lags = np.abs(np.subtract.outer(np.arange(40), np.arange(40)))
@@ -40,4 +51,4 @@ def selective(settings):
         yield Row(name, 'its prove="top" search', ours, search, at_most=500)
 
 
-GOALS = [average, selective]
+GOALS = [average, sampled_average, selective]

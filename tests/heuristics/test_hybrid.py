@@ -66,9 +66,7 @@ def test_the_results_give_the_posterior_and_each_model_its_probability():
     assert res.path["probability"].to_numpy() == pytest.approx(np.exp(-values / 2) / np.exp(-values / 2).sum())
     assert res.Subsets.index[-1] == math.ceil(50 ** (2 / 3))
     assert res.selected == list(res.path["terms"][values.argmin()])
-    with pytest.warns(bs.BestSubsetWarning, match="models that a heuristic search kept"):
-        average = res.average()
-    assert average.weights.iloc[0] == pytest.approx(res.path["probability"].max(), rel=0.2)
+    assert res.average().weights.iloc[0] <= res.path["probability"].max()
 
 
 def test_other_families_are_refused():

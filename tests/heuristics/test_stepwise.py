@@ -97,11 +97,10 @@ def cement():
     return bs.BestSubset.from_formula("y ~ .", bs.datasets.load("cement"))
 
 
-@pytest.mark.filterwarnings("ignore:The average is over")
 def test_models_on_the_way_that_break_a_rule_do_not_compete(cement):
     res = cement.fit("AIC", method=bs.Stepwise(start="full"), max_size=2)
     assert steps(res) == ["-x3", "-x4"]
-    assert res.average().importance.tolist() == [1, 1, 0, 0]
+    assert max(map(len, res.average().weights.index)) == 2
     assert "about as good" not in str(res.summary())
 
 

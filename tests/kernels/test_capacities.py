@@ -16,7 +16,7 @@ from linear_cases import check, draw, fit, top_models
 
 import bestsubset as bs
 from bestsubset._internal import kernels
-from bestsubset._internal.analysis.uncertainty import averaging, linear_sums
+from bestsubset._internal.analysis.uncertainty import linear_sums, weighing
 from bestsubset._internal.kernels.branch import Branch
 from bestsubset._internal.kernels.fitter import Fitter
 from bestsubset._internal.kernels.heuristics import columns
@@ -271,7 +271,7 @@ def test_the_list_of_the_heaviest_models(listed, monkeypatch):
     results = fit(draw(1, n_terms=5))
     wanted = results.average()
     monkeypatch.setattr(linear_sums, "_FEW_MODELS", 0)
-    monkeypatch.setattr(averaging, "_LISTED", listed)
+    monkeypatch.setattr(weighing, "_LISTED", listed)
     found = results.average()
     np.testing.assert_allclose(found.params, wanted.params, atol=1e-2)
     assert found.weights.index[0] == wanted.weights.index[0]

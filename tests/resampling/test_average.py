@@ -1,7 +1,6 @@
 """Averages against sums over every subset."""
 
 import itertools
-import math
 import warnings
 
 import numpy as np
@@ -10,7 +9,7 @@ import statsmodels.api as sm
 from brute_force import Case, residual_sums
 
 import bestsubset as bs
-from bestsubset._internal.analysis.uncertainty import averaging, linear_sums
+from bestsubset._internal.analysis.uncertainty import averaging, linear_sums, weighing
 
 
 @pytest.mark.parametrize(
@@ -83,7 +82,8 @@ def test_covered_never_exceeds_the_truth(seed, compiled, monkeypatch):
     total = sum(truth.values())
     monkeypatch.setattr(linear_sums, "_FEW_MODELS", 0)
     monkeypatch.setattr(linear_sums, "_MOST_COLUMNS", 200 * compiled)
-    monkeypatch.setattr(averaging, "_FEW_FITS", 0)
+    monkeypatch.setattr(weighing, "_FEW_FITS", 0)
+    monkeypatch.setattr(weighing, "ENOUGH", 0)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", bs.BestSubsetWarning)
         groups = np.repeat([f"t{term}" for term in range(10)], case.widths)
@@ -97,8 +97,8 @@ def test_covered_never_exceeds_the_truth(seed, compiled, monkeypatch):
             **counts,
         )
         for aim, most_fits, cut in ((1e-3, 5000, {}), (0.5, 5000, {}), (1e-3, 30, {}), (0.5, 5000, {"within": 3})):
-            monkeypatch.setattr(averaging, "_AIM", aim)
-            monkeypatch.setattr(averaging, "_MOST_FITS", most_fits)
+            monkeypatch.setattr(weighing, "_AIM", aim)
+            monkeypatch.setattr(weighing, "_MOST_FITS", most_fits)
             average = res.average(**cut)
             shares = np.array([truth[model] for model in average.weights.index]) / total
             np.testing.assert_allclose(average.weights, shares / shares.sum(), rtol=1e-6)
@@ -153,25 +153,6 @@ def test_a_huge_effect_keeps_its_standard_error():
     X, noise = rng.standard_normal((50, 4)), rng.standard_normal(50)
     modest, huge = (bs.BestSubset(size * X[:, 2] + noise, X).fit().average() for size in (10, 1e8))
     np.testing.assert_allclose(huge.bse, modest.bse, rtol=1e-5)
-
-
-def test_weight_that_cannot_be_summed_gets_a_warning(monkeypatch):
-    monkeypatch.setattr(averaging, "_MOST_WORK", 1e6)
-    monkeypatch.setattr(averaging, "_MOST_FITS", 500)
-    rng = np.random.default_rng(2)
-    res = bs.BestSubset(rng.standard_normal(200), rng.standard_normal((200, 35))).fit("AIC", prove="top")
-    with pytest.warns(bs.BestSubsetWarning, match="spread over more models"):
-        average = res.average()
-    assert average.covered < 0.01
-    assert average.weights.index[0] == tuple(res.selected)
-
-
-def test_after_a_heuristic_the_share_is_unknown():
-    res = bs.BestSubset.from_formula("y ~ .", bs.datasets.load("cement")).fit(method="forward")
-    with pytest.warns(bs.BestSubsetWarning, match="heuristic"):
-        every, near = res.average(), res.average(within=3)
-    assert math.isnan(every.covered)
-    assert list(near.weights.index) == list(every.weights.index[every.weights >= every.weights.max() * math.exp(-1.5)])
 
 
 @pytest.mark.parametrize(

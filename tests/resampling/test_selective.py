@@ -66,7 +66,7 @@ def share_above(law, observed, low, high):
 
 
 @pytest.mark.parametrize(("seed", "name"), list(enumerate(CRITERIA)))
-def test_it_agrees_with_a_list_of_all_rivals(seed, name):
+def test_it_agrees_with_a_list_of_all_rivals(seed, name, monkeypatch):
     rng = np.random.default_rng(seed)
     X, weights = rng.standard_normal((N, 10)) + 0.7 * rng.standard_normal((N, 1)) + 0.3, rng.uniform(0.5, 2, N)
     weights /= weights.mean()
@@ -74,6 +74,7 @@ def test_it_agrees_with_a_list_of_all_rivals(seed, name):
     rules = {"force_in": ["c"], "exclusive": [["g", "h"]], "max_size": 6} if seed % 2 else {}
     counts = {"at_most": {("a", "d", "e"): 1}, "at_least": {("f", "g", "h"): 2}} if seed in (0, 4) else {}
     res = bs.BestSubset(y, X, groups=GROUPS, weights=weights).fit(CRITERIA[name][0], **rules, **counts)
+    monkeypatch.setattr("bestsubset._internal.report.uncertainty.selective.FEW_DF", 0)
     found = res.selective_inference()
 
     subsets = [list(s) for k in range(9) for s in itertools.combinations("abcdefgh", k)]
@@ -138,15 +139,16 @@ def test_without_a_choice_the_figures_are_the_classical_ones(prostate):
     np.testing.assert_allclose(found.conf_int().upper, res.params + stats.norm.ppf(0.975) * res.bse)
 
 
-def test_units_copied_columns_and_huge_effects_do_no_harm():
+@pytest.mark.parametrize("n", [40, 80])
+def test_units_copied_columns_and_huge_effects_do_no_harm(n):
     rng = np.random.default_rng(1)
-    X = rng.standard_normal((60, 6))
-    y = X @ [1e5, 0.5, 0, 0, 0, 0] + rng.standard_normal(60)
+    X = rng.standard_normal((n, 6))
+    y = X @ [1e5, 0.8, 0, 0, 0, 0] + rng.standard_normal(n)
     plain = bs.BestSubset(y, X).fit().selective_inference()
     with pytest.warns(bs.CollinearityWarning):
         res = bs.BestSubset(1e-9 * y, np.column_stack([X, X[:, 1]]) * 1e6).fit()
     found = res.selective_inference()
-    assert found.pvalues["x1"] == 0
+    assert found.pvalues["x1"] < 1e-100
     np.testing.assert_allclose(found.pvalues, plain.pvalues, rtol=1e-5)
     np.testing.assert_allclose(found.conf_int()[1:] * 1e15, plain.conf_int()[1:], rtol=1e-5)
 
@@ -174,6 +176,7 @@ def test_chi_masses_are_right_in_both_tails(df):
     [
         (lambda model: model.fit(method="forward"), "heuristic"),
         (lambda model: model.fit("LOOCV"), "chosen by LOOCV"),
+        (lambda model: model.fit(cov_type="HC3"), "equal variance"),
         (lambda model: model.fit("PRESS"), "chosen by PRESS"),
         (lambda model: model.fit().choose(size=1), "picked"),
         (lambda _: bs.BestSubset.from_formula("Surv(time, status) ~ .", bs.datasets.load("veteran")).fit(), "linear"),
@@ -200,10 +203,3 @@ def test_a_stopped_search_is_refused():
 def test_sigma_must_be_a_positive_number(prostate, sigma):
     with pytest.raises(bs.BestSubsetError, match="sigma must be"):
         prostate.fit().selective_inference(sigma)
-
-
-def test_doubtful_assumptions_get_a_warning(prostate):
-    with pytest.warns(bs.BestSubsetWarning, match="only 8 df"):
-        bs.bestglm(bs.datasets.load("cement")).selective_inference()
-    with pytest.warns(bs.BestSubsetWarning, match="equal variances"):
-        prostate.fit(cov_type="HC3").selective_inference()

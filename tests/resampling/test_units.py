@@ -81,3 +81,19 @@ def test_counts_too_large_to_write_out_are_refused(data):
     with pytest.raises(bs.BestSubsetError, match="too many to write out"):
         model.fit(bs.KFold())
     assert model.fit(bs.KFold(np.arange(40) % 3)).fold_errors.shape == (3, 3)
+
+
+def test_a_time_series_needs_folds_in_time(data):
+    model = bs.BestSubset.from_formula("y ~ a + b + c", data)
+    with pytest.raises(bs.BestSubsetError, match="neighbours in time"):
+        model.fit(bs.KFold(), cov_type="HAC")
+    blocks = bs.KFold(np.arange(40) // 10)
+    assert model.fit(blocks, cov_type="HAC").Subsets.equals(model.fit(blocks).Subsets)
+
+
+def test_calibration_refuses_rows_that_it_cannot_simulate(data):
+    clustered = bs.BestSubset.from_formula("y ~ a + b + c", data, cluster=np.arange(40) // 4).fit("BIC")
+    in_time = bs.BestSubset.from_formula("y ~ a + b + c", data).fit("BIC", cov_type="HAC")
+    for res, cause in ((clustered, "clusters"), (in_time, "time series")):
+        with pytest.raises(bs.BestSubsetError, match=f"independent rows.*{cause}"):
+            res.calibrate_q()

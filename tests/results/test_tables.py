@@ -144,13 +144,12 @@ def test_coef_path_stays_small_on_wide_data(wide):
     assert_allclose(wide.coef_path.loc[3, wide.params.index], wide.params)
 
 
-def test_posterior_probabilities_are_the_weights_of_the_average(hybrid, linear):
-    with pytest.warns(bs.BestSubsetWarning, match="that a heuristic search kept"):
-        weights, best = hybrid.average().weights, hybrid.BestModels
-    assert_allclose(best.Probability, weights.iloc[: len(best)])
+def test_posterior_probabilities_are_in_proportion_to_the_weights_of_the_average(hybrid, linear):
+    weights, best = hybrid.average().weights, hybrid.BestModels
+    assert_allclose(best.Probability / best.Probability.iloc[0], weights.iloc[: len(best)] / weights.iloc[0])
     assert_allclose(np.log(best.Probability).diff()[1:], -best.Criterion.diff()[1:] / 2)
-    assert hybrid.path.probability.max() == pytest.approx(weights.iloc[0])
-    assert hybrid.to_dict()["best_models"][0]["probability"] == pytest.approx(weights.iloc[0])
+    assert weights.iloc[0] < hybrid.path.probability.max() == best.Probability.iloc[0]
+    assert hybrid.to_dict()["best_models"][0]["probability"] == pytest.approx(best.Probability.iloc[0])
     assert "probability" not in linear.path
 
 

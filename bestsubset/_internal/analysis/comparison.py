@@ -11,19 +11,22 @@ import pandas as pd
 from ..columns import unused_label
 from ..criteria.penalties import Penalty
 from ..errors import one_of
+from ..runtime import Runtime
 from ..search.request import Found
 from ..typing import Floats
 from .outcome import Outcome, term_labels
+from .uncertainty.weighing import weights_of
 
 CONVENTIONS = ("textbook", "R", "statsmodels", "bestglm")
 
 
-def comparison(outcome: Outcome, models: str = "sizes", convention: str = "textbook") -> pd.DataFrame:
+def comparison(outcome: Outcome, models: str, convention: str, runtime: Runtime) -> pd.DataFrame:
     one_of("models", models, ["sizes", "top"])
-    if models == "top":
-        table = measures(outcome, outcome.selection.verdict.ranking, convention)
-        return table.set_axis(pd.RangeIndex(1, len(table) + 1, name="rank"))
-    return measures(outcome, outcome.findings.of_all_sizes, convention)
+    kept = outcome.selection.verdict.ranking if models == "top" else outcome.findings.of_all_sizes
+    table = measures(outcome, kept, convention)
+    if outcome.plan.criterion._gives_weights:
+        table["weight"] = weights_of(outcome, kept, runtime)
+    return table.set_axis(pd.RangeIndex(1, len(table) + 1, name="rank")) if models == "top" else table
 
 
 def measures(outcome: Outcome, models: Sequence[Found], convention: str) -> pd.DataFrame:
@@ -40,8 +43,7 @@ def measures(outcome: Outcome, models: Sequence[Found], convention: str) -> pd.D
         columns[unused_label(criterion._column, {*columns, "delta", "weight"})] = values
     if criterion._gives_weights:
         with np.errstate(invalid="ignore"):
-            delta = np.where(values == np.nanmin(values), 0.0, values - np.nanmin(values))
-        columns |= {"delta": delta, "weight": np.exp(-delta / 2) / np.nansum(np.exp(-delta / 2))}
+            columns["delta"] = np.where(values == np.nanmin(values), 0.0, values - np.nanmin(values))
     return pd.DataFrame(columns)
 
 

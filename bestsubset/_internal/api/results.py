@@ -229,7 +229,8 @@ class BestSubsetResults:
         DataFrame
             A row for each model: `size`, `df`, `terms`, then `SSE`, `S`, `R2`, `adjR2`, `predR2`, `PRESS` and `Cp` for
             a linear model or else `deviance`, and those four. If the fit's criterion gives weights, `delta` is its
-            distance from the best in the table, and `weight` the model's share among those in the table.
+            distance from the best in the table, and `weight` the model's share among all admissible models, as in
+            `average`.
 
         Examples
         --------
@@ -238,7 +239,7 @@ class BestSubsetResults:
         >>> res.comparison().AIC.round(2).tolist()
         [71.44, 58.85, 25.42, 24.97, 26.94]
         """
-        table = comparison.comparison(self._outcome, models, convention)
+        table = comparison.comparison(self._outcome, models, convention, self._settings.runtime())
         return Comparison._of(table, self._outcome.design.terms, comparison.convention_note(self._outcome, convention))
 
     def predict(self, new: Any = None, which: str = "mean", *, times: Any = None) -> Any:
@@ -361,8 +362,8 @@ class BestSubsetResults:
     ) -> AverageResults:
         """Average the admissible models with weights exp(-criterion / 2).
 
-        By default it covers all of them, or as nearly as a few seconds allow, and warns if it cannot prove that they
-        have 99% of the weight. After a heuristic search it covers the models kept.
+        They are summed if a few seconds can be proven to cover 99% of the weight. Otherwise they are sampled, with the
+        seed of `fit`, and the result states its simulation error. That holds after a heuristic search too.
 
         Parameters
         ----------
@@ -431,7 +432,8 @@ class BestSubsetResults:
         Parameters
         ----------
         sigma : float, optional
-            The standard deviation of an error of weight 1. By default that of the full model's residuals.
+            The standard deviation of an error of weight 1. By default that of the full model's residuals. If those
+            have fewer than 60 df and there are over 65,536 admissible models, it must be given.
         n_jobs, executor : optional
             As in `fit`, and by default the same as there.
         """

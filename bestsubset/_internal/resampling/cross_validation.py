@@ -103,6 +103,13 @@ class CrossValidation(Criterion):
         problem.family.check_resampling()
         return Objective(problem.family.scale(problem), np.zeros(max_df + 1))
 
+    def _stand_in(self, problem: Problem, cov_type: str, forced: Terms) -> None:
+        if cov_type == "HAC" and self._resampled is None and self._given_splits(problem, 0) is None:
+            raise BestSubsetError(
+                'With cov_type="HAC" the rows are serially correlated, and random splits would predict each from its '
+                "neighbours in time. Give KFold blocks of rows as labels, or scikit-learn's TimeSeriesSplit."
+            )
+
     def _judge(self, problem: Problem, findings: Findings, top: int, runtime: Runtime, plan: SearchPlan) -> Verdict:
         problem, splits = self._divided(problem, runtime.seed)
         # The best of each size first: their columns are the likeliest to be nested.

@@ -3,37 +3,28 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from ...errors import BestSubsetError, BestSubsetWarning, counted, real_number
 from ...models.base.covariance import NONROBUST, covariance_of
 from ...models.base.fit import Fit
-from ...models.linear.engine import LinearEngine
 from ...runtime import Runtime
-from ...search.exact.engine import Engine
-from ...search.limits import count_subsets
+from ...search.exact.methods import Exhaustive
+from ...search.request import Found
 from ...storage import stored
 from ...typing import Floats, Rows, Terms
 from ..outcome import Outcome
-from .linear_sums import Sums, sum_over_models
-from .model_weights import ENOUGH, STRETCH, SummationTree, WeightSum, nearly_enough
+from .linear_sums import Sums
+from .model_sample import LISTED, ModelSample
+from .model_space import ModelSpace, fit_cost
+from .weighing import Weighing, weigh
 
-if TYPE_CHECKING:
-    pass
-
-_AIM, _CLOSE_AIM, _EXACT_AIM = 1e-3, 1e-6, 1e-12
-"""The share of the weight that may be missed: by default, for a confidence set, and after an enumeration."""
-_LISTED, _MOST_LISTED = 2**12, 2**18
-
-# What is affordable: a few seconds each. They are counts, so that the answer does not depend on the machine.
-_MOST_WORK = 3e9
-_MOST_FITS = 50_000
-_FEW_FITS = 1100
 _MOST_REFITS, _MOST_ROWS_REFITTED = 1000, 10**7
+_MOST_DRAWS_FITTED, _WORK_OF_DRAWS = 3000, 2e9
+"""The most sampled models whose estimates are averaged, and the most work for those beyond a tenth of that many."""
 
 
 @stored("Average")
@@ -67,18 +58,13 @@ class Average:
     """Likewise the mean of the models' own covariances, unless those are robust."""
     df: float | None = None
     """The mean df of the models."""
-
-
-class _Pool(NamedTuple):
-    """The models that were weighed."""
-
-    models: Sequence[Terms]
-    """The heaviest first."""
-    shares: Floats
-    """Of the weight that was summed."""
-    covered: float
-    """The share of all weight that was summed, at the least."""
-    sums: Sums | None = None
+    listed_share: float = 1.0
+    """What `weights` are multiplied by to give shares among all admissible models."""
+    heaviest: tuple[Terms, ...] = ()
+    """After sampling, the heaviest models met. `models` and `weights` are then the draws and their frequencies."""
+    heaviest_weights: Floats | None = None
+    simulation_error: float = 0.0
+    """The largest standard error that sampling leaves in an importance."""
 
 
 def average(outcome: Outcome, runtime: Runtime, within: float | None, cumulative: float | None) -> Average:
@@ -90,104 +76,87 @@ def average(outcome: Outcome, runtime: Runtime, within: float | None, cumulative
         )
     within = math.inf if within is None else real_number("within", within, 0)
     cumulative = 1.0 if cumulative is None else real_number("cumulative", cumulative, 0, 1)
-    if not (outcome.findings.exact and criterion._is_objective):
-        return _after_a_heuristic(outcome, within, cumulative)
-    tree = SummationTree.of(outcome.searched, outcome.selection.request, outcome.findings)
-    pool, log_total = _weighed(outcome, tree, cumulative, runtime)
-    notices: tuple[BestSubsetWarning, ...] = ()
-    if pool.covered < ENOUGH and (within == math.inf or cumulative < 1):
-        notices = (_shortfall(pool),)
-    if within < math.inf:
-        near = replace(outcome.plan, within=within, per_size=1, prove="choice").search(outcome.searched, runtime)
-        scores = np.array([tree.store.score(found.deviance, found.df) for found in near.top])
-        log_weights = (tree.reference - scores) / 2
-        # A sum that was cut short may have missed some of these.
-        shares = np.exp(log_weights - max(log_total, np.logaddexp.reduce(log_weights)))
-        pool = _Pool([found.terms for found in near.top], shares, pool.covered)
-        notices += near.notices
-    pool = _cut(pool, cumulative)
-    if pool.sums is not None:
-        found, count, covered = _from_sums(outcome, pool.sums), pool.sums.n_models, pool.covered
+    space = ModelSpace.of(outcome)
+    weighing = weigh(outcome, space, runtime, cumulative)
+    if within < math.inf or cumulative < 1:
+        found = _of_the_heaviest(outcome, space, weighing, within, cumulative, runtime)
+    elif weighing.sample is not None:
+        found = _from_sample(outcome, weighing, weighing.sample)
     else:
-        found, count, covered = _from_fits(outcome, pool), len(pool.models), _share_of_all(pool)
-    which = _described(count, within, cumulative)
-    remark = f"The average is over {which}, with {_share(covered)} of the weight of all admissible models."
-    if covered == 1:
-        remark = "The average is over all admissible models."
-    return replace(found, covered=covered, remarks=(remark,), notices=notices)
+        sums = weighing.sums
+        found = _from_sums(outcome, sums) if sums else _from_fits(outcome, weighing.models, weighing.shares)
+        count, covered = (sums.n_models, weighing.covered) if sums else (len(weighing.models), weighing.proven_share)
+        which = "all admissible models" if covered == 1 else f"{counted(count, 'model')}, with {_share(covered)}"
+        found = replace(found, covered=covered, remarks=(f"The average is over {which}.",))
+    if (largest := space.request.max_size) < outcome.selection.request.max_size:
+        limit = f"Models of more than {largest:,} terms do not count, since they could fit the rows by chance."
+        found = replace(found, remarks=(*found.remarks, limit))
+    return found
 
 
-def _after_a_heuristic(outcome: Outcome, within: float, cumulative: float) -> Average:
-    values = outcome.selection.values
-    least = min(values.values())
-    # Infinite values tie, as those of perfect fits do. The smallest model then wins, as in the search.
-    pool, _ = _pooled({model: 0 if value == least else (least - value) / 2 for model, value in values.items()})
-    near = sum(values[model] <= least + within for model in pool.models) if math.isfinite(least) else 1
-    pool = _cut(_Pool(pool.models[:near], pool.shares[:near], math.nan), cumulative)
-    message = (
-        f"The average is over the {counted(len(pool.models), 'model')} that a heuristic search kept, which may be a "
-        "small part of the weight. Keeping more of the top models helps, and after an exact search the share is known."
+def _of_the_heaviest(
+    outcome: Outcome, space: ModelSpace, weighing: Weighing, within: float, cumulative: float, runtime: Runtime
+) -> Average:
+    """Over the models near the best, or the fewest whose weights reach a share."""
+    notices: tuple[BestSubsetWarning, ...] = ()
+    if within < math.inf:
+        near, notices = _near_the_best(outcome, space, weighing, within, runtime)
+        logs = np.array([space.log_weight(found) for found in near])
+        # A sum that was cut short may have missed some of these.
+        log_total = np.fmax(weighing.log_total, np.logaddexp.reduce(logs))
+        weighing = replace(weighing, models=[found.terms for found in near], shares=np.exp(logs - log_total))
+    count = int(weighing.shares.cumsum().searchsorted(cumulative)) + 1 if cumulative < 1 else None
+    weighing = replace(weighing, models=weighing.models[:count], shares=weighing.shares[:count])
+    found = _from_fits(outcome, weighing.models, weighing.shares)
+    share, is_known = _share(weighing.proven_share), not math.isnan(weighing.log_total)
+    if weighing.sample is not None and is_known:
+        share = f"about {100 * weighing.shares.sum():.2g}% of the weight of all admissible models, by sampling"
+    return replace(
+        found,
+        covered=weighing.proven_share,
+        listed_share=float(weighing.shares.sum()) if is_known else math.nan,
+        remarks=(f"The average is over {_described(len(weighing.models), within, cumulative)}, with {share}.",),
+        notices=notices,
     )
-    return replace(_from_fits(outcome, pool), covered=math.nan, notices=(BestSubsetWarning(message),))
 
 
-def _weighed(outcome: Outcome, tree: SummationTree, cumulative: float, runtime: Runtime) -> tuple[_Pool, float]:
-    """As many models as matter or can be afforded, and the log of their weight as a multiple of the best one's."""
-    problem, findings = outcome.searched, outcome.findings
-    aim, effort = _AIM if cumulative == 1 else _CLOSE_AIM, 1.0
-    if findings.method == "enumerate" and findings.top_proven:
-        aim, effort, runtime = _EXACT_AIM, math.inf, replace(runtime, time_limit=None)
-    engine, listed = Engine.of(problem), _LISTED
-    # The compiled sums take in the coefficients too, which a stand-in does not have.
-    while (
-        isinstance(engine, LinearEngine)
-        and problem is outcome.problem
-        and (sums := sum_over_models(tree, aim, effort * _MOST_WORK, listed, runtime))
-    ):
-        if cumulative == 1 or sums.weights.sum() >= cumulative or len(sums.models) < listed:
-            return _Pool(sums.models, sums.weights, _covered(sums.missed), sums), math.log(sums.total)
-        if listed >= _MOST_LISTED:
-            raise BestSubsetError(
-                f"cumulative={cumulative:g} takes too many models: the {listed:,} heaviest have "
-                f"{sums.weights.sum():.1%} of the weight. Lower it, or leave it out to average over all."
-            )
-        listed *= 8
-    most_fits = effort * min(max(engine.most_enumerated / 600, 100), _MOST_FITS)
-    summed = WeightSum(tree, findings)
-    summed.count(0 if count_subsets(problem, tree.request) <= min(most_fits, _FEW_FITS) else aim, most_fits, runtime)
-    if nearly_enough(summed.missed):
-        summed.count(1 - ENOUGH, STRETCH * most_fits, runtime)
-    pool, log_total = _pooled(summed.log_weights)
-    return pool._replace(covered=_covered(summed.missed)), log_total
+def _near_the_best(
+    outcome: Outcome, space: ModelSpace, weighing: Weighing, within: float, runtime: Runtime
+) -> tuple[Sequence[Found], tuple[BestSubsetWarning, ...]]:
+    if weighing.sample is None or outcome.findings.exact:
+        request = replace(space.request, within=within, prove="choice")
+        method = outcome.plan.method if outcome.findings.exact else Exhaustive()
+        findings = method._search(space.problem, request, runtime)
+        return findings.top, findings.notices
+    met = weighing.sample.heaviest
+    near = [found for found in met if 2 * (space.log_weight(met[0]) - space.log_weight(found)) <= within]
+    if len(near) == LISTED:
+        raise BestSubsetError(
+            f"within={within:g} takes more than {LISTED:,} models, which only an exact search can list. "
+            "Lower it, or leave it out to average over all."
+        )
+    return near, ()
 
 
-def _pooled(log_weights: Mapping[Terms, float]) -> tuple[_Pool, float]:
-    models = sorted(log_weights, key=lambda model: (-log_weights[model], len(model), model))
-    logs = np.array([log_weights[model] for model in models], dtype=float)
-    log_total = float(np.logaddexp.reduce(logs))
-    shares = np.exp(logs - log_total)
-    # Of many models, those that together do not show in the sums are not fitted again.
-    needed = max(np.count_nonzero(shares[::-1].cumsum() > _EXACT_AIM), np.count_nonzero(shares[:_LISTED]))
-    return _Pool(models[:needed], shares[:needed], math.nan), log_total
-
-
-def _cut(pool: _Pool, cumulative: float) -> _Pool:
-    """The fewest models whose weights reach this share."""
-    if cumulative == 1:
-        return pool
-    count = int(pool.shares.cumsum().searchsorted(cumulative)) + 1
-    return _Pool(pool.models[:count], pool.shares[:count], pool.covered)
-
-
-def _covered(missed: float) -> float:
-    # The margin is for rounding in the bound.
-    return 1 / (1 + missed * (1 + 1e-6))
-
-
-def _share_of_all(pool: _Pool) -> float:
-    """What the models listed weigh at the least."""
-    listed = float(pool.shares.sum())
-    return pool.covered * (1.0 if listed > 1 - 2 * _EXACT_AIM else listed * (1 - 1e-9))
+def _from_sample(outcome: Outcome, weighing: Weighing, sample: ModelSample) -> Average:
+    cost = fit_cost(outcome.problem, outcome.problem.df_of(sample.draws[-1]))
+    most = int(np.clip(_WORK_OF_DRAWS / cost, _MOST_DRAWS_FITTED // 10, _MOST_DRAWS_FITTED))
+    weights = f"that of a model's weight is {100 * sample.weight_error:.2g}% of it"
+    if math.isnan(sample.weight_error):
+        weights = "every single model's weight is too small to estimate"
+    remark = (
+        f"The average is over all admissible models, by {len(sample.draws):,} draws from a Markov chain. The "
+        f"simulation's standard error of an importance is at most {sample.error:.2g}, and {weights}."
+    )
+    return replace(
+        _from_fits(outcome, *sample.thinned(most)),
+        importance=sample.importance,
+        covered=math.nan,
+        heaviest=tuple(weighing.models),
+        heaviest_weights=weighing.shares,
+        simulation_error=sample.error,
+        remarks=(remark,),
+    )
 
 
 def _from_sums(outcome: Outcome, sums: Sums) -> Average:
@@ -209,8 +178,8 @@ def _from_sums(outcome: Outcome, sums: Sums) -> Average:
     )
 
 
-def _from_fits(outcome: Outcome, pool: _Pool) -> Average:
-    problem, models, weights = outcome.problem, pool.models, pool.shares / pool.shares.sum()
+def _from_fits(outcome: Outcome, models: Sequence[Terms], shares: Floats) -> Average:
+    problem, weights = outcome.problem, shares / shares.sum()
     terms = tuple(sorted({term for model in models for term in model}))
     columns = problem.columns_of(terms)
     coefficients = np.zeros((len(models), problem.layout.size(len(columns))))
@@ -267,13 +236,5 @@ def _described(count: int, within: float, cumulative: float) -> str:
 
 def _share(covered: float) -> str:
     """Rounded down, as a lower bound must be."""
-    return f"at least {math.floor(1000 * covered) / 10:g}%" if covered >= 0.001 else "an unknown share"
-
-
-def _shortfall(pool: _Pool) -> BestSubsetWarning:
-    covered = pool.covered if pool.sums is not None else _share_of_all(pool)
-    return BestSubsetWarning(
-        f"The weight is spread over more models than can be summed. Those summed have {_share(covered)} of it, so the "
-        "average may favour the best models too much. Fewer candidates, a limit on the size or a stricter criterion "
-        "would help."
-    )
+    share = f"at least {math.floor(1000 * covered) / 10:g}%" if covered >= 0.001 else "an unknown share"
+    return f"{share} of the weight of all admissible models"

@@ -9,6 +9,7 @@ import numpy as np
 
 from ...columns import DEPENDENT
 from ...kernels.linear.weighted_sums import WeightedSums
+from ...problem import Problem
 from ...runtime import Runtime
 from ...search.limits import count_subsets
 from ...typing import Floats, Terms
@@ -42,13 +43,15 @@ class Sums(NamedTuple):
     """The mean of the models' df."""
 
 
+def can_sum(problem: Problem) -> bool:
+    return problem.n_columns <= _MOST_COLUMNS and not problem.overlaps.groups  # The walk needs df that add up.
+
+
 def sum_over_models(
     tree: SummationTree, aim: float, most_work: float, most_listed: int, runtime: Runtime
 ) -> Sums | None:
     """Walk with ever lower thresholds until at most `aim` is missed, or the work is spent. None if no walk ends."""
     problem = tree.problem
-    if problem.n_columns > _MOST_COLUMNS or problem.overlaps.groups:  # The walk needs df that add up.
-        return None
     columns, reduction = problem.columns_of(tree.order.tolist()), problem.reduction
     factor = np.zeros((len(columns) + 1, len(columns) + 1))
     factor[: len(reduction.matrix)] = np.linalg.qr(reduction.matrix[:, [*columns, -1]], "r")

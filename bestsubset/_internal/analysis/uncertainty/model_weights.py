@@ -9,19 +9,19 @@ from __future__ import annotations
 import heapq
 import math
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from ...kernels.store import Store
 from ...problem import Problem, RankFitter
 from ...runtime import Runtime
-from ...search.collect import new_store
-from ...search.request import Findings, Request
+from ...search.request import Found, Request
 from ...typing import Floats, Ints, Terms
+from .model_space import ModelSpace
 
 ENOUGH = 0.99
-"""An average that provably covers less of the weight comes with a warning."""
+"""Where a sum cannot be proven to cover so much of the weight, the models are sampled instead."""
 STRETCH = 4
 """So many times the usual work is spent if that may bring it within reach."""
 
@@ -46,9 +46,9 @@ class SummationTree:
     """The best model's score. Weights are relative to it."""
 
     @classmethod
-    def of(cls, problem: Problem, request: Request, findings: Findings) -> SummationTree:
-        store, best = new_store(problem, replace(request, top=1, per_size=1, within=None)), findings.top[0]
-        uses = Counter(term for models in findings.by_size.values() for term in models[0].terms)
+    def of(cls, space: ModelSpace) -> SummationTree:
+        problem, request, store, best = space.problem, space.request, space.store, space.known[0]
+        uses = Counter(term for found in space.known for term in found.terms)
         forced, chosen = set(request.constraints.forced), set(best.terms)
         order = sorted(range(problem.n_terms), key=lambda term: (term not in forced, term not in chosen, -uses[term]))
         alone = -request.objective.penalty / 2
@@ -72,7 +72,7 @@ class SummationTree:
 class WeightSum:
     """Fits models one by one, so it serves any family. It always opens the node that might weigh most."""
 
-    def __init__(self, tree: SummationTree, findings: Findings) -> None:
+    def __init__(self, tree: SummationTree, known: list[Found]) -> None:
         self._tree, self._request, self._order = tree, tree.request, tree.order.tolist()
         self._fitter, self._widths = RankFitter(tree.problem), tree.problem.term_df.tolist()
         self._deviances: dict[Terms, float] = {}
@@ -83,7 +83,7 @@ class WeightSum:
         """For each node: minus the log of its bound, its level, the terms taken, and a lower bound on its deviance."""
         self._unfitted: list[float] = []
         """Bounds on the log weights of models whose fit failed."""
-        for found in findings.models():
+        for found in known:
             self._record(found.terms, found.deviance)
         self._enter(len(tree.forced), tree.forced, self._least_deviance(0, (), 0.0))
 
@@ -109,8 +109,6 @@ class WeightSum:
                         self._branch(*heapq.heappop(self._open)[1:])
                         steps += 1
                 bar.show(min(len(self._deviances) / most_fits, 1))
-            if self.log_missed > self._log_total:
-                self._spread(1.5 * most_fits, runtime)
 
     def _branch(self, level: int, taken: Terms, least: float) -> None:
         term, rules = self._order[level], self._request.constraints
@@ -149,15 +147,6 @@ class WeightSum:
         if (deviance := self._deviance(largest)) == math.inf and not self._tree.problem.overlaps.admits(largest):
             deviance = self._fitter.span_deviance(largest)
         return deviance if deviance < math.inf else known
-
-    def _spread(self, most_fits: float, runtime: Runtime) -> None:
-        """Where the bounds are too loose to lead the way, add and drop single terms of the heaviest models."""
-        pending = sorted((-log_weight, model) for model, log_weight in self.log_weights.items())
-        while pending and len(self._deviances) < most_fits and runtime.seconds_left():
-            members = set(heapq.heappop(pending)[1])
-            for model in (tuple(sorted(members ^ {term})) for term in self._order):
-                if model not in self._deviances and self._admits(model) and self._deviance(model) < math.inf:
-                    heapq.heappush(pending, (-self.log_weights[model], model))
 
     def _deviance(self, model: Terms) -> float:
         if model not in self._deviances:

@@ -16,6 +16,7 @@ from scipy.special import expit
 from ...errors import BestSubsetError, BestSubsetWarning, error_rate, whole_number
 from ...models.base.simulation import Simulator
 from ...problem import Problem
+from ...problem.weighting import Weighting
 from ...resampling.batches import in_batches
 from ...resampling.nested import fresh_seed, nested_runtime, ran_out_of_time
 from ...resampling.units import observations, written_out
@@ -45,6 +46,7 @@ def calibrate(problem: Problem, plan: Plan, runtime: Runtime, alpha: float = 0.0
     """The largest q at which BICq picks a free term with probability `alpha` at most, if none is related to y."""
     alpha, repeats = error_rate(alpha), whole_number("repeats", repeats, 1)
     low, place, high = _places(alpha, repeats)
+    _require_independent_rows(problem, plan)
     if problem.imputations is not None:
         raise BestSubsetError("calibrate_q tunes BICq, which needs one likelihood, and imputed data have several.")
     problem = written_out(problem, observations(problem))
@@ -73,13 +75,23 @@ def calibrate(problem: Problem, plan: Plan, runtime: Runtime, alpha: float = 0.0
         interval=(smallest, largest),
         penalty=float(penalties[1]),
         remarks=(f"{repeats:,} responses were simulated from the smallest model, with the predictors held fixed.",),
-        notices=time_notices(sum(stopped), repeats) + _cluster_notices(problem),
+        notices=time_notices(sum(stopped), repeats),
     )
 
 
-def _cluster_notices(problem: Problem) -> tuple[BestSubsetWarning, ...]:
-    message = "The simulated responses are independent. Dependence within clusters makes the Type 1 error larger."
-    return () if problem.clusters is None else (BestSubsetWarning(message),)
+def _require_independent_rows(problem: Problem, plan: Plan) -> None:
+    if problem.clusters is not None and not problem.family.clusters_are_subjects(problem):
+        cause = "come in clusters"
+    elif plan.cov_type == "HAC":
+        cause = "are a time series"
+    elif problem.weighting is Weighting.SAMPLING:
+        cause = "have sampling weights"
+    else:
+        return
+    raise BestSubsetError(
+        f"calibrate_q simulates independent rows that were sampled alike, but these {cause}. The q would not hold its "
+        "error rate. WaldBIC, the default criterion, allows for that."
+    )
 
 
 def _places(alpha: float, repeats: int) -> tuple[int, int, int]:

@@ -31,7 +31,7 @@ from .truncated import Unimodal
 # These carry the accuracy.
 _UNPROVEN = 1e-7
 """The share of the probability on each side of the observed value that may lie where no probe has looked."""
-_FLAT = 1e-8
+FLAT = 1e-8
 """A rival that leaves less of the direction unexplained spans it, and never overtakes the chosen model."""
 _ROUNDING = 1e-9
 """Of a deviance, as a share of its size."""
@@ -95,7 +95,7 @@ class Contest:
                 # The residual sum of squares is (slope * s + level)^2 + rest^2.
                 slope, level, rest = factors[:, df, df], factors[:, df, df + 1], factors[:, df + 1, df + 1]
                 room = -self.request.objective.penalty[df] - rest**2
-                wins = (room > 0) & (np.abs(slope) > _FLAT)
+                wins = (room > 0) & (np.abs(slope) > FLAT)
                 centre, radius = -level[wins] / slope[wins], np.sqrt(room[wins]) / np.abs(slope[wins])
                 intervals.append(np.column_stack([centre - radius, centre + radius]))
         return np.concatenate(intervals)
@@ -161,7 +161,7 @@ class Line:
 
     def _probe(self, contest: Contest, place: float, seen: set[Terms], runtime: Runtime) -> None:
         length = float(np.linalg.norm(self.direction))
-        if length <= _FLAT:
+        if length <= FLAT:
             self.reaches[place] = math.inf
             return
         y = contest.problem.y + (place - self.observed) * self.direction

@@ -25,9 +25,12 @@ from ...runtime import Runtime
 from ...typing import Floats, Terms
 from ..outcome import Outcome
 from .selection_event import Contest, Line
+from .selective_t import MOST_RIVALS, count_rivals, rivalries
 from .truncated import Chi, UnitNormal, log_odds_above, normal_mean_at
 
 ALPHA = 0.05
+FEW_DF = 60
+"""With fewer degrees of freedom for sigma, 95% intervals that take it as known may cover less than 93%."""
 
 
 class Answer(NamedTuple):
@@ -72,6 +75,23 @@ def run_tests(contest: Contest, lines: Sequence[tuple[Line, int]], alpha: float,
     return in_batches(job, len(lines), replace(runtime, time_limit=None), "Selective inference")
 
 
+def run_t_tests(
+    outcome: Outcome, sigma: float, df_resid: int, lines: Sequence[tuple[Line, int]], alpha: float
+) -> list[Answer]:
+    """As `run_tests`, for a sigma that was estimated on these df."""
+    problem, request = outcome.problem, outcome.selection.request
+    if (count := count_rivals(problem, request)) > MOST_RIVALS:
+        raise BestSubsetError(
+            f"selective_inference() estimates sigma on only {df_resid} df. To allow for that it must list every model, "
+            f"and {min(count, 10**300):.3g} are too many. Give sigma= if you know it, or use split_inference()."
+        )
+    found = rivalries(problem, request, outcome.chosen, sigma, df_resid, [line for line, _ in lines])
+    return [
+        Answer(line, each.pvalue(df), each.limits(alpha) if df == 1 else (math.nan, math.nan))
+        for (line, df), each in zip(lines, found, strict=True)
+    ]
+
+
 def require_exact_choice(outcome: Outcome) -> None:
     problem, criterion = outcome.problem, outcome.plan.criterion
     require_linear(problem, "selective_inference()", "Use split_inference().")
@@ -87,6 +107,8 @@ def require_exact_choice(outcome: Outcome) -> None:
         reason = "assumes independent rows, and these come in clusters"
     elif outcome.searched is not problem:
         reason = f"needs a criterion of the likelihood, such as BIC, and this model was chosen by {criterion._column}"
+    elif outcome.has_robust_errors:
+        reason = f"assumes independent errors of equal variance, which the {outcome.cov_type} covariance does not"
     elif problem.redundant_in(outcome.chosen.terms):
         reason = "tests each term by all of its columns, and the chosen terms overlap, so that some are redundant"
     elif outcome.chosen.deviance <= 2 * problem.precision.perfect:

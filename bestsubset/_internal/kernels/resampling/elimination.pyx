@@ -47,11 +47,11 @@ cdef int weakest_place(
     Store store, Fitter fitter, const int* terms, int count, const double* params, const double* variances, int* trial
 ) noexcept nogil:
     # Of the terms that may go, the one with the least sum of squared z values. -1 if none may go.
-    cdef int i, j, weakest = -1, param = fitter.n_leading
+    cdef int i, j, _, weakest = -1, param = fitter.n_leading
     cdef double strength, least = INFINITY
     for i in range(count):
         strength = 0
-        for j in range(fitter.starts[terms[i]], fitter.starts[terms[i] + 1]):
+        for _ in range(fitter.starts[terms[i]], fitter.starts[terms[i] + 1]):
             strength += params[param] * params[param] / variances[param]
             param += 1
         if strength < least:

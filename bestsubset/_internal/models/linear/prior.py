@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -60,18 +60,24 @@ class Prior:
         return response * (0 if constant else math.sqrt(_squares(problem)) / length)
 
     def values(self, problem: Problem, models: Iterable[Terms]) -> dict[Terms, float]:
-        """-2 log posterior, up to a constant."""
+        value_of = self.scorer(problem)
+        return {model: value_of(model) for model in models}
+
+    def scorer(self, problem: Problem) -> Callable[[Terms], float]:
+        """From a model to its -2 log posterior, up to a constant."""
         candidates = Candidates.of(problem, Runtime())
         response, ridge = self.response(problem, candidates), self.ridge(problem)
-        penalty, values = self.penalty(problem, min(problem.nobs, problem.n_columns)), {}
-        for model in models:
+        penalty = self.penalty(problem, min(problem.nobs, problem.n_columns))
+
+        def value_of(model: Terms) -> float:
             columns = candidates.read(model, orthonormal=False)
             products = columns @ columns.T + ridge * np.eye(len(columns))
             explained = (columns @ response) @ np.linalg.solve(products, columns @ response)
             rest = max(self.total(problem) - float(explained), 1e-15 * self.total(problem))
             log_det = np.linalg.slogdet(products)[1]
-            values[model] = float(penalty[len(columns)] + log_det + self.exponent(problem) * math.log(rest))
-        return values
+            return float(penalty[len(columns)] + log_det + self.exponent(problem) * math.log(rest))
+
+        return value_of
 
 
 def _squares(problem: Problem) -> int:

@@ -32,7 +32,7 @@ class AverageResults(Displayed):
     ----------
     weights : Series
         The weight of each model, the heaviest first, indexed by tuples of terms. Of very many models only the
-        heaviest are listed, and the sum is below 1.
+        heaviest are listed, and the sum is below 1. Under `within` or `cumulative` they are scaled to add up to 1.
     importance : Series
         For each term, the total weight of the models that have it.
     params : Series
@@ -54,20 +54,26 @@ class AverageResults(Displayed):
 
     def __init__(self, outcome: Outcome, average: Average, conditional: bool) -> None:
         self._outcome, self._average, self.conditional = outcome, average, conditional
-        self.weights = by_model(outcome.design, average.models, average.weights, "weight")
+        weights = average.weights if average.heaviest_weights is None else average.heaviest_weights
+        self.weights = by_model(outcome.design, average.heaviest or average.models, weights, "weight")
         self.importance = by_term(outcome.design, average.importance, "importance")
         self.params, self.bse = self._by_column(average.params), self._by_column(average.bse)
         if conditional:
-            present = pd.Series(self._presence(), self.params.index).where(lambda share: share > 0)
+            present = pd.Series(self._by_parameter(self._presence()), self.params.index).where(lambda share: share > 0)
             self.params /= present
             self.bse = np.sqrt((self.bse**2 / present - (1 - present) * self.params**2).clip(lower=0))
 
     @property
     def covered(self) -> float:
-        """A proven lower bound on the share of all models' weight that was summed. NaN after a heuristic search."""
+        """A proven lower bound on the share of all models' weight that was summed. NaN after sampling."""
         if self._average.covered is None:
             return 1.0 if self._average.over_all else math.nan
         return self._average.covered
+
+    @property
+    def _simulation_error(self) -> float:
+        """The largest standard error that sampling leaves in an `importance`. It is 0 where the models were summed."""
+        return self._average.simulation_error
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
         """Intervals of level 1 - `alpha` from `params` and `bse`, in the columns `lower` and `upper`."""
@@ -115,9 +121,18 @@ class AverageResults(Displayed):
         return pd.Series(every, problem.layout.labels(design.columns, design.columns))
 
     def _presence(self) -> Floats:
-        """For each parameter, the weight of the models that have it."""
+        """For each term, its share of the models whose coefficients were averaged. After sampling, of the draws."""
+        average = self._average
+        if not average.heaviest:
+            return average.importance
+        shares = np.zeros(len(average.importance))
+        for model, weight in zip(average.models, average.weights, strict=True):
+            shares[list(model)] += weight
+        return shares
+
+    def _by_parameter(self, shares: Floats) -> Floats:
         problem = self._outcome.problem
-        return np.append(np.ones(problem.layout.n_leading), np.repeat(self._average.importance, problem.term_df))
+        return np.append(np.ones(problem.layout.n_leading), np.repeat(shares, problem.term_df))
 
     def _blocks(self) -> list[Block]:
         kind = "Conditional model average" if self.conditional else "Model average"
@@ -125,13 +140,13 @@ class AverageResults(Displayed):
         return [
             Heading(f"{kind} by {self._outcome.selection.verdict.title}"),
             *self._coefficient_blocks(),
-            *model_blocks(self.weights, self._selected()),
+            *model_blocks(self.weights * self._average.listed_share, self._selected()),
             Paragraph(f"* marks the chosen model. A model without a coefficient {lacking}."),
             *note_blocks(self._average.remarks, self._average.notices),
         ]
 
     def _coefficient_blocks(self) -> list[Block]:
-        importance = pd.Series(self._presence(), name="importance")
+        importance = pd.Series(self._by_parameter(self._average.importance), name="importance")
         shown = leading(importance, MOST_TERMS).sort_index()
         bse, limits = self.bse.iloc[shown.index], self.conf_int().iloc[shown.index]
         columns = [

@@ -11,14 +11,16 @@ import pandas as pd
 
 from ...analysis.inference import anova, coefficients
 from ...analysis.outcome import Outcome, term_labels
-from ...analysis.uncertainty.selection_event import Contest
+from ...analysis.uncertainty.selection_event import Contest, Line
 from ...analysis.uncertainty.selective import (
     ALPHA,
+    FEW_DF,
     Answer,
     coefficient_lines,
     factor_line,
     full_model_sigma,
     require_exact_choice,
+    run_t_tests,
     run_tests,
 )
 from ...errors import BestSubsetWarning, error_rate, positive_number
@@ -30,9 +32,6 @@ from ..formats import numbers, pvalue, table_of
 from ..plots.canvas import Canvas
 from ..plots.terms import intervals
 from .shares import note_blocks
-
-_FEW_DF = 20
-"""With fewer degrees of freedom for sigma, taking it as known makes the p-values clearly too small."""
 
 
 @stored("SelectiveResults")
@@ -48,7 +47,7 @@ class SelectiveResults(Displayed):
     term_pvalues : Series
         For each term. One of several columns is tested as a whole.
     sigma : float
-        The standard deviation of an error, which is taken as known.
+        The standard deviation of an error. It is taken as known, unless it is estimated on fewer than 60 df.
     notices : tuple of warnings
         Those that were issued.
 
@@ -62,6 +61,8 @@ class SelectiveResults(Displayed):
     """
 
     _sigma_df: int | None
+    _has_t_tests = False
+    notices: tuple[BestSubsetWarning, ...] = ()
 
     def __init__(self, outcome: Outcome, sigma: float | None, runtime: Runtime) -> None:
         require_exact_choice(outcome)
@@ -76,7 +77,8 @@ class SelectiveResults(Displayed):
         widths = problem.widths[list(terms)]
         tests = [(line, 1) for line in lines]
         tests += [(factor_line(self._contest, terms, t), int(w)) for t, w in zip(terms, widths, strict=True) if w > 1]
-        answers = run_tests(self._contest, tests, ALPHA, runtime)
+        self._has_t_tests = self._sigma_df is not None and self._sigma_df < FEW_DF
+        answers = self._run(tests, ALPHA, runtime)
         self._errors, self._lines = self.sigma * errors, [answer.line for answer in answers[: len(lines)]]
         self._limits = self._in_units(answers[: len(lines)])
         pvalues = np.array([answer.pvalue for answer in answers])
@@ -84,14 +86,18 @@ class SelectiveResults(Displayed):
         by_term = pvalues[problem.intercept + widths.cumsum() - widths]
         by_term[widths > 1] = pvalues[len(lines) :]
         self.term_pvalues = pd.Series(by_term, pd.Index(term_labels(outcome.design, terms), name="term"))
-        self.notices = self._doubts()
+
+    def _run(self, tests: Sequence[tuple[Line, int]], alpha: float, runtime: Runtime) -> list[Answer]:
+        if self._has_t_tests and self._sigma_df is not None:
+            return run_t_tests(self._outcome, self.sigma, self._sigma_df, tests, alpha)
+        return run_tests(self._contest, tests, alpha, runtime)
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
         """Intervals that cover with probability 1 - `alpha` given the choice, in the columns `lower` and `upper`."""
         if error_rate(alpha) == ALPHA:
             return self._limits.copy()
         lines = [(line, 1) for line in self._lines]
-        return self._in_units(run_tests(self._contest, lines, alpha, Runtime(time_limit=self._time_limit)))
+        return self._in_units(self._run(lines, alpha, Runtime(time_limit=self._time_limit)))
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the selective and the naive 95% intervals, times each column's SD. Returns the matplotlib Figure."""
@@ -112,20 +118,6 @@ class SelectiveResults(Displayed):
         limits = np.reshape([answer.limits for answer in answers], (-1, 2)) * self._errors[:, None]
         return pd.DataFrame(limits, self.params.index, ["lower", "upper"])
 
-    def _doubts(self) -> tuple[BestSubsetWarning, ...]:
-        messages = []
-        if self._sigma_df is not None and self._sigma_df < _FEW_DF:
-            messages.append(
-                f"Selective inference takes sigma as known, but it is estimated on only {self._sigma_df} df. "
-                "The p-values are too small and the intervals too short."
-            )
-        if self._outcome.has_robust_errors:
-            messages.append(
-                f"Selective inference assumes equal variances, unlike the {self._outcome.cov_type} errors of the "
-                "naive figures. Inference after a split of the rows does not."
-            )
-        return tuple(map(BestSubsetWarning, messages))
-
     def _blocks(self) -> list[Block]:
         naive = coefficients(self._outcome)
         columns = [("", list(naive.index)), ("Estimate", numbers(self.params, 3, like=self._errors))]
@@ -133,6 +125,7 @@ class SelectiveResults(Displayed):
             columns.append((name, [pvalue(value) for value in table["pvalue"]]))
             columns += [(f"{end} 95%", numbers(table[end], 3, like=self._errors)) for end in ("lower", "upper")]
         source = "as given" if self._sigma_df is None else f"from the full model, on {self._sigma_df:,} df"
+        source += ", which the tests allow for" * self._has_t_tests
         return [
             Heading(f"Inference given the choice by {self._outcome.selection.verdict.title}"),
             *([table_of(columns)] if len(naive) else []),

@@ -1,0 +1,19 @@
+from collections.abc import Sequence
+
+from ...typing import Floats, Rows, Terms
+from ..fitter import Fitter
+from ..store import Store
+
+class ModelChain:
+    fits: int
+    refusals: int
+    squared_df: float
+    inclusion: Floats
+    change: Floats
+    def __init__(self, store: Store, fitter: Fitter, moves: Sequence[Terms], start: Terms, remembers: bool) -> None: ...
+    @property
+    def model(self) -> Terms: ...
+    def move_to(self, model: Terms) -> None: ...
+    def step(self, moves: Rows, uniforms: Floats) -> None: ...
+    def swap(self, n_moves: int, uniforms: Floats) -> None: ...
+    def log_chance_of(self, target: Terms, moves: Rows) -> float: ...
