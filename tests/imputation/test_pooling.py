@@ -154,6 +154,18 @@ def test_an_average_of_one_model_is_its_pooled_fit():
     assert every.bse["x"] == approx(res.bse["x"], rel=0.1) and every.importance["x"] > 0.99
 
 
+def test_the_light_models_of_an_average_take_the_imputations_in_turn(monkeypatch):
+    table = with_gaps(complete()).assign(
+        **dict(zip("abcde", np.random.default_rng(3).normal(size=(5, 300)), strict=True))
+    )
+    res = model_of("y ~ x + z + g + u + v + a + b + c + d + e", table).fit("WaldAIC", imputations=5)
+    quick = res.average()
+    monkeypatch.setattr("bestsubset._internal.analysis.uncertainty.averaging._MOST_POOLED", 10**6)
+    whole = res.average()
+    assert 0 < ((quick.params - whole.params) / whole.bse).abs().max() < 0.05
+    assert quick.bse.tolist() == approx(whole.bse.tolist(), rel=0.03)
+
+
 def test_survival_is_pooled():
     tables, new = completed_tables(), {"x": [0.0, 1.0], "z": [0.0, 0.0]}
     found, *each = (

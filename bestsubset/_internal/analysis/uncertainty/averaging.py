@@ -11,6 +11,7 @@ import numpy as np
 from ...errors import BestSubsetError, BestSubsetWarning, counted, real_number
 from ...models.base.covariance import NONROBUST, covariance_of
 from ...models.base.fit import Fit
+from ...problem import Estimate, Problem
 from ...runtime import Runtime
 from ...search.exact.methods import Exhaustive
 from ...search.request import Found
@@ -23,6 +24,7 @@ from .model_space import ModelSpace, fit_cost
 from .weighing import Weighing, weigh
 
 _MOST_REFITS, _MOST_ROWS_REFITTED = 1000, 10**7
+_MOST_POOLED = 100
 _MOST_DRAWS_FITTED, _WORK_OF_DRAWS = 3000, 2e9
 """The most sampled models whose estimates are averaged, and the most work for those beyond a tenth of that many."""
 
@@ -184,7 +186,7 @@ def _from_fits(outcome: Outcome, models: Sequence[Terms], shares: Floats) -> Ave
     columns = problem.columns_of(terms)
     coefficients = np.zeros((len(models), problem.layout.size(len(columns))))
     variances, importance, df = np.zeros(coefficients.shape[1]), np.zeros(problem.n_terms), 0.0
-    for row, model, weight, estimate in zip(coefficients, models, weights, problem.estimate(models), strict=True):
+    for row, model, weight, estimate in zip(coefficients, models, weights, _estimates(problem, models), strict=True):
         places = problem.places_of(model, columns)
         row[places] = estimate.params
         variances[places] += weight * estimate.variances
@@ -206,10 +208,26 @@ def _from_fits(outcome: Outcome, models: Sequence[Terms], shares: Floats) -> Ave
     )
 
 
+def _estimates(problem: Problem, models: Sequence[Terms]) -> list[Estimate]:
+    """With imputations, the heaviest models are pooled. Each of the others is fitted to one imputation, in turn.
+
+    The variance between the imputations then counts as variance between those models.
+    """
+    if problem.imputations is None:
+        return problem.estimate(models)
+    count, light = len(problem.imputations), models[_MOST_POOLED:]
+    by_turn = [
+        each.estimate(light[turn::count]) for turn, each in zip(range(len(light)), problem.completed(), strict=False)
+    ]
+    rest = [by_turn[place % count][place // count] for place in range(len(light))]
+    return problem.estimate(models[:_MOST_POOLED]) + rest
+
+
 def heaviest_refits(outcome: Outcome, models: Sequence[Terms], columns: Rows) -> Iterator[tuple[Rows, Fit, Floats]]:
     """The places of the parameters, the fit and the covariance of the first models. Each takes a pass over the rows."""
     problem = outcome.problem
-    for model in models[: min(max(_MOST_ROWS_REFITTED // problem.n_rows, 20), _MOST_REFITS)]:
+    most = min(_MOST_ROWS_REFITTED // problem.n_rows, _MOST_REFITS) // len(problem.imputations or [problem])
+    for model in models[: max(most, 20)]:
         fit, covariance = outcome.fit_of(model)
         yield problem.places_of(model, columns), fit, covariance.matrix
 
