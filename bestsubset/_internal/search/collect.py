@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,11 @@ _MOST_MODELS_KEPT = 1_000_000
 
 def new_store(problem: Problem, request: Request) -> Store:
     """An empty store. Offer it models from any thread; it keeps the admissible ones that the request wants."""
+    return next(new_stores(problem, request))
+
+
+def new_stores(problem: Problem, request: Request) -> Iterator[Store]:
+    """Any number of them, for which the request is compiled only once."""
     n_terms = problem.n_terms
     per_size = [0] * (request.max_size + 1)
     available = 0
@@ -30,8 +36,7 @@ def new_store(problem: Problem, request: Request) -> Store:
             f"top={request.top} and per_size={request.per_size} would keep more than {_MOST_MODELS_KEPT:,} models. "
             "Ask for fewer."
         )
-    store = request.objective.store(
-        problem,
+    arguments = (
         request.constraints.compiled(n_terms),
         np.ascontiguousarray(problem.term_df, dtype=np.int32),
         request.objective.scale,
@@ -41,11 +46,13 @@ def new_store(problem: Problem, request: Request) -> Store:
         top,
         np.array(per_size, dtype=np.int32),
     )
-    if problem.overlaps.groups:
-        store.count_ranks(lambda model: problem.df_of(model) if problem.overlaps.admits(model) else -1)
-    if request.within is not None:
-        store.keep_within(request.within, _MOST_MODELS_KEPT)
-    return store
+    while True:
+        store = request.objective.store(problem, *arguments)
+        if problem.overlaps.groups:
+            store.count_ranks(lambda model: problem.df_of(model) if problem.overlaps.admits(model) else -1)
+        if request.within is not None:
+            store.keep_within(request.within, _MOST_MODELS_KEPT)
+        yield store
 
 
 def refuse_overflow(store: Store) -> None:
