@@ -1,15 +1,11 @@
-"""The report beside that of another build (commit 75ce658), and the growth of its cost with the rows."""
+"""The report beside that of another build (commit 05e9354), the growth of its cost with the rows, and validation."""
 
-import contextlib
-import io
-import runpy
-import sys
 import tempfile
 import tracemalloc
 from pathlib import Path
 
 import numpy as np
-from harness import Row, timed, timed_in_build
+from harness import Row, timed, timed_in_build, timed_in_r
 
 import bestsubset as bs
 
@@ -18,30 +14,36 @@ SLACK = 1.5
 """Sorting, and arrays that outgrow the caches, cost a little more than their share."""
 
 
-def _command(path):
+def hitters(settings):
+    with tempfile.TemporaryDirectory() as folder:
+        path = str(Path(folder, "x.html"))
+        theirs, _ = timed_in_build(settings, _fit_and_report, path, budget=5)
+        ours = timed(_fit_and_report(path), 5)
+        yield Row("Hitters: read, fit and write the HTML report", "05e9354", [ours], [theirs], at_most=2)
+
+
+def _fit_and_report(path):
     def run():
-        sys.argv = ["bestsubset", "hitters", "Salary ~ .", "--report", path]
-        with contextlib.redirect_stdout(io.StringIO()), contextlib.redirect_stderr(io.StringIO()):
-            try:
-                runpy.run_module("bestsubset", run_name="__main__")
-            except SystemExit as end:
-                assert not end.code
+        bs.BestSubset.from_formula("Salary ~ .", bs.datasets.load("hitters")).fit(n_jobs=1).report(path)
 
     run()  # The imports are not timed.
     return run
 
 
-def hitters(settings):
-    with tempfile.TemporaryDirectory() as folder:
-        path = str(Path(folder, "x.html"))
-        theirs, _ = timed_in_build(settings, _command, path, budget=5)
-        call = _fit_and_report(path)
-        call()
-        yield Row("Hitters: read, fit and write the HTML report", "75ce658", [timed(call, 5)], [theirs], at_most=3)
-
-
-def _fit_and_report(path):
-    return lambda: bs.BestSubset.from_formula("Salary ~ .", bs.datasets.load("hitters")).fit().report(path)
+def validation(settings):
+    heart = bs.datasets.load("saheart")
+    theirs, figures = timed_in_r(
+        ["rms"],
+        '{ capture.output(found <- validate(fit, B = 200, bw = TRUE, rule = "aic", type = "individual")); found }',
+        setup="set.seed(0); fit <- lrm(chd ~ ., heart, x = TRUE, y = TRUE)",
+        answer='(result["Dxy", "index.corrected"] + 1) / 2',
+        patience=settings.patience,
+        heart=heart,
+    )
+    res, tables = bs.BestSubset.from_formula("chd ~ .", heart, family="binomial").fit("AIC", n_jobs=1), []
+    ours = timed(lambda: tables.append(res.validate("bootstrap", 200).table))
+    note = f"AUC {tables[0].validated['auc']:.3f}" + (f", theirs {figures[0]:.3f}" if figures else "")
+    yield Row("heart: 200 bootstrap validations", "rms::validate, backward", [ours], [theirs], at_least=1, note=note)
 
 
 def _results(family, n):
@@ -78,4 +80,22 @@ def rows(settings):
         yield Row(f"{problem}: memory", f"{few:,} rows", [large[1]], [small[1]], at_most=goal, unit="MB")
 
 
-GOALS = [hitters, rows]
+def _validation_cost(family, n):
+    res = _results(family, n)
+    tracemalloc.start()
+    seconds = timed(lambda: res.validate(repeats=1, n_jobs=1), 0)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return seconds, peak / 1e6
+
+
+def validated_rows(settings):
+    few, many = (n // 10 for n in ROWS)
+    for family in ("gaussian", "binomial", "cox"):
+        small, large = _validation_cost(family, few), _validation_cost(family, many)
+        problem, goal = f"a round of validation, {family}, {many:,} rows", SLACK * many / few
+        yield Row(problem, f"{few:,} rows", [large[0]], [small[0]], at_most=goal)
+        yield Row(f"{problem}: memory", f"{few:,} rows", [large[1]], [small[1]], at_most=goal, unit="MB")
+
+
+GOALS = [hitters, validation, rows, validated_rows]

@@ -103,7 +103,7 @@ def test_threads_and_executors_change_nothing():
         assert alone.table.equals(res.validate(repeats=2, executor=executor).table)
     assert alone.table.equals(res.validate(repeats=2, n_jobs=2).table)
     assert not alone.table.equals(res.validate(repeats=2, seed=1).table)
-    assert str(pickle.loads(pickle.dumps(alone))) == str(alone) and "repeated 2 times" in str(alone)
+    assert str(pickle.loads(pickle.dumps(alone))) == str(alone) and "2 rounds of" in " ".join(str(alone).split())
 
 
 def test_a_training_set_without_events_is_left_out():

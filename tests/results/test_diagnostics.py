@@ -8,6 +8,7 @@ import pytest
 from pytest import approx
 from reference_models import BIRTHS, COX_MODELS, VETERAN, births, full
 from scipy import stats
+from statsmodels.regression.linear_model import OLS
 from statsmodels.stats.diagnostic import het_breuschpagan
 
 import bestsubset as bs
@@ -72,9 +73,11 @@ def test_concordance_counts_every_pair(seed):
 def test_the_tests_of_a_linear_model_are_those_of_statsmodels_and_scipy():
     res = full("bwt ~ lwt + factor(race)", BIRTHS)
     best, tests = res.BestModel, checks(res).tests
-    assert tests.pvalue.tolist() == approx(
+    assert tests.pvalue.tolist()[:2] == approx(
         [het_breuschpagan(best.resid, best.model.exog)[1], stats.shapiro(best.resid)[1]]
     )
+    auxiliary = OLS(best.resid, np.column_stack([best.model.exog, best.resid.shift(fill_value=0)])).fit()
+    assert tests.statistic["Serial correlation (Breusch-Godfrey)"] == approx(189 * auxiliary.rsquared)
     rng = np.random.default_rng(0)
     res = bs.BestSubset(rng.standard_t(30, 6000), rng.normal(size=(6000, 1))).fit()
     assert checks(res).tests.pvalue["Normality (Jarque-Bera)"] == approx(stats.jarque_bera(res.BestModel.resid).pvalue)
@@ -90,8 +93,8 @@ def test_counts_of_successes_are_judged_as_their_trials():
         assert found.measures[["auc", "brier"]].tolist() == approx(
             [wins / 59 / 130, ((BIRTHS.low - chance) ** 2).mean()]
         )
-    assert np.allclose(grouped.roc, single.roc) and np.allclose(grouped.calibration, single.calibration)
-    assert single.calibration.observed @ single.calibration["count"] == approx(59)
+    assert np.allclose(grouped.roc, single.roc)
+    assert grouped.accuracy.apparent.tolist() == approx(single.accuracy.apparent.tolist())
 
 
 def test_negative_binomial_residuals_use_its_theta():

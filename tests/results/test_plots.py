@@ -190,8 +190,8 @@ def test_diagnostic_plots_are_those_of_the_family(linear, logistic, cox):
         return [ax.get_title("left").split()[0] for ax in res.diagnostics().plot().axes]
 
     assert titles(linear) == ["Residuals", "Normal", "Scale", "Influence"]
-    assert titles(logistic)[4:] == ["ROC,", "Calibration"]
-    assert titles(cox)[4:] == list(cox.params.index)
+    assert titles(logistic)[4:] == ["ROC,", "Calibration,"]
+    assert titles(cox)[4:] == ["Calibration,", *cox.params.index]
     points = linear.diagnostics().plot("residuals").axes[0].lines[1].get_xydata()
     assert_allclose(points, np.column_stack([linear.BestModel.fittedvalues, linear.BestModel.resid]))
     with pytest.raises(bs.BestSubsetError, match="for this model"):

@@ -222,12 +222,12 @@ def test_the_q_interval_is_explained(linear):
 
 
 @pytest.mark.parametrize("convention", ["textbook", "R", "statsmodels", "bestglm"])
-def test_a_report_gives_one_bic_for_a_model_and_lists_the_others(linear, convention):
-    before, _, after = words(linear.summary(convention=convention)).partition("Why another source")
+def test_a_report_gives_one_bic_for_a_model(linear, convention):
+    text = words(linear.summary(convention=convention))
     value = linear.comparison("top", convention).BIC.iloc[0]
-    assert f"*1 2 {value:.3f}" in before
-    assert f" {value:.2f} X X" in before
-    assert f"{linear.BestModel.aic:.2f}" in after
+    assert f"*1 2 {value:.3f}" in text and f" {value:.2f} X X" in text
+    assert (f"{linear.BestModel.aic:.2f}" in text) == (convention == "statsmodels")
+    assert ("AIC and BIC as in textbooks" in text) == (text == words(linear.summary())) == (convention == "textbook")
 
 
 def test_a_ratio_for_one_dollar_is_given_for_many():
@@ -257,18 +257,18 @@ def test_a_stopped_search_states_its_gap(linear):
     stopped = replace(found, top_proven=False, sizes_proven=frozenset(), gaps=dict.fromkeys(found.by_size, 1.5))
     res = copy.copy(linear)
     res._outcome = replace(linear._outcome, selection=replace(linear._outcome.selection, findings=stopped))
-    assert "Its BIC is -31.207, and no model's is below -32.707: a gap of 1.500." in words(res.summary())
+    assert "Its BIC is -27.003, and no model's is below -28.503: a gap of 1.500." in words(res.summary())
 
 
 def test_steps_robust_errors_and_a_users_choice_are_reported(linear):
     cement = bs.BestSubset.from_formula("y ~ .", bs.datasets.load("cement"))
     steps = words(cement.fit(method=bs.Stepwise(enter=0.15, remove=0.15)).summary())
-    assert re.search(r"1 \+ x4 .* 2 \+ x1 .* 3 \+ x2 .* 4 - x4 2 24.550 0.2054", steps)
+    assert re.search(r"1 \+ x4 .* 2 \+ x1 .* 3 \+ x2 .* 4 - x4 2 27.115 0.2054", steps)
     robust = cement.fit(cov_type="HC3")
     assert all("HC3" in str(shown) for shown in (robust, robust.summary(), robust.side_by_side()))
     mine = linear.choose(terms=["age"])
     assert "picked by the user" in str(mine)
-    assert "BIC chooses another model, of 2 terms: its BIC is -31.207" in words(mine.summary())
+    assert "BIC chooses another model, of 2 terms: its BIC is -27.003" in words(mine.summary())
     assert "Proven" not in str(mine.summary())
 
 
@@ -334,7 +334,7 @@ def test_a_quasi_family_gives_both_dispersions_and_no_likelihood_ratio():
     res = bs.BestSubset.from_formula(formula, claims, family="quasipoisson").fit(bs.QAIC(dispersion=3))
     report = words(res.summary())
     assert f"Dispersion {res.BestModel.scale:.3f} in the standard errors, 3.000 in comparing models" in report
-    assert "F test" in report and "Likelihood-ratio" not in report and "Why another source" not in report
+    assert "F test" in report and "Likelihood-ratio" not in report and "AIC and BIC" not in report
 
 
 def test_the_conventions_are_left_out_where_they_agree(cox):

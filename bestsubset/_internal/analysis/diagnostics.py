@@ -6,8 +6,12 @@ from functools import cached_property
 
 import pandas as pd
 
+from ..errors import BestSubsetError
+from ..models.base.accuracy import Accuracy
 from .inflation import variance_inflation
 from .outcome import Outcome, param_labels, term_labels
+from .uncertainty.budget import affordable_validation
+from .uncertainty.validation import Validation, apparent
 
 
 class Checks:
@@ -52,8 +56,37 @@ class Checks:
         return None if (found := self._outcome.fit.classification) is None else found.roc()
 
     @cached_property
-    def calibration(self) -> pd.DataFrame | None:
-        return None if (found := self._outcome.fit.classification) is None else found.calibration()
+    def validation(self) -> Validation | str:
+        """Or the reason why there is none."""
+        try:
+            return affordable_validation(self._outcome)
+        except BestSubsetError as error:
+            # The sentences after the first advise a programmer, and not the reader of a report.
+            return str(error).partition(". ")[0].removesuffix(".") + "."
+
+    @cached_property
+    def accuracy(self) -> pd.DataFrame:
+        """The table of the validation, or else its column `apparent`. Empty if the model gives no means."""
+        if not isinstance(self.validation, str):
+            return self.validation.table
+        try:
+            return pd.DataFrame({"apparent": apparent(self._outcome.fit)}).drop("slope")
+        except BestSubsetError:
+            return pd.DataFrame()
+
+    @property
+    def predicts_risks(self) -> bool:
+        family = self._outcome.problem.family
+        return family.mean_range == (0, 1) or family.response_kind == "survival"
+
+    @cached_property
+    def calibration(self) -> tuple[pd.DataFrame, str, bool]:
+        """The groups, the name of what is predicted, and whether the rows were held out."""
+        if not isinstance(found := self.validation, str):
+            return found.calibration, found.predicted_name, True
+        fit = self._outcome.fit
+        accuracy = Accuracy.of(fit.problem)
+        return accuracy.calibration(accuracy.fitted(fit)), accuracy.predicted_name, False
 
     @cached_property
     def schoenfeld(self) -> pd.DataFrame | None:

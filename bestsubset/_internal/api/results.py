@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from ..analysis import comparison, export, inference, picking, qtable, tables
+from ..analysis.effects import in_curves
 from ..analysis.model_report import ModelReport, model_report
 from ..analysis.outcome import Outcome, param_labels, term_labels
 from ..analysis.prediction import Predictors
@@ -350,8 +351,12 @@ class BestSubsetResults:
         return inference.anova(self._outcome, kind)
 
     def ratios(self, alpha: float = 0.05) -> pd.DataFrame:
-        """The chosen model's odds, rate or hazard ratios, with Wald intervals of level 1 - `alpha`."""
-        return inference.ratios(inference.coefficients(self._outcome, alpha), self._outcome.problem)
+        """The chosen model's odds, rate or hazard ratios, with Wald intervals of level 1 - `alpha`.
+
+        The columns of a spline or a polynomial have none. ``plot("effects")`` draws their curve.
+        """
+        outcome = self._outcome
+        return inference.ratios(inference.coefficients(outcome, alpha), outcome.problem)[~in_curves(outcome)]
 
     def to_dict(self) -> dict[str, Any]:
         """The results as plain data, ready for `json.dumps`."""
@@ -497,15 +502,15 @@ class BestSubsetResults:
         """Checks of the chosen model: `vif`, `influence`, `measures`, `tests`, `remarks` and `plot()`. They print."""
         return Diagnostics(self._outcome)
 
-    def summary(self, alpha: float = 0.05, *, convention: str = "bestglm") -> Summary:
+    def summary(self, alpha: float = 0.05, *, convention: str = "textbook") -> Summary:
         """The report without its plots. It prints, and has `as_text`, `as_html`, `as_markdown` and `as_latex`.
 
         Parameters
         ----------
         alpha : float
             Intervals have the level 1 - `alpha`.
-        convention : {"bestglm", "textbook", "R", "statsmodels"}
-            The constants in AIC and BIC, as in `comparison`. By default those of `Subsets`.
+        convention : {"textbook", "R", "statsmodels", "bestglm"}
+            The constants in AIC and BIC, as in `comparison`. Those of `Subsets` are bestglm's.
         """
         return Summary(document(self._outcome, alpha, convention, figures=False))
 
@@ -542,8 +547,8 @@ class BestSubsetResults:
         kind : str
             Against size: "criterion"; "criteria", a panel of four; "cp", with the line Cp = p; "loss", the lack of
             fit; "runners-up", that of every model kept, of which `per_size` keeps more; "coefficients". Also
-            "subsets", the terms in the best models; "forest", the chosen model's effects; and "q", the df that BICq
-            chooses.
+            "subsets", the terms in the best models; "effects", the prediction against each chosen variable; "forest",
+            the chosen coefficients; and "q", the df that BICq chooses.
         ax : matplotlib Axes, optional
             Where to draw. By default a new figure.
         """

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Sequence
 from functools import partial
 
+from ..analysis.effects import Effects, is_curve
 from ..analysis.inference import anova, overall_test
 from ..analysis.outcome import Outcome
 from ..errors import counted
@@ -14,28 +16,46 @@ from .coefficients import estimate_blocks
 from .facts import model_words, response_words
 from .formats import abridged, anova_block, fixed, model_text, numbers, p_equals
 from .parameters import folded, shown_terms
+from .plots.effects import effect_panels, listed_terms
 from .plots.terms import forest
 from .proof import OPTIMISM, verdict
 
 MOST_TESTED = 60
 """Each test of a term costs a fit."""
+MOST_EFFECTS = 12
 
 
-def chosen_blocks(outcome: Outcome, alpha: float, notices: Sequence[str]) -> list[Block]:
+def chosen_blocks(
+    outcome: Outcome, alpha: float, notices: Sequence[str], accuracy: Sequence[Block], figures: bool
+) -> list[Block]:
     blocks: list[Block] = [Heading("Chosen model"), *_lead(outcome), verdict(outcome)]
     if notices:
         blocks += [Heading("Warnings", minor=True), Bullets(notices)]
     if estimates := estimate_blocks(outcome, alpha):
         blocks += [Heading("Coefficients", minor=True), Paragraph(OPTIMISM), *estimates]
-    folds = folded(outcome, outcome.chosen.terms)
-    if outcome.chosen.df > sum(len(fold.places) for fold in folds):
-        caption = "The effects in the chosen model. That of a numeric column is for a step of one standard deviation."
-        blocks.append(Figure("forest", caption, [partial(forest, outcome, alpha=alpha)]))
     blocks += [Heading("Fit", minor=True), Table(None, _fit_facts(outcome), "lp")]
     blocks += map(Paragraph, outcome.fit.remarks)
     if note := outcome.presentation.note():
         blocks.append(Paragraph(note, "note"))
+    blocks += accuracy
+    if figures and (effects := _effect_figures(outcome, alpha)):
+        blocks += [Heading("Effects", minor=True), *effects]
     return [*blocks, *_term_tests(outcome)]
+
+
+def _effect_figures(outcome: Outcome, alpha: float) -> list[Block]:
+    """A panel for each variable. If they are too many, a forest plot, and panels for the curves alone."""
+    terms, figures = listed_terms(outcome), list[Block]()
+    if len(Effects(outcome, terms).variables) > MOST_EFFECTS:
+        caption = "The effects in the chosen model. That of a numeric column is for a step of one standard deviation."
+        figures.append(Figure("forest", caption, [partial(forest, outcome, alpha=alpha)]))
+        terms = tuple(term for term in terms if is_curve(outcome.design, term))
+    caption = (
+        f"The prediction against each variable, with its {100 * (1 - alpha):g}% interval and the other terms at their "
+        "means. Ticks show where the rows lie."
+    )
+    panels = effect_panels(outcome, terms, alpha, MOST_EFFECTS)
+    return [*figures, *([Figure("effects", caption, panels)] if panels else ())]
 
 
 def _lead(outcome: Outcome) -> list[Block]:
@@ -52,7 +72,7 @@ def _lead(outcome: Outcome) -> list[Block]:
     sentences = [
         f"{chooser} chose {len(terms) or 'none'} of {counted(problem.n_terms, 'candidate term')}"
         + (f", {forced:,} of them forced in." if forced and not outcome.picked else "."),
-        outcome.plan.reason,
+        re.sub(f"^{re.escape(chooser)} is", "That criterion is", outcome.plan.reason),
         _size_limits(outcome),
         f"The model ({model_words(outcome)}) is fitted to {outcome.presentation.describe_sample()}.",
         response_words(outcome),
@@ -81,6 +101,8 @@ def _fit_facts(outcome: Outcome) -> list[tuple[str, str]]:
     if deviances := numbers([figures[key] for key in ("deviance", "null_deviance") if key in figures], 5):
         lines = zip(("Residual deviance", "Null deviance"), deviances, (df_resid, problem.df_resid(0)), strict=False)
         facts += [(name, f"{deviance} on {df:,} df") for name, deviance, df in lines]
+    if chosen.df and (pseudo := outcome.presentation.pseudo_rsquared(outcome.fit.deviance, outcome.null_deviance)):
+        facts.append(("Pseudo R-squared", ", ".join(f"{value:.3f} ({name})" for name, value in pseudo.items())))
     if "theta" in figures:
         facts.append(("Theta", f"{figures['theta']:.4g}: the variance is mean + mean^2 / theta"))
     if "loglik" in figures:
@@ -91,7 +113,7 @@ def _fit_facts(outcome: Outcome) -> list[tuple[str, str]]:
     if chosen.df and not math.isnan((test := overall_test(outcome)).pvalue):
         df = f"{test.df:,}" if test.df_resid is None else f"{test.df:,} and {test.df_resid:,}"
         words = f"{fixed([test.statistic], 2)[0]} on {df} df against the null model, {p_equals(test.pvalue)}"
-        facts.append((f"{test.name} test", words))
+        facts.append((f"{test.name} test", f"{words}. It ignores the selection."))
     return facts
 
 

@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from ..analysis.effects import in_curves
 from ..analysis.inference import coefficients, ratios
 from ..analysis.outcome import Outcome
 from ..errors import counted, listing
@@ -29,11 +30,23 @@ def estimate_blocks(outcome: Outcome, alpha: float) -> list[Block]:
     shown, name = unfolded(table, folds), outcome.problem.family.ratio_name
     tests = wald_columns(shown, outcome.covariance.df is not None)
     effects = None if name is None else ratio_table(outcome, table, folds)
+    betas = unfolded(_standardised(outcome, table), folds)["params"]
+    standardised: list[Column] = [("Std. coef.", fixed(betas, 3))] if betas.notna().any() else []
     if name is None or effects is None or effects.empty:
-        tables = [with_folds(tests + interval_columns(shown, alpha, shown["bse"]), folds)]
+        tables = [with_folds(tests + interval_columns(shown, alpha, shown["bse"]) + standardised, folds)]
     else:
-        tables = [with_folds(tests, folds), table_of(ratio_columns(effects, alpha))]
-    return [*tables, *reading_blocks(outcome)]
+        tables = [with_folds(tests + standardised, folds), table_of(ratio_columns(effects, alpha))]
+    return [*tables, *reading_blocks(outcome, bool(standardised))]
+
+
+def _standardised(outcome: Outcome, table: pd.DataFrame) -> pd.DataFrame:
+    """Each coefficient times its column's standard deviation, and in a linear model over that of the response."""
+    X, weights, layout = outcome.fit.problem.X, outcome.problem.weights, outcome.problem.layout
+    spreads = np.sqrt(np.average((X - np.average(X, 0, weights)) ** 2, 0, weights)) if X.size else np.empty(0)
+    factors = np.where(
+        in_curves(outcome), np.nan, layout.spread(spreads) / (outcome.presentation.response_spread() or 1)
+    )
+    return table[["params"]].mul(np.append(np.full(layout.n_leading, np.nan), factors), axis=0)
 
 
 def unfolded(table: pd.DataFrame, folds: Sequence[Fold]) -> pd.DataFrame:
@@ -57,12 +70,17 @@ def ratio_table(outcome: Outcome, table: pd.DataFrame, folds: Sequence[Fold]) ->
             table.iloc[place] *= float(step)
             labels[place] += f" (per {step:,})"
     effects = ratios(table.set_axis(labels), outcome.problem)
-    return effects[~np.isin(places, [place for fold in folds for place in fold.places])]
+    return effects[~np.isin(places, [place for fold in folds for place in fold.places]) & ~in_curves(outcome)]
 
 
-def reading_blocks(outcome: Outcome) -> list[Block]:
+def reading_blocks(outcome: Outcome, has_standardised: bool = False) -> list[Block]:
     """What the reader must know to read the coefficients."""
     sentences = []
+    if has_standardised:
+        unit = "" if outcome.presentation.response_spread() is None else ", in standard deviations of the response"
+        sentences.append(f"Std. coef. is the effect of a column's standard deviation{unit}.")
+    if in_curves(outcome).any():
+        sentences.append("The coefficients of a spline or polynomial mean nothing one by one: see its effect plot.")
     if levels := reference_levels(outcome, outcome.chosen.terms):
         pairs = listing([f"{factor} = {level}" for factor, level in levels.items()], 30)
         sentences.append(f"Reference level{'s' * (len(levels) > 1)}: {pairs}.")

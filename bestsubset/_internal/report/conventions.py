@@ -9,36 +9,22 @@ import pandas as pd
 
 from ..analysis.comparison import CONVENTIONS, information_criteria
 from ..analysis.outcome import Outcome
-from .blocks import Block, Heading, Paragraph
-from .formats import Column, measure_cells, table_of
 
 CONVENTION_WORDS = {
-    "textbook": "textbooks, SAS, R's step",
-    "R": "R's AIC and BIC, MuMIn",
+    "textbook": "textbooks, SAS and R's step",
+    "R": "R",
     "statsmodels": "statsmodels",
-    "bestglm": "R's bestglm, and this search",
+    "bestglm": "R's bestglm",
 }
 
 
-def convention_blocks(outcome: Outcome, convention: str) -> list[Block]:
-    """The chosen model's criteria as each source would print them."""
-    table = pd.concat(pd.DataFrame(information_criteria(outcome, [outcome.chosen], each)) for each in CONVENTIONS)
-    table, used = table.dropna(axis=1, how="all"), convention.casefold()
-    if len(table.round(2).drop_duplicates()) < 2:
-        return []
-    names, place = list(table), [each.casefold() for each in CONVENTIONS].index(used)
-    columns: list[Column] = [("convention", [each + "*" * (each.casefold() == used) for each in CONVENTIONS])]
-    columns += [(name, measure_cells(name, table[name])) for name in names]
-    columns.append(("as in", [CONVENTION_WORDS[each] for each in CONVENTIONS]))
-    words = (
-        "Books and programs keep different constants in the likelihood, and count different parameters. That shifts "
-        "AIC and BIC alike for all models, and changes no ranking by them. These are the chosen model's values, and * "
-        "marks those of this report."
-    )
-    if outcome.presentation.differs_in_statsmodels:
-        words += " Only statsmodels can rank otherwise, since its likelihood takes Pearson's dispersion."
-    shown = replace(table_of(columns, f"l{'r' * len(names)}p"), chosen=place)
-    return [Heading("Why another source's AIC may differ", minor=True), Paragraph(words), shown]
+def convention_words(outcome: Outcome, convention: str) -> str:
+    """Whose constants the criteria have. Empty where there is nothing to choose."""
+    tables = (information_criteria(outcome, [outcome.chosen], each) for each in ("textbook", "R", "bestglm"))
+    if len(pd.concat(map(pd.DataFrame, tables)).round(2).drop_duplicates()) < 2:
+        return ""
+    name = next(each for each in CONVENTIONS if each.casefold() == convention.casefold())
+    return f"as in {CONVENTION_WORDS[outcome.presentation.convention(name)]}; other programs add other constants"
 
 
 def in_convention(outcome: Outcome, convention: str) -> Outcome:

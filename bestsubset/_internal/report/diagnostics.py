@@ -18,19 +18,10 @@ from .parameters import folded
 from .plots.canvas import Canvas, Panel
 from .plots.residuals import FEWEST_FOR_TREND, MOST_POINTS, diagnostic_panels
 from .remarks import remarks_on
+from .validation import MEASURES, accuracy_blocks
 
 MOST_ROWS = 3
-
-MEASURES = {
-    "auc": ("AUC", "the chance that a random case is ranked above a random non-case; 0.5 is a guess"),
-    "brier": ("Brier score", "the mean squared error of the probabilities; 0 is perfect"),
-    "concordance": ("Concordance", "the share of pairs that the model puts in the right order; 0.5 is a guess"),
-    "dispersion": ("Dispersion", "Pearson's statistic per residual df"),
-}
-MEASURES_OF_CLASSES = {
-    "auc": ("AUC", "the mean, over the classes, of that for each against the rest; 0.5 is a guess"),
-    "brier": ("Brier score", "the mean squared error of the probabilities, summed over the classes; 0 is perfect"),
-}
+NOTABLE_VIF = 2.5
 
 
 @stored("Diagnostics")
@@ -60,18 +51,18 @@ class Diagnostics(Exported):
 
     @property
     def measures(self) -> pd.Series:
-        """Those of `auc`, `brier`, `concordance` and `dispersion` that apply."""
+        """Those of `auc`, `brier`, `concordance` and `dispersion` that apply. They are apparent: see `validate`."""
         return self._found.measures
 
     @property
     def tests(self) -> pd.DataFrame:
-        """The `statistic`, `df` and `pvalue` of the tests of constant variance, normality or proportional hazards."""
+        """The `statistic`, `df` and `pvalue` of the tests of the model's assumptions, by name."""
         return self._found.tests
 
     @property
     def remarks(self) -> list[str]:
         """What stands out, in plain words."""
-        return list(remarks_on(self._outcome.fit, self._found, self._inflation()["each"]))
+        return list(remarks_on(self._outcome, self._found, self._inflation()["each"]))
 
     def plot(self, kind: str | None = None, ax: Any = None) -> Any:
         """Draw the diagnostic plots, and return the matplotlib Figure.
@@ -101,19 +92,33 @@ class Diagnostics(Exported):
         return diagnostic_panels(self._found, self._outcome.fit.fitted_name)
 
     def _blocks(self) -> list[Block]:
+        return [*self._check_blocks(), *self._vif_blocks(), *self._influence_blocks(), *self._accuracy_blocks()]
+
+    def _accuracy_blocks(self) -> list[Block]:
+        return accuracy_blocks(self._outcome, self._found)
+
+    def _check_blocks(self) -> list[Block]:
         blocks: list[Block] = [Heading("Diagnostics")]
         blocks.append(Bullets(remarks) if (remarks := self.remarks) else Paragraph("None of these checks stands out."))
         if (words := self._outcome.fit.lacks_residuals) and self._found.residuals is None:
             blocks.append(Paragraph(words, "note"))
-        if len(measures := self.measures.dropna()):
-            known = MEASURES | (MEASURES_OF_CLASSES if self._outcome.problem.family.classes else {})
-            named = [known.get(name, (str(name).replace("_", " ").capitalize(), "")) for name in measures.index]
-            rows = [(name, *numbers([value]), words) for (name, words), value in zip(named, measures, strict=True)]
-            blocks.append(Table(None, rows, "lrp"))
+        if len(measures := self.measures.drop(list(MEASURES), errors="ignore").dropna()):
+            meanings = {"dispersion": "Pearson's statistic per residual df"}
+            names = [str(name).replace("_", " ").capitalize() for name in measures.index]
+            rows = zip(names, numbers(measures), (meanings.get(name, "") for name in measures.index), strict=True)
+            blocks.append(Table(None, list(rows), "lrp"))
         if len(tests := self.tests.dropna(subset="pvalue")):
             cells = [("Statistic", fixed(tests["statistic"], 3)), ("Df", fixed(tests["df"], 0))]
             blocks.append(table_of([("Test", list(tests.index)), *cells, ("p", [*map(pvalue, tests["pvalue"])])]))
-        return [*blocks, *self._vif_blocks(), *self._influence_blocks()]
+        return blocks
+
+    def _report_blocks(self) -> list[Block]:
+        """Without the tables that would tell a reader nothing: the remarks and the plots name influential rows."""
+        each = self._inflation()["each"]
+        if len(each) < 2 or each.max() > NOTABLE_VIF:
+            return [*self._check_blocks(), *self._vif_blocks() * (len(each) > 1)]
+        words = f"There is little collinearity: the largest VIF per df is {each.max():.2f}."
+        return [*self._check_blocks(), Paragraph(words, "note")]
 
     def _figures(self) -> list[Block]:
         kinds = self._panels()

@@ -12,7 +12,7 @@ from .formats import abridged
 from .parameters import folded, shown_terms
 
 
-def fact_blocks(outcome: Outcome, source: str | None) -> list[Block]:
+def fact_blocks(outcome: Outcome, source: str | None, convention: str) -> list[Block]:
     design, problem = outcome.design, outcome.problem
     constraints, sizes = outcome.plan.constraints, outcome.findings.by_size
     candidates = counted(problem.n_terms, "term")
@@ -35,6 +35,7 @@ def fact_blocks(outcome: Outcome, source: str | None) -> list[Block]:
         "Counts": listing([_quota_words(outcome, quota) for quota in constraints.quotas]),
         "Search": f"{outcome.findings.method}, {span}",
         "Criterion": outcome.selection.verdict.title,
+        "AIC and BIC": convention,
     }
     return [Heading("Data and search"), Table(None, [fact for fact in facts.items() if fact[1]], "lp")]
 

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import math
+
+from ..analysis.effects import in_curves
 from ..analysis.inference import anova, coefficients, ratios
 from ..analysis.outcome import Outcome
 from ..analysis.qtable import title
@@ -53,7 +56,9 @@ def _coefficients(outcome: Outcome) -> list[Block]:
     shown = table.iloc[:MOST_ROWS]
     columns = wald_columns(shown, outcome.covariance.df is not None)
     if problem.family.ratio_name and not problem.layout.leading:
-        columns.insert(2, ratio_columns(ratios(shown, problem), 0.05)[1])
+        effects = ratios(shown, problem)
+        effects.loc[shown.index.isin(coefficients(outcome).index[in_curves(outcome)])] = math.nan
+        columns.insert(2, ratio_columns(effects, 0.05)[1])
     blocks: list[Block] = [with_folds(columns, folds)]
     if len(table) > MOST_ROWS:
         blocks.append(Paragraph(f"... and {len(table) - MOST_ROWS:,} more, which the summary lists."))

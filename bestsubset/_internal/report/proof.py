@@ -23,8 +23,17 @@ OPTIMISM = (
 
 
 def verdict(outcome: Outcome) -> Paragraph:
-    words = " ".join([_finding(outcome), *outcome.presentation.assumptions()])
+    words = " ".join([_finding(outcome), *outcome.presentation.assumptions(), *_wald_words(outcome)])
     return Paragraph(words, "verdict" if outcome.picked or outcome.proven else "caution")
+
+
+def _wald_words(outcome: Outcome) -> list[str]:
+    if outcome.selection.stand_in is None:
+        return []
+    return [
+        f"{outcome.criterion_name} is the Wald statistic of the terms left out, from the model with all terms, plus a "
+        "penalty. The chosen model was then fitted on its own in the ordinary way, and the tables show that fit."
+    ]
 
 
 def _finding(outcome: Outcome) -> str:
@@ -37,11 +46,6 @@ def _finding(outcome: Outcome) -> str:
         return f"{words}may exist.{_gap(outcome)}{_close_rivals(outcome)}"
     if outcome.plan.criterion._is_objective:
         claim = f"no admissible model has a better {outcome.criterion_name} on these rows"
-        if outcome.searched is not outcome.problem:
-            claim += (
-                ". That criterion is the Wald statistic of the terms left out, from the model with all terms, plus a "
-                "penalty. The tables show the ordinary fit of the chosen model"
-            )
     else:
         claim = f"each model that {outcome.criterion_name} compared fits these rows best among those of its size"
     limits = "That does not show that the model is true, that its terms are causes, or that new data would choose it."
@@ -91,9 +95,10 @@ def _gap(outcome: Outcome) -> str:
 
 
 def q_words(outcome: Outcome) -> str:
+    base = "BIC" if outcome.selection.stand_in is None else "WaldBIC"
     meaning = (
-        "BICq is BIC with a prior probability q that a term belongs in the model: 0.5 gives BIC itself, and a larger "
-        "q gives larger models."
+        f"BICq is {base} with a prior probability q that a term belongs in the model: 0.5 gives {base} itself, and a "
+        "larger q gives larger models."
     )
     if (interval := q_interval(outcome)) is None:
         return f"{meaning} No q chooses this model."

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..analysis.diagnostics import Checks
+from ..analysis.outcome import Outcome
 from ..errors import counted, listing
 from ..models.base.fit import Fit
 from .formats import fixed, p_equals, row_name
@@ -25,17 +26,25 @@ CONSEQUENCES = {
     "variance": "The spread of the residuals is not constant ({}). Robust errors allow for that, and a transformed "
     "response may remove it.",
     "normal": "The residuals are not normal ({}). That matters to prediction intervals, and to tests with few rows.",
+    "serial": "The residuals of neighbouring rows are correlated ({}). If the rows are in order of time or of groups, "
+    "the choice and the standard errors should allow for that, with HAC errors or with clusters.",
+    "odds": "The odds are not proportional ({}): the effects differ between the thresholds. A multinomial model would "
+    "allow for that.",
+    "slopes": "The effects differ between the thresholds ({}). A multinomial model would allow for that.",
     "hazards": "Hazards are not proportional ({}). Such a hazard ratio is an average over time; strata would allow "
     "for the change.",
 }
 """By a word in the name of the test."""
 
 
-def remarks_on(fit: Fit, found: Checks, vif_per_df: pd.Series) -> Iterator[str]:
+def remarks_on(outcome: Outcome, found: Checks, vif_per_df: pd.Series) -> Iterator[str]:
+    fit, pvalues = outcome.fit, found.tests["pvalue"]
+    if outcome.cov_type in ("HAC", "cluster"):  # These errors allow for correlated rows.
+        pvalues = pvalues[[not str(name).startswith("Serial") for name in pvalues.index]]
     yield from _collinearity(vif_per_df)
     yield from _overdispersion(fit, found.measures.get("dispersion", np.nan))
     yield from _rows(fit, found.influence)
-    yield from _failed_tests(found.tests["pvalue"])
+    yield from _failed_tests(pvalues)
 
 
 def _collinearity(each: pd.Series) -> Iterator[str]:

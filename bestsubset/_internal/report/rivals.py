@@ -81,7 +81,10 @@ def by_size_blocks(outcome: Outcome, convention: str) -> list[Block]:
 def _legend(outcome: Outcome, headings: list[str], shown: int, total: int) -> str:
     sentences = ["* marks the chosen model."]
     if "predR2" in headings:
-        sentences.append("S is the residual standard error, and predR2 is R2 with each row predicted from the others.")
+        sentences.append("S is the residual standard error. predR2 is R2 with each row predicted from the others;")
+        sentences.append("it ignores the selection.")
+    if outcome.selection.stand_in is not None and {"AIC", "R2", "deviance"}.intersection(headings):
+        sentences.append(f"{outcome.criterion_name} chose these models. The other columns are of their ordinary fits.")
     if "bound" in headings:
         sentences.append("No model of a size can beat its bound.")
     if (cutoff := outcome.selection.verdict.cutoff) is not None:

@@ -10,12 +10,12 @@ from ..errors import error_rate
 from ..storage import stored
 from .blocks import Block, Bullets, Figure, Heading, Paragraph
 from .chosen import chosen_blocks
-from .conventions import convention_blocks, in_convention
+from .conventions import convention_words, in_convention
 from .diagnostics import Diagnostics
 from .document import Exported
 from .facts import fact_blocks
 from .plots import KINDS
-from .plots.criteria import criterion_panels, lacks_cp
+from .plots.criteria import lacks_cp
 from .proof import q_words
 from .rivals import by_size_blocks, ranking_blocks, step_blocks
 
@@ -25,7 +25,6 @@ CAPTIONS = {
     "runners-up": "The lack of fit of every model kept. The line joins the best of each size.",
     "subsets": "The terms in the best models kept. The chosen model is starred.",
     "coefficients": "The coefficients of the best model of each size, each times its column's standard deviation.",
-    "q": "The df of the model that BICq chooses, for each q.",
 }
 
 
@@ -59,22 +58,21 @@ def document(
     diagnostics = Diagnostics(outcome)
     said = {outcome.response_remark, *outcome.fit.remarks}
     remarks = [each for each in (*outcome.design.remarks, *outcome.remarks) if each not in said]
+    warnings = [reword(str(notice)) for notice in (*notices, *outcome.notices)]
     blocks = [
-        *chosen_blocks(outcome, alpha, [reword(str(notice)) for notice in (*notices, *outcome.notices)]),
-        *diagnostics._blocks(),
+        *chosen_blocks(outcome, alpha, warnings, diagnostics._accuracy_blocks(), figures),
+        *diagnostics._report_blocks(),
         *(diagnostics._figures() if figures else ()),
         Heading("Other models"),
         *step_blocks(outcome),
         *ranking_blocks(outcome),
         *_figures(outcome, "subsets"),
         *by_size_blocks(outcome, convention),
-        *(_size_figures(outcome, convention) if figures else ()),
+        *(_size_figures(outcome) if figures else ()),
         Heading("How much the criterion matters", minor=True),
         Paragraph(q_words(outcome)),
-        *_figures(outcome, "q"),
-        *convention_blocks(outcome, convention),
         *additions,
-        *fact_blocks(outcome, source),
+        *fact_blocks(outcome, source, convention_words(outcome, convention)),
         *([Bullets([*map(reword, remarks)])] if remarks else ()),
     ]
     return [block for block in blocks if figures or not isinstance(block, Figure)]
@@ -84,16 +82,11 @@ def _figures(outcome: Outcome, *kinds: str) -> list[Block]:
     return [Figure(kind, CAPTIONS[kind], [partial(KINDS[kind], outcome)]) for kind in kinds]
 
 
-def _size_figures(outcome: Outcome, convention: str) -> list[Block]:
+def _size_figures(outcome: Outcome) -> list[Block]:
     if len(outcome.findings.by_size) < 2:
         return []
-    caption = (
-        "Other criteria by size. A ring marks the best, the dotted line the chosen size, an arrow a point cut off."
-    )
-    panels = criterion_panels(outcome, convention)
     return [
         *_figures(outcome, "criterion"),
-        *([Figure("criteria", caption, panels)] if panels else ()),
         *_figures(outcome, *["cp"] * (lacks_cp(outcome) is None), *["runners-up"] * (outcome.plan.per_size > 1)),
         *_figures(outcome, "coefficients"),
     ]

@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from ..analysis.diagnostics import Checks
 from ..analysis.outcome import Outcome
 from ..analysis.uncertainty.validation import Validation
 from ..storage import stored
@@ -14,19 +15,18 @@ from .document import Exported
 from .formats import fixed, numbers
 from .plots.calibration import calibration
 from .plots.canvas import Canvas
-from .uncertainty.shares import note_blocks
 
 MEASURES = {
-    "R2": ("R-squared", "the share of the null model's squared error that is explained"),
+    "R2": ("R-squared", "the share of the squared error explained"),
     "rmse": ("RMSE", "the root of the mean squared error"),
-    "auc": ("AUC", "the chance that a case is ranked above a non-case; 0.5 is a guess"),
-    "brier": ("Brier score", "the mean squared error of the probabilities; 0 is perfect"),
-    "concordance": ("Concordance", "the share of pairs that are put in the right order; 0.5 is a guess"),
+    "auc": ("AUC", "pairs ranked rightly; 0.5 is a guess"),
+    "brier": ("Brier score", "the mean squared error; 0 is perfect"),
+    "concordance": ("Concordance", "pairs ranked rightly; 0.5 is a guess"),
     "slope": ("Calibration slope", "below 1, the predictions are too extreme"),
 }
 MEASURES_OF_CLASSES = {
-    "auc": ("AUC", "the mean of each class's AUC against the rest; 0.5 is a guess"),
-    "brier": ("Brier score", "the mean squared error of the probabilities, summed over the classes"),
+    "auc": ("AUC", "each class against the rest; 0.5 is a guess"),
+    "brier": ("Brier score", "the squared error, summed over the classes"),
 }
 
 
@@ -66,7 +66,7 @@ class ValidationResults(Exported):
         return self._draw(Canvas(ax))
 
     def _draw(self, canvas: Canvas) -> Any:
-        return calibration(self.calibration, self._predicted_name, "Calibration, held-out rows", canvas)
+        return calibration(self.calibration, self._predicted_name, True, canvas)
 
     def _blocks(self) -> list[Block]:
         return [Heading("Validation of the whole selection"), *self._parts]
@@ -74,11 +74,19 @@ class ValidationResults(Exported):
 
 def validation_blocks(outcome: Outcome, validation: Validation) -> list[Block]:
     words = (
-        "Apparent figures are for the rows that chose the model. Validated ones are what new rows can expect: the "
-        f"selection and the fit were repeated under {validation.description}."
+        "Apparent figures are for the rows that chose the model. Validated ones are what to expect for new rows, by "
+        f"{validation.description} of the whole selection."
     )
-    notes = note_blocks(validation.remarks, validation.notices)
-    return [measure_table(outcome, validation.table), Paragraph(words, "note"), *notes]
+    note = " ".join([words, *validation.remarks, *map(str, validation.notices)])
+    return [measure_table(outcome, validation.table), Paragraph(note, "note")]
+
+
+def accuracy_blocks(outcome: Outcome, checks: Checks) -> list[Block]:
+    """For a report: the validation that it can afford, or the apparent figures with the reason."""
+    if not isinstance(checks.validation, str):
+        return validation_blocks(outcome, checks.validation)
+    words = f"Not validated: all figures of fit are apparent, and flatter the model. {checks.validation}"
+    return [*([] if checks.accuracy.empty else [measure_table(outcome, checks.accuracy)]), Paragraph(words, "note")]
 
 
 def measure_table(outcome: Outcome, table: pd.DataFrame) -> Table:

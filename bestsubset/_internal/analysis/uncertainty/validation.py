@@ -174,12 +174,12 @@ def summarised(outcome: Outcome, trials: Trials, done: Sequence[Trial]) -> Valid
     table, repeats = pd.DataFrame({"apparent": apparent(outcome.fit)}), len(done) // trials.folds
     if trials.method == "kfold":
         table["validated"] = pd.Series(trials.accuracy.measures(held_out))
-        description = f"{trials.folds}-fold cross-validation" + f", repeated {repeats:,} times" * (repeats > 1)
+        description = f"{repeats:,} rounds of " * (repeats > 1) + f"{trials.folds}-fold cross-validation"
     else:
         optimism = pd.DataFrame([trial.optimism for trial in done if trial.optimism is not None]).mean()
         table["validated"] = table["apparent"] - optimism
-        description = f"Harrell's bootstrap, {counted(repeats, 'resample')}"
-    remarks = ["Whole clusters were held out or drawn."] * trials.units.are_clusters
+        description = f"Harrell's bootstrap ({counted(repeats, 'resample')})"
+    remarks = ["Clusters were kept whole."] * trials.units.are_clusters
     remarks += ["The folds are runs of consecutive rows."] * trials.is_series
     if outcome.problem.imputations is not None:
         remarks.append(

@@ -62,8 +62,7 @@ def _status(words: Sequence[str]) -> Status:
 
 def _run(arguments: argparse.Namespace) -> Status:
     # Whatever can be refused is refused before the search, which may be long.
-    convention = arguments.convention or ("bestglm" if arguments.summary and not arguments.report else None)
-    family, wanted = family_of(arguments), wanted_sections(arguments.include or (), convention)
+    family, wanted = family_of(arguments), wanted_sections(arguments.include or (), arguments.convention)
     check_reports(arguments)
     if arguments.predict is not None:
         check_exists(arguments.predict)

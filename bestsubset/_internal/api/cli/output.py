@@ -43,7 +43,7 @@ class Output:
 
     def write_reports(self) -> None:
         if self.arguments.report:
-            blocks = self._document("textbook", figures=True)
+            blocks = self._document(figures=True)
             for name in self.arguments.report:
                 save(check_target(name), f"Best subsets for {self.results._outcome.design.response.label}", blocks)
 
@@ -61,7 +61,7 @@ class Output:
 
     def print_text(self, new: Data | None) -> None:
         """Predictions have standard output to themselves, so that it can be saved as a CSV file."""
-        text = as_text(self._document("bestglm", figures=False)) if self.arguments.summary else self._printout()
+        text = as_text(self._document(figures=False)) if self.arguments.summary else self._printout()
         if new is None:
             print(text)
             return
@@ -79,11 +79,11 @@ class Output:
         texts = [as_text([block for block in blocks if not isinstance(block, Figure)]) for blocks in parts if blocks]
         return "\n\n".join([str(self.results), *texts])
 
-    def _document(self, usual_convention: str, figures: bool) -> list[Block]:
+    def _document(self, figures: bool) -> list[Block]:
         return document(
             self.results._outcome,
             self.arguments.alpha,
-            self.arguments.convention or usual_convention,
+            self.arguments.convention or "textbook",
             figures=figures,
             additions=[block for each in self.sections if not each.is_in_report for block in self._blocks_of(each)],
             source=self.data.name,

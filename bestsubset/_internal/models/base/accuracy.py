@@ -65,6 +65,10 @@ class Accuracy(PerFamily, family=Family):
         levels = np.broadcast_to(level, score.shape)
         return Predictions(rows, np.full(len(rows), source), levels, score, self._mean(fit, target, linear))
 
+    def fitted(self, fit: Fit) -> Predictions:
+        """For the rows of the fit itself."""
+        return self.predictions(fit, fit.problem, np.arange(fit.problem.n_rows))
+
     def _mean(self, fit: Fit, target: Problem, linear: Floats) -> Floats:
         if (own := fit.own_mean(target.X, target.offset, own_rows=False)) is not None and own.ndim == 1:
             return own
@@ -123,13 +127,15 @@ class Accuracy(PerFamily, family=Family):
             return math.nan
         rows, score = self.problem.on_rows(found.rows), found.score.reshape(len(found.rows), -1)[:, :1]
         starts, strata = np.array([0, 1], dtype=np.int32), self._strata(found)
-        parts = rows.weights, rows.offset, strata, rows.frequencies
+        # A cluster that is predicted again, by another model, counts as a new one.
+        clusters = None if rows.clusters is None else found.sources * (rows.clusters.max() + 1) + rows.clusters
+        parts = rows.weights, rows.offset, strata, rows.frequencies, clusters
         try:
             plain = Problem(score.copy(), starts, rows.y, self.family, self.family.allows_intercept, *parts)
             estimate = plain.estimate([(0,)])[0]
         except BestSubsetError:
             return math.nan
-        return float(estimate.params[-1]) if math.isfinite(estimate.deviance) else math.nan
+        return math.nan if math.isinf(estimate.deviance) else float(estimate.params[-1])
 
     def _strata(self, found: Predictions) -> np.ndarray | None:
         return None
@@ -141,7 +147,8 @@ class Accuracy(PerFamily, family=Family):
     def _grouped(self, rows: Rows, predicted: Floats, y: Floats) -> pd.DataFrame:
         """The groups have about equal weight, and equal predictions stay together."""
         weights = self.problem.row_weights[rows]
-        count = min(max(self.family.sample_size(self.problem) // _FEWEST_IN_GROUP, 3), _GROUPS)
+        trials = round(self.problem.row_weights.sum()) if self._is_binomial else 0
+        count = min(max(max(self.family.sample_size(self.problem), trials) // _FEWEST_IN_GROUP, 3), _GROUPS)
         codes = np.unique(predicted.round(12) if self._is_binomial else predicted, return_inverse=True)[1]
         totals = np.bincount(codes, weights)
         groups = ((totals.cumsum() - totals / 2) / totals.sum() * count).astype(int).clip(0, count - 1)[codes]

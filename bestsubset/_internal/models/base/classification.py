@@ -1,4 +1,4 @@
-"""How well probabilities tell classes apart, and whether they can be taken at their word."""
+"""How well probabilities tell classes apart."""
 
 from __future__ import annotations
 
@@ -10,8 +10,6 @@ import numpy as np
 import pandas as pd
 
 from ...typing import Floats
-
-_GROUPS = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,22 +36,6 @@ class Classification:
     def roc(self) -> pd.DataFrame:
         names = ("false_positive_rate", "true_positive_rate")
         return self._table(lambda place: dict(zip(names, self._curve(place), strict=True)))
-
-    def calibration(self) -> pd.DataFrame:
-        """Up to ten groups of about equal weight. Equal probabilities stay together."""
-
-        def groups(place: int) -> dict[str, Any]:
-            values, events, counts = self._tallies(place)
-            group = ((np.cumsum(counts) - counts / 2) / counts.sum() * _GROUPS).astype(int).clip(0, _GROUPS - 1)
-            expected, observed, count = (np.bincount(group, part) for part in (values * counts, events, counts))
-            used = count > 0
-            return {
-                "predicted": expected[used] / count[used],
-                "observed": observed[used] / count[used],
-                "count": count[used],
-            }
-
-        return self._table(groups)
 
     def _tallies(self, place: int) -> tuple[Floats, Any, Any]:
         """The distinct probabilities of a class, ascending, each with its events and its trials."""

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+from scipy.special import xlogy
 
 from ...design.design import Response
 from ...errors import counted
@@ -107,6 +108,28 @@ class Presentation(PerFamily, family=Family):
         """By the keys that `report/chosen.py` has words for."""
         return {"deviance": fit.deviance, "null_deviance": null_deviance}
 
+    def pseudo_rsquared(self, deviance: float, null_deviance: float) -> dict[str, float]:
+        """By the name of each kind that suits this model."""
+        problem, gain = self.problem, max(null_deviance - deviance, 0)
+        if not null_deviance > 0:
+            return {}
+        if self.family.mean_range != (0, 1):
+            return {"of the null deviance": gain / null_deviance}
+        y, weights = problem.y, problem.row_weights
+        if not self.family.classes:  # The deviance of proportions lacks this part of that of their single trials.
+            null_deviance -= 2 * float(weights @ (xlogy(y, y) + xlogy(1 - y, 1 - y)))
+        cox_snell, most = -np.expm1(-np.array([gain, null_deviance]) / weights.sum())
+        return {"Nagelkerke": cox_snell / most, "Cox-Snell": cox_snell, "McFadden": gain / null_deviance}
+
+    def _cox_snell(self, deviance: float, null_deviance: float) -> float:
+        null, own = self.family.loglik(self.problem, np.array([null_deviance, deviance]))
+        n = self.family.sample_size(self.problem) * self.problem.row_weights.sum() / self.problem.total_frequency
+        return float(-np.expm1(-2 * max(own - null, 0) / n))
+
+    def response_spread(self) -> float | None:
+        """What a standardised coefficient is divided by, if the linear predictor has the unit of the response."""
+        return None
+
     def anova_table(self, found: TermTests) -> pd.DataFrame:
         return analysis_of_deviance(self.problem, found)
 
@@ -118,6 +141,10 @@ class LikelihoodPresentation(Presentation):
 
     def fit_figures(self, fit: Fit, null_deviance: float) -> dict[str, float]:
         return {"loglik": float(self.family.loglik(self.problem, np.array([fit.deviance]))[0])}
+
+    def pseudo_rsquared(self, deviance: float, null_deviance: float) -> dict[str, float]:
+        name = "Cox-Snell, with n the events" if self.family.response_kind == "survival" else "Cox-Snell"
+        return {name: self._cox_snell(deviance, null_deviance)}
 
     def anova_table(self, found: TermTests) -> pd.DataFrame:
         return likelihood_ratios(self.problem, found)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
@@ -10,7 +11,9 @@ import numpy as np
 from ...problem import Problem
 from ...typing import Floats
 from ..base.classification import Classification
+from ..base.fit import Test
 from ..newton.fit import NewtonFit
+from .assumptions import parallel_slopes
 from .family import Multinomial, OrdinalFamily
 
 LATENT_LAWS = {"logit": "logistic", "probit": "norm", "cloglog": "gumbel_l", "loglog": "gumbel_r", "cauchit": "cauchy"}
@@ -57,6 +60,12 @@ class OrdinalFit(ClassFit, family=OrdinalFamily):
             thresholds = -np.diff(self.observed) * self.latent_law.pdf(-self.linear)
         thresholds *= (self.problem.row_weights / chance)[:, None]
         return np.hstack([thresholds, -thresholds.sum(axis=1, keepdims=True) * self.problem.X])
+
+    def tests(self, terms: Sequence[str]) -> dict[str, Test]:
+        with np.errstate(all="ignore"):
+            test = parallel_slopes(self.problem, self.probabilities, self.observed, self.latent_law.pdf(-self.linear))
+        name = "Proportional odds" if self.problem.family.link == "logit" else "Parallel slopes"
+        return {} if test is None else {f"{name} (score test)": test}
 
 
 class MultinomialFit(ClassFit, family=Multinomial):

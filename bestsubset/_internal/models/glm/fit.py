@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -12,7 +13,9 @@ from ...kernels.likelihood.glm import FreeDispersion
 from ...problem import Problem
 from ...typing import Floats
 from ..base.classification import Classification
+from ..base.fit import Test
 from ..base.row_fit import RowFit
+from ..base.serial import serial_correlation
 from ..newton.fit import NewtonFit
 from .distributions import NegativeBinomial
 from .family import Generalized
@@ -51,6 +54,9 @@ class GLMFit(NewtonFit, RowFit, family=Generalized):
         if self.family.mean_range != (0, 1):
             return None
         return Classification(self.mean[None], self.problem.y[None], self.problem.row_weights, None)
+
+    def tests(self, terms: Sequence[str]) -> dict[str, Test]:
+        return serial_correlation(self)
 
     def measures(self) -> dict[str, float]:
         # The variance of a single success or failure follows from its mean, so it cannot be overdispersed.

@@ -29,6 +29,11 @@ class GLMPresentation(Presentation, family=Generalized):
             return super().fit_figures(fit, null_deviance)
         return {"deviance": float(self.problem.row_weights @ fit.unit_deviances()), "theta": 1 / fit.alpha}
 
+    def pseudo_rsquared(self, deviance: float, null_deviance: float) -> dict[str, float]:
+        if self._has_own_alpha:
+            return {"Cox-Snell": self._cox_snell(deviance, null_deviance)}
+        return super().pseudo_rsquared(deviance, null_deviance)
+
     def anova_table(self, found: TermTests) -> pd.DataFrame:
         return likelihood_ratios(self.problem, found) if self._has_own_alpha else super().anova_table(found)
 

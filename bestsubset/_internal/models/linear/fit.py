@@ -10,6 +10,7 @@ from ...problem.least_squares import inverse_root
 from ...typing import Floats, Terms
 from ..base.fit import DEPENDENT_COLUMNS, NoFitError, Test
 from ..base.row_fit import RowFit
+from ..base.serial import serial_correlation
 from .assumptions import tests_of_errors
 from .family import Gaussian
 
@@ -42,7 +43,7 @@ class LeastSquaresFit(RowFit, family=Gaussian):
         return self.deviance_residuals**2
 
     def tests(self, terms: Sequence[str]) -> dict[str, Test]:
-        return tests_of_errors(self)
+        return tests_of_errors(self) | serial_correlation(self)
 
     def cluster_factor(self, n_clusters: int) -> float:
         return super().cluster_factor(n_clusters) * (self.problem.nobs - 1) / max(self.df_resid, 1)

@@ -82,5 +82,11 @@ class LinearPresentation(Presentation, family=Gaussian):
             figures |= {"rsquared": plain[0], "rsquared_adj": adjusted[0]}
         return figures
 
+    def pseudo_rsquared(self, deviance: float, null_deviance: float) -> dict[str, float]:
+        return {}
+
+    def response_spread(self) -> float:
+        return float(np.sqrt(np.cov(self.problem.y, aweights=self.problem.weights, ddof=0)))
+
     def anova_table(self, found: TermTests) -> pd.DataFrame:
         return analysis_of_variance(self.problem, found)

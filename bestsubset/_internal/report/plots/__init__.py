@@ -9,6 +9,7 @@ from ...analysis.outcome import Outcome
 from ...errors import one_of
 from .canvas import Canvas
 from .criteria import all_kept, cp, criteria, criterion, loss
+from .effects import effects
 from .grid import subsets
 from .paths import coefficients
 from .q import q_intervals
@@ -22,6 +23,7 @@ KINDS: dict[str, Callable[[Outcome, Canvas], Any]] = {
     "runners-up": all_kept,
     "subsets": subsets,
     "coefficients": coefficients,
+    "effects": effects,
     "forest": forest,
     "q": q_intervals,
 }

@@ -11,7 +11,7 @@ from .canvas import INK, LITERAL, MUTED, PALETTE, Canvas, figure_of, inches, lab
 LONGEST_CLASS = 20
 
 
-def calibration(groups: pd.DataFrame, name: str, title: str, canvas: Canvas) -> Any:
+def calibration(groups: pd.DataFrame, name: str, is_held_out: bool, canvas: Canvas) -> Any:
     """A point for each group of rows. `name` says what is predicted."""
     ax, values = canvas.axes(), groups[["predicted", "observed"]].to_numpy()
     ends = [values.min(), values.max()]
@@ -19,6 +19,7 @@ def calibration(groups: pd.DataFrame, name: str, title: str, canvas: Canvas) -> 
     for words, colour, points in by_class(groups):
         look = {"marker": "o", "markersize": 4, "linewidth": 1}
         ax.plot(points["predicted"], points["observed"], color=colour, label=words, **look)
+    title = "Calibration, held-out rows" if is_held_out else "Apparent calibration"
     label(ax, f"Predicted {name}", f"Observed {'share' if name == 'probability' else name}", title)
     if "class" in groups:
         class_key(ax)

@@ -14,7 +14,7 @@ from ...analysis.tables import bound
 from ...errors import BestSubsetError
 from ...search.request import Found
 from ...typing import Floats, Rows
-from .canvas import CHOSEN, INK, MUTED, Canvas, Panel, figure_of, label, legend, whole_ticks
+from .canvas import CHOSEN, INK, MUTED, Canvas, figure_of, label, legend, whole_ticks
 
 CONTENDERS = 8
 """So many of the best sizes set the scale, unless a gulf parts some of them from the best."""
@@ -102,16 +102,12 @@ def lacks_cp(outcome: Outcome) -> str | None:
 
 
 def criteria(outcome: Outcome, canvas: Canvas) -> Any:
-    return canvas.panels(criterion_panels(outcome, "textbook"))
-
-
-def criterion_panels(outcome: Outcome, convention: str) -> list[Panel]:
     """Up to four of the usual criteria, each with its own best size."""
     models = outcome.best_of_each_size
-    table = information_criteria(outcome, models, convention) | outcome.scores(models)
+    table = information_criteria(outcome, models, "textbook") | outcome.scores(models)
     wanted = ("rsquared_adj", "cp", "AIC", "BIC", "AICc", "QAIC", "QBIC", "QAICc", "logLik")
     names = [name for name in wanted if name in table and np.isfinite(table[name]).any()][:4]
-    return [partial(_panel, outcome, name, _finite(table[name])) for name in names]
+    return canvas.panels([partial(_panel, outcome, name, _finite(table[name])) for name in names])
 
 
 def _panel(outcome: Outcome, name: str, values: Floats, canvas: Canvas) -> Any:

@@ -35,8 +35,8 @@ def diagnostic_panels(found: Checks, fitted: str) -> dict[str, list[Panel]]:
         panels["influence"] = [partial(_influence, found.influence)]
     if found.roc is not None:
         panels["roc"] = [partial(_roc, found.roc, found.measures.get("auc"))]
-    if found.calibration is not None:
-        panels["calibration"] = [partial(calibration, found.calibration, "probability", "Calibration")]
+    if found.predicts_risks:
+        panels["calibration"] = [lambda canvas: calibration(*found.calibration, canvas)]
     if (schoenfeld := found.schoenfeld) is not None and schoenfeld.shape[1]:
         panels["hazards"] = [partial(_hazards, column) for column in _most_changing(schoenfeld)]
     return panels
@@ -94,7 +94,7 @@ def _roc(curves: pd.DataFrame, auc: float | None, canvas: Canvas) -> Any:
     for name, colour, curve in by_class(curves):
         some = curve.iloc[np.unique(np.linspace(0, len(curve) - 1, MOST_POINTS).astype(int))]
         ax.plot(some["false_positive_rate"], some["true_positive_rate"], color=colour, linewidth=1.4, label=name)
-    label(ax, "False positive rate", "True positive rate", "ROC" + ("" if auc is None else f", AUC {auc:.3f}"))
+    label(ax, "False positive rate", "True positive rate", "ROC" + ("" if auc is None else f", apparent AUC {auc:.3f}"))
     if "class" in curves:
         class_key(ax)
     return figure_of(ax)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...analysis.effects import in_curves
 from ...analysis.inference import coefficients
 from ...analysis.outcome import Outcome
 from ..formats import leading
@@ -81,6 +82,8 @@ def forest(outcome: Outcome, canvas: Canvas, alpha: float = 0.05) -> Any:
     """The chosen model's effects. Those of numeric columns are for one SD, so that all share a scale."""
     table, problem = coefficients(outcome, alpha), outcome.problem
     places, columns = shown_slopes(outcome, outcome.chosen.terms)
+    plain = ~in_curves(outcome)[places - problem.layout.n_leading]
+    places, columns = places[plain], columns[plain]
     numeric = np.array([not is_indicator(problem.X[:, column]) for column in columns], dtype=bool)
     steps = np.where(numeric, [problem.X[:, column].std(ddof=1) for column in columns], 1)
     effects = table.iloc[places][["params", "lower", "upper"]].mul(steps, axis=0)
@@ -93,20 +96,20 @@ def forest(outcome: Outcome, canvas: Canvas, alpha: float = 0.05) -> Any:
     # Under separation the ends are astronomical, and would squeeze all the others into a point.
     effects[["lower", "upper"]] = effects[["lower", "upper"]].mask(lambda ends: ends.abs() > 30, lambda e: e * np.inf)
     figure = intervals(effects, f"{name.capitalize()}, {level}", canvas)
-    _ratio_ticks(canvas.ax or figure.axes[0])
+    ratio_ticks((canvas.ax or figure.axes[0]).xaxis)
     return figure
 
 
-def _ratio_ticks(ax: Any) -> None:
+def ratio_ticks(axis: Any) -> None:
     """Label an axis of logarithms with the ratios themselves."""
-    low, high = np.clip(ax.get_xlim(), -600, 600)
+    low, high = np.clip(axis.get_view_interval(), -600, 600)
     ticker = matplotlib_module("matplotlib.ticker")
     if high - low < 2:
         locator = ticker.MaxNLocator(6, steps=[1, 2, 5, 10])
     else:
         locator = ticker.LogLocator(subs=(1, 2, 5) if high - low < 7 else (1,), numticks=9)
     ratios = [ratio for ratio in locator.tick_values(np.exp(low), np.exp(high)) if np.exp(low) <= ratio <= np.exp(high)]
-    ax.set_xticks(np.log(ratios), [f"{ratio:g}" for ratio in ratios])
+    axis.set_ticks(np.log(ratios), [f"{ratio:g}" for ratio in ratios])
 
 
 def _rows(names: list[str], total: int, noun: str, canvas: Canvas) -> Any:
