@@ -28,7 +28,7 @@ def sampled_average(settings):
     results = [bs.BestSubset(y, X).fit(prove="top", n_jobs=1, seed=seed) for seed in settings.seeds]
     ours = [timed(res.average) for res in results]
     peer = [timed(lambda: sm.OLS(y, sm.add_constant(X)).fit()) for _ in settings.seeds]
-    note = f"simulation error {results[0].average()._simulation_error:.2g}"
+    note = f"simulation error {results[0].average().simulation_error:.2g}"
     yield Row("default average, 130 terms", "one OLS fit of the full model", ours, peer, at_most=2000, note=note)
 
 

@@ -60,9 +60,9 @@ def test_the_sample_agrees_with_the_sum(case, sampled):
     formula, modelling, options = CASES[case]
     res = bs.BestSubset.from_formula(formula, table(), **modelling).fit(**options)
     exact, found = res.average(), sampled(res)
-    assert exact.covered == 1 and exact._simulation_error == 0
-    assert math.isnan(found.covered) and 0 < found._simulation_error < 0.03
-    assert (found.importance - exact.importance).abs().max() < 4 * found._simulation_error
+    assert exact.covered == 1 and exact.simulation_error == 0
+    assert math.isnan(found.covered) and 0 < found.simulation_error < 0.03
+    assert (found.importance - exact.importance).abs().max() < 4 * found.simulation_error
     assert ((found.params - exact.params).abs() <= 0.15 * exact.bse + 1e-9).all()
     likely = exact.params.abs() > 0.3 * exact.bse
     np.testing.assert_allclose(found.bse[likely], exact.bse[likely], rtol=0.1)
@@ -78,7 +78,7 @@ def test_the_stated_error_is_the_spread_over_seeds(sampled):
     exact = model.fit("AIC").average().importance
     runs = [sampled(model.fit("AIC", seed=seed)) for seed in range(8)]
     spread = np.sqrt(np.mean([(run.importance - exact) ** 2 for run in runs], axis=0)).max()
-    assert 0.5 < spread / np.mean([run._simulation_error for run in runs]) < 1.6
+    assert 0.5 < spread / np.mean([run.simulation_error for run in runs]) < 1.6
 
 
 def test_many_terms_have_the_weights_that_orthogonal_columns_imply():

@@ -71,7 +71,7 @@ class AverageResults(Displayed):
         return self._average.covered
 
     @property
-    def _simulation_error(self) -> float:
+    def simulation_error(self) -> float:
         """The largest standard error that sampling leaves in an `importance`. It is 0 where the models were summed."""
         return self._average.simulation_error
 
