@@ -7,6 +7,7 @@ import warnings
 import numpy as np
 import pytest
 import statsmodels.api as sm
+from hypothesis import strategies as st
 from scipy import stats
 
 from bestsubset._internal.models import Cox, resolve_family
@@ -109,6 +110,15 @@ def partial_loglik(problem, linear):
             w[tied] @ linear[tied] - w[tied].mean() * np.log(hazard[at_risk].sum() - gone * hazard[tied].sum()).sum()
         )
     return total
+
+
+@st.composite
+def rules(draw, n_terms):
+    terms = st.integers(0, n_terms - 1)
+    needs = {term: [draw(st.integers(0, term - 1))] for term in draw(st.sets(st.integers(1, n_terms - 1), max_size=2))}
+    forced = draw(st.sets(terms, max_size=1))
+    constraints = Constraints.closed(forced, needs, draw(st.lists(st.sets(terms, min_size=2, max_size=3), max_size=1)))
+    return constraints if constraints.admits(constraints.forced) else Constraints()
 
 
 def ask(problem, constraints=None, *, penalty=3.0, top=4, per_size=2, min_size=0, max_size=None, prove="sizes"):

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from likelihood_cases import CASES, ask, brute_force, check, simulate
+from likelihood_cases import CASES, ask, brute_force, check, rules, simulate
 
 import bestsubset as bs
 from bestsubset._internal.kernels.likelihood.anchor import Anchor
@@ -22,15 +22,6 @@ SEEDS = st.integers(0, 2**32 - 1)
 
 def examples(count):
     return settings(max_examples=count, deadline=None, derandomize=True, database=None)
-
-
-@st.composite
-def rules(draw, n_terms):
-    terms = st.integers(0, n_terms - 1)
-    needs = {term: [draw(st.integers(0, term - 1))] for term in draw(st.sets(st.integers(1, n_terms - 1), max_size=2))}
-    forced = draw(st.sets(terms, max_size=1))
-    constraints = Constraints.closed(forced, needs, draw(st.lists(st.sets(terms, min_size=2, max_size=3), max_size=1)))
-    return constraints if constraints.admits(constraints.forced) else Constraints()
 
 
 @pytest.mark.parametrize("case", CASES)

@@ -22,6 +22,7 @@ from bestsubset._internal.kernels.fitter import Fitter
 from bestsubset._internal.kernels.heuristics import columns
 from bestsubset._internal.kernels.heuristics.products import CrossProducts
 from bestsubset._internal.kernels.heuristics.sweep import Sweep
+from bestsubset._internal.kernels.likelihood.tree import LikelihoodBranch
 from bestsubset._internal.kernels.linear.tree import LinearBranch
 from bestsubset._internal.kernels.resampling.linear_folds import LinearFoldSolver
 from bestsubset._internal.kernels.search import whole_tree
@@ -30,7 +31,9 @@ from bestsubset._internal.models import resolve_family
 from bestsubset._internal.models.linear import engine as linear
 from bestsubset._internal.models.newton.engine import NewtonEngine
 from bestsubset._internal.problem import Problem
+from bestsubset._internal.runtime import Runtime
 from bestsubset._internal.search.collect import new_store
+from bestsubset._internal.search.exact.methods import Enumerate
 
 # The file, the name, the value, what it limits, and what happens beyond it.
 CAPACITIES = [
@@ -49,6 +52,10 @@ CAPACITIES = [
     ("blocks/blocks.h", "SIDE", 8, "columns in one block", "a term takes several blocks"),
     ("blocks/blocks.h", "SAMPLES", 32, "steps of the ascent that are remembered", "the oldest is overwritten"),
     ("likelihood/tree.pyx", "MOST_ANCHORED", 300, "df of a node with bounds", "the node is split first"),
+    ("likelihood/tree.pyx", "MOST_SECANT", 200, "df of a problem with the secant bound", "the anchors serve"),
+    ("likelihood/secant.h", "CHUNK", 256, "rows of the secant bound at a time", "a loop"),
+    ("likelihood/secant.pyx", "SIDE", 6, "columns of several terms in one block", "another block follows"),
+    ("blocks/blocks.h", "RANGE_ROWS", 32, "rows whose ranges are found at a time", "a loop"),
     ("likelihood/fitter.pyx", "FIRST_ROOM", 32, "df that a new fitter has room for", "the room is doubled"),
     ("likelihood/columns.pyx", "BATCH", 64, "columns allocated at a time", "another batch follows"),
     ("likelihood/column_products.h", "ROW_BLOCK", 512, "rows of a product (4 times that in `combine`)", "a loop"),
@@ -123,6 +130,34 @@ def check_large_node(case, n, p, classes, monkeypatch):
     found = model.fit("BIC", method="exhaustive", top=1, prove="top", n_jobs=1)
     assert found.proven
     assert found.BestModels.Criterion.iloc[0] == pytest.approx(wanted.BestModels.Criterion.iloc[0])
+
+
+@pytest.mark.parametrize("n", [*around("RANGE_ROWS", 100), *around("CHUNK", 600)])
+def test_the_chunks_of_rows_of_the_secant_bound(n):
+    problem = simulate("poisson", n, n, (1,) * (LIMIT["SIDE"] + 1))
+    store = new_store(problem, request := ask(problem, top=1, per_size=1))
+    add_null_model(NewtonEngine(problem), store)
+    search = LikelihoodBranch(store, problem.family.fitter(problem), True)
+    assert not search.run(whole_tree(store, Goal.TOP), Goal.TOP, 0, np.inf)
+    assert search.secant.proofs
+    assert store.contents()[0][0][0] == Enumerate()._search(problem, request, Runtime()).top[0].terms
+
+
+@pytest.mark.parametrize("width", [1, 4, 9])
+@pytest.mark.parametrize("df", around("MOST_SECANT", 260)[:3])
+def test_the_most_blocks_of_the_secant_bound(df, width):
+    """Terms of four columns, or of nine, leave the most slots empty. The first term carries the signal."""
+    rng = np.random.default_rng(df)
+    X, starts = rng.standard_normal((1500, df)), np.array([*range(0, df, width), df], dtype=np.int32)
+    problem = Problem(X, starts, rng.poisson(np.exp(5 + 0.02 * X[:, 0])).astype(float), resolve_family("poisson"), True)
+    store = new_store(problem, ask(problem, penalty=16, top=1, per_size=1))
+    store.add_fitted(fitter := problem.family.fitter(problem), [(0,)])
+    search = LikelihoodBranch(store, fitter)
+    assert (search.secant is None) == (df > LIMIT["MOST_SECANT"])
+    if search.secant is not None:
+        assert not search.run(whole_tree(store, Goal.TOP), Goal.TOP, 0, np.inf)
+        assert search.secant.proofs
+        assert store.contents()[0][0][0] == (0,)
 
 
 def add_null_model(engine, store):

@@ -42,7 +42,8 @@ INLINED void evaluate(Relaxation *self, const double *c, int most) {
     for (int b = self->n_blocks - 1; b >= 0; b--) {
         Block *block = self->blocks + b;
         const int all = (1 << block->size) - 1;
-        price_patterns(block, c + SIDE * b);
+        if (self->listed) price_listed(block, self->listed + b, c + SIDE * b);
+        else price_patterns(block, c + SIDE * b);
         /* The first block of a wide term bears the cost of the others. */
         if (carried) block->keys[all] = key_for(cost_in(block->keys[all]) + carried, block->tags[all]);
         carried = block->follows ? cost_in(block->keys[all]) : 0;
@@ -102,15 +103,19 @@ INLINED void find_target(Relaxation *self, const double *c, int dropped, double 
     for (int b = 0; b < self->n_blocks; b++) {
         const Block *block = self->blocks + b;
         if (block->follows) patterns[b] = patterns[b - 1] ? (1 << block->size) - 1 : 0;
-        solve_pattern(block, c + SIDE * b, patterns[b], u + SIDE * b);
+        if (self->listed) copy_listed(self->listed + b, c + SIDE * b, patterns[b], u + SIDE * b);
+        else solve_pattern(block, c + SIDE * b, patterns[b], u + SIDE * b);
         EACH(j) self->kept[SIDE * b + j] += !(patterns[b] >> j & 1);
     }
     self->mass += 1;
 }
 
 /* Raise the bounds by `steps` steps of ascent on w. Costs are in units of `unit` ** 2. Returns 1 if a level stays
- * open, 0 if none does, and -1 if the numbers have overflowed. */
-VECTORISED int ascend(Relaxation *self, LevelBounds *levels, double unit, int steps) {
+ * open, 0 if none does, and -1 if the numbers have overflowed.
+ *
+ * A rehearsal closes no level and bars no pattern, but seeks the one w that is best for all levels. A positive
+ * `rehearsal` asks for one, and is the number of steps that the present w counts for. */
+VECTORISED int ascend(Relaxation *self, LevelBounds *levels, double unit, int steps, int rehearsal) {
     const int width = self->width;
     const double per_unit = 1 / unit;
     double *__restrict w = self->w, image[MOST_SLOTS], c[MOST_SLOTS], u[MOST_SLOTS], target[MOST_SLOTS];
@@ -134,20 +139,20 @@ VECTORISED int ascend(Relaxation *self, LevelBounds *levels, double unit, int st
         if (!(w_M_w < 1e20f)) return -1;
         evaluate(self, c, levels->most);
         const float *costs = row_of_sums(self, self->n_blocks);
-        float shortfall = -1;
+        float shortfall = -HUGE_COST;
         int worst = -1;
         for (int m = levels->fewest; m <= levels->most; m++) {
             if (levels->needed[m] < 0) continue;
             const float bound = costs[m] * (1 - ROUNDING) - w_M_w;
             levels->bounds[m] = bound > levels->bounds[m] ? bound : levels->bounds[m];
-            if (bound > levels->needed[m])
+            if (bound > levels->needed[m] && !rehearsal)
                 levels->needed[m] = -HUGE_COST;
             else if (levels->needed[m] - bound > shortfall)
                 shortfall = levels->needed[m] - bound, worst = m;
         }
         if (worst < 0) return 0;
         while (levels->needed[levels->most] < 0) levels->most--;
-        if (shortfall < levels->shortfall) bar_patterns(self, levels, w_M_w);
+        if (shortfall < levels->shortfall && !rehearsal) bar_patterns(self, levels, w_M_w);
         levels->shortfall = shortfall < levels->shortfall ? shortfall : levels->shortfall;
         find_target(self, c, worst, u);
         double *__restrict sample = self->samples[self->steps % SAMPLES];
@@ -158,8 +163,8 @@ VECTORISED int ascend(Relaxation *self, LevelBounds *levels, double unit, int st
 #pragma omp simd reduction(+ : rate)
         for (int j = 0; j < width; j++) rate += (u[j] - w[j]) * (target[j] - image[j]);
         /* The bound is concave in w, and rises along the step at twice this rate. The step aims past the cutoff. */
-        double share = shortfall * unit * unit / rate, most = 2.0 / (step + 3);
-        share = share > 0 && share < most ? share : most;
+        double share = shortfall * unit * unit / rate, most = 2.0 / (step + 3 + rehearsal);
+        share = share > 0 && share < most && !rehearsal ? share : most;
         for (int j = 0; j < width; j++) w[j] += share * (u[j] - w[j]), image[j] += share * (target[j] - image[j]);
         extent += share * length;
     }

@@ -72,10 +72,31 @@ typedef struct {
     double w, samples[SAMPLES], factor[RANK];
 } Memory;
 
+#define RANGE_ROWS 32 /* the rows that `widen_ranges` takes at a time */
+
+/* The u of each pattern of a block, where these are chosen beforehand: see multipliers.h. */
+typedef struct {
+    ALIGNED double u[SIDE][PATTERNS];
+    double squares[PATTERNS];     /* u' Lambda u, in units of `unit` ** 2 */
+    float scaled[PATTERNS][SIDE]; /* the first `count` rows: the u that are in use, divided by `largest` */
+    double largest[SIDE], unit;
+    int count;
+} Multipliers;
+
+/* What a rehearsal expects of a node. Costs are in units of `unit` ** 2. */
+typedef struct {
+    double c[MOST_SLOTS], unit;
+    float price;   /* what dropping one more level costs */
+    float surplus; /* by how much the bound exceeds what closes the node */
+    int decided;   /* the counted columns that the bound would fix */
+} Outlook;
+
 /* Column j of block b has the slot SIDE * b + j. Matrices are `width` square. */
 typedef struct {
     int count, n_blocks, width;
+    int most_merged; /* terms share a block up to this many columns */
     Block *blocks;
+    Multipliers *listed; /* by block; NULL if each pattern takes its best u */
     double *excess;  /* M */
     double *scratch; /* scratch: a matrix */
     float *scaled;   /* scratch: a matrix in single precision */

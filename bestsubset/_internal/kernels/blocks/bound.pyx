@@ -11,7 +11,7 @@ from ..rules cimport FREE, IN, OUT
 from ..search cimport AGAIN, DONE, HALVE, check_fixing, highest_level
 
 
-cdef extern from "blocks/ascent.h" nogil:
+cdef extern from "blocks/multipliers.h" nogil:
     enum: SIDE
     enum: SAMPLES
     const unsigned char* BITS_IN
@@ -28,9 +28,18 @@ cdef extern from "blocks/ascent.h" nogil:
     ctypedef struct Memory:
         pass
 
+    ctypedef struct Multipliers:
+        pass
+
+    ctypedef struct Outlook:
+        float price, surplus
+        int decided
+
     ctypedef struct Relaxation:
-        int n_blocks
+        int n_blocks, most_merged
         Block* blocks
+        Multipliers* listed
+        double* w
         double* excess
         double* scratch
         float* scaled
@@ -55,7 +64,16 @@ cdef extern from "blocks/ascent.h" nogil:
     bint estimate_cover(Relaxation* self, int sweeps) noexcept
     bint complete_excess(Relaxation* self) noexcept
     void tabulate(Relaxation* self) noexcept
-    int ascend(Relaxation* self, LevelBounds* levels, double unit, int steps) noexcept
+    int ascend(Relaxation* self, LevelBounds* levels, double unit, int steps, int rehearsal) noexcept
+    void appraise(Relaxation* self, const LevelBounds* levels, double unit, Outlook* outlook) noexcept
+    void list_multipliers(
+        Relaxation* self, const Outlook* outlook, const double* centre, double cushion, Multipliers* lists
+    ) noexcept
+    void widen_ranges(
+        const Relaxation* self, const Multipliers* lists, const double* columns, Py_ssize_t stride, int rows,
+        double* low, double* high,
+    ) noexcept
+    void tabulate_listed(Relaxation* self, double unit) noexcept
     void allow_all(Block* block) noexcept
     void bar_where(Block* block, int dropped, int kept) noexcept
     void bar_counts(Block* block, int mask, int fewest, int most) noexcept
@@ -63,6 +81,7 @@ cdef extern from "blocks/ascent.h" nogil:
 
 # These only tune the speed.
 cdef int STEPS = 12               # steps of ascent on w for each Lambda
+cdef int REHEARSAL_STEPS = 35     # the same in a rehearsal
 cdef int MOST_ROUNDS = 6          # the most choices of Lambda at one node
 cdef double LEAST_PROGRESS = 0.2  # the share of the shortfall that a round must remove for another to follow
 cdef double MOST_BEND = 1.5       # halve the levels if the cutoffs leave a straight line by more levels than this
@@ -87,20 +106,28 @@ cdef inline int excess(const Node* node, int size, int df) noexcept nogil:
 
 @cython.final
 cdef class BlockBound:
-    def __init__(self, const int[::1] widths):
+    def __init__(self, const int[::1] widths, int listed_side=0):
+        # A positive `listed_side` makes room for listed multipliers, and limits the blocks to so many columns.
         cdef int n_terms = widths.shape[0], term
         self.arena = Arena()
         self.starts = self.arena.ints(n_terms + 1)
         for term in range(n_terms):
             self.starts[term + 1] = self.starts[term] + widths[term]
-        cdef size_t slots = 2 * min(self.starts[n_terms], MOST_COLUMNS) + SIDE
+        self.n_columns = self.starts[n_terms]
+        # Two blocks that were not merged have more columns between them than one may have.
+        cdef size_t slots = 2 * min(self.n_columns, MOST_COLUMNS) * SIDE // min((listed_side or SIDE) + 1, SIDE) + SIDE
         cdef Relaxation* relaxation = <Relaxation*>self.arena.uncleared(sizeof(Relaxation))
         relaxation.blocks = <Block*>self.arena.uncleared(slots // SIDE * sizeof(Block))
         relaxation.excess = <double*>self.arena.uncleared(slots * slots * sizeof(double))
         relaxation.scratch = <double*>self.arena.uncleared(slots * slots * sizeof(double))
         relaxation.scaled = <float*>self.arena.uncleared(slots * slots * sizeof(float))
         relaxation.sums = <float*>self.arena.uncleared((slots // SIDE + 3) * SUMS_ROW * sizeof(float))
-        relaxation.stretch, relaxation.steps = 1, 0
+        relaxation.stretch, relaxation.steps, relaxation.listed = 1, 0, NULL
+        relaxation.most_merged = listed_side or SIDE
+        if listed_side:
+            self.lists = self.arena.uncleared(slots // SIDE * sizeof(Multipliers))
+            self.outlook = self.arena.uncleared(sizeof(Outlook))
+        self.recalled = self.arena.reserve(MOST_COLUMNS, sizeof(Memory*))
         self.relaxation, self.levels = relaxation, self.arena.reserve(1, sizeof(LevelBounds))
         self.memory = self.arena.reserve(self.starts[n_terms], sizeof(Memory))
         self.owners, self.slots = self.arena.ints(MOST_COLUMNS), self.arena.ints(n_terms)
@@ -125,6 +152,40 @@ cdef class BlockBound:
                     bound -= self.surcharge * excess(node, level, most_df(search, node, level))
                 node.lower_bound[level] = max(node.lower_bound[level], search.without_margins(bound))
         return self.fix_and_choose(search, node, quadratic) if search.narrow(node) else DONE
+
+    cdef int decide_listed(self, Search search, Node* node, const QuadraticBound* quadratic) noexcept nogil:
+        (<Relaxation*>self.relaxation).listed = <Multipliers*>self.lists
+        cdef int answer = self.decide(search, node, quadratic)
+        (<Relaxation*>self.relaxation).listed = NULL
+        return answer
+
+    cdef bint rehearse(self, Search search, const Node* node, const QuadraticBound* quadratic, bint again) noexcept nogil:
+        cdef Relaxation* relaxation = <Relaxation*>self.relaxation
+        cdef Outlook* outlook = <Outlook*>self.outlook
+        cdef double unit = self.open_levels(search, node, quadratic)
+        cdef int i, cold = relaxation.steps < SAMPLES
+        if not (unit > 0 and self.set_up(search, node, quadratic, unit, again)):
+            return False
+        for i in range(again, 2 + 2 * cold):
+            if self.run_round(unit, 6 if cold else 2, REHEARSAL_STEPS, 1 + 12 * i) < 0:
+                return False
+        remember(relaxation, <Memory**>self.recalled)
+        appraise(relaxation, <LevelBounds*>self.levels, sqrt(unit), outlook)
+        self.surplus, self.decided = -(<LevelBounds*>self.levels).shortfall / outlook.price, outlook.decided
+        return True
+
+    cdef void copy_w(self, double* w) noexcept nogil:
+        cdef const Relaxation* relaxation = <Relaxation*>self.relaxation
+        cdef int b, j
+        for b in range(relaxation.n_blocks):
+            for j in range(relaxation.blocks[b].size):
+                w[relaxation.blocks[b].columns[j]] = relaxation.w[SIDE * b + j]
+
+    cdef void list_multipliers(self, const double* centre, double cushion) noexcept nogil:
+        list_multipliers(<Relaxation*>self.relaxation, <Outlook*>self.outlook, centre, cushion, <Multipliers*>self.lists)
+
+    cdef void widen_ranges(self, const double* columns, int stride, int rows, double* low, double* high) noexcept nogil:
+        widen_ranges(<Relaxation*>self.relaxation, <Multipliers*>self.lists, columns, stride, rows, low, high)
 
     cdef bint takes_whole(self, Search search, const Node* node) noexcept nogil:
         # One w and one Lambda suit all levels only if the same price for a term closes them all.
@@ -185,20 +246,20 @@ cdef class BlockBound:
                 most = max(most, cutoff + self.surcharge * excess(node, level, df))
         return most
 
-    cdef bint relax(self, Search search, const Node* node, const QuadraticBound* quadratic, double unit) noexcept nogil:
-        # Raise the bounds in `levels`, and bar patterns. Returns false if rounding has prevented that.
+    cdef bint set_up(
+        self, Search search, const Node* node, const QuadraticBound* quadratic, double unit, bint again
+    ) noexcept nogil:
+        # Put the quadratic into blocks, which are those of the last call if `again`. False if rounding prevents that.
         cdef Relaxation* relaxation = <Relaxation*>self.relaxation
-        cdef LevelBounds* levels = <LevelBounds*>self.levels
-        cdef Memory* memory[MOST_COLUMNS]
+        cdef Memory** memory = <Memory**>self.recalled
         cdef Block* block
-        cdef int count = 0, i, j, column, answer
-        cdef double before
-        cdef bint cold = relaxation.steps < SAMPLES
-        for i in range(node.count):
-            for column in range(self.starts[node.terms[i]], self.starts[node.terms[i] + 1]):
-                self.owners[count], memory[count] = i, <Memory*>self.memory + column
-                count += 1
-        partition(relaxation, quadratic, self.owners, search.by_df)
+        cdef int count = 0, i, j, column
+        if not again:
+            for i in range(node.count):
+                for column in range(self.starts[node.terms[i]], self.starts[node.terms[i] + 1]):
+                    self.owners[count], memory[count] = i, <Memory*>self.memory + column
+                    count += 1
+            partition(relaxation, quadratic, self.owners, search.by_df)
         if not arrange(relaxation, quadratic):
             return False
         for i in range(relaxation.n_blocks):
@@ -211,19 +272,41 @@ cdef class BlockBound:
         self.apply_rules(search, node)
         if search.rules.n_quotas:
             self.apply_quotas(search, node)
-        recall(relaxation, memory, unit)
-        for i in range(MOST_ROUNDS):
-            before, answer = levels.shortfall, -1
-            if estimate_cover(relaxation, 6 if cold else 2) and complete_excess(relaxation):
+        recall(relaxation, memory, INFINITY if again else unit)
+        return True
+
+    cdef int run_round(self, double unit, int sweeps, int steps, int rehearsal) noexcept nogil:
+        # Choose Lambda and improve w. The answer is that of `ascend`.
+        cdef Relaxation* relaxation = <Relaxation*>self.relaxation
+        cdef int answer = -1
+        if estimate_cover(relaxation, sweeps) and complete_excess(relaxation):
+            if relaxation.listed == NULL:
                 tabulate(relaxation)
-                answer = ascend(relaxation, levels, sqrt(unit), STEPS)
+            else:
+                tabulate_listed(relaxation, sqrt(unit))
+            answer = ascend(relaxation, <LevelBounds*>self.levels, sqrt(unit), steps, rehearsal)
+        if answer < 0:
+            memset(self.memory, 0, self.n_columns * sizeof(Memory))
+            relaxation.steps = 0
+        return answer
+
+    cdef bint relax(self, Search search, const Node* node, const QuadraticBound* quadratic, double unit) noexcept nogil:
+        # Raise the bounds in `levels`, and bar patterns. Returns false if rounding has prevented that.
+        cdef Relaxation* relaxation = <Relaxation*>self.relaxation
+        cdef LevelBounds* levels = <LevelBounds*>self.levels
+        cdef int i, answer
+        cdef double before
+        cdef bint cold = relaxation.steps < SAMPLES
+        if not self.set_up(search, node, quadratic, unit, relaxation.listed != NULL):
+            return False
+        for i in range(MOST_ROUNDS):
+            before = levels.shortfall
+            answer = self.run_round(unit, 6 if cold else 2, STEPS, 0)
             if answer < 0:
-                memset(self.memory, 0, self.starts[search.rules.n_terms] * sizeof(Memory))
-                relaxation.steps = 0
                 return False
             if answer == 0 or (i >= 2 * cold and levels.shortfall > (1 - LEAST_PROGRESS) * before):
                 break
-        remember(relaxation, memory)
+        remember(relaxation, <Memory**>self.recalled)
         return True
 
     cdef void apply_rules(self, Search search, const Node* node) noexcept nogil:

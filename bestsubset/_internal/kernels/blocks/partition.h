@@ -45,9 +45,9 @@ INLINED void measure_affinity(const QuadraticBound *quadratic, const int *owners
 /* The cluster that is best merged with `own`, or -1 if none fits. The answer holds their mean affinity as the bits
  * of a float, with the partner's number in the last 8 bits. */
 INLINED int32_t best_partner(const float *__restrict affinity, const float *__restrict sizes,
-                             const float *__restrict shares, int stride, int own) {
+                             const float *__restrict shares, int stride, int most, int own) {
     int32_t best = -1;
-    const float room = SIDE - sizes[own], share = shares[own];
+    const float room = most - sizes[own], share = shares[own];
     for (int j = 0; j < stride; j++) {
         const float mean = affinity[j] * share * shares[j];
         int32_t key;
@@ -61,6 +61,7 @@ INLINED int32_t best_partner(const float *__restrict affinity, const float *__re
 /* Merge clusters by average linkage while they fit in a block. `owners` gives each column's term, ascending from 0. */
 VECTORISED void partition(Relaxation *self, const QuadraticBound *quadratic, const int *owners, int by_df) {
     const int count = quadratic->count, n_terms = owners[count - 1] + 1, stride = (n_terms + SIDE - 1) & -SIDE;
+    const int most = self->most_merged;
     float *affinity = self->scaled, sizes[MOST_COLUMNS], shares[MOST_COLUMNS], power[SIDE + 1];
     int32_t partners[MOST_COLUMNS];
     int clusters[MOST_COLUMNS];
@@ -69,7 +70,7 @@ VECTORISED void partition(Relaxation *self, const QuadraticBound *quadratic, con
     for (int t = 0; t < stride; t++) sizes[t] = t < n_terms ? 0.0f : INFINITY, clusters[t] = t;
     for (int j = 0; j < count; j++) sizes[owners[j]] += 1;
     for (int t = 0; t < stride; t++) shares[t] = sizes[t] <= SIDE ? power[(int)sizes[t]] : 0;
-    for (int t = 0; t < n_terms; t++) partners[t] = best_partner(affinity + t * stride, sizes, shares, stride, t);
+    for (int t = 0; t < n_terms; t++) partners[t] = best_partner(affinity + t * stride, sizes, shares, stride, most, t);
     for (;;) {
         int32_t best = -1;
         for (int t = 0; t < n_terms; t++) {
@@ -79,7 +80,7 @@ VECTORISED void partition(Relaxation *self, const QuadraticBound *quadratic, con
         if (best < 0) break;
         /* A remembered partner may have grown or gone since. */
         const int kept = best & 255;
-        const int32_t fresh = best_partner(affinity + kept * stride, sizes, shares, stride, kept);
+        const int32_t fresh = best_partner(affinity + kept * stride, sizes, shares, stride, most, kept);
         if (fresh < (partners[kept] & ~255)) {
             partners[kept] = fresh;
             continue;
@@ -90,7 +91,7 @@ VECTORISED void partition(Relaxation *self, const QuadraticBound *quadratic, con
         for (int t = 0; t < n_terms; t++) clusters[t] = clusters[t] == merged ? kept : clusters[t];
         sizes[kept] += sizes[merged], shares[kept] = power[(int)sizes[kept]];
         sizes[merged] = INFINITY, partners[merged] = -1;
-        partners[kept] = best_partner(affinity + kept * stride, sizes, shares, stride, kept);
+        partners[kept] = best_partner(affinity + kept * stride, sizes, shares, stride, most, kept);
     }
     int homes[MOST_COLUMNS];
     for (int t = 0; t < n_terms; t++) homes[t] = -1;

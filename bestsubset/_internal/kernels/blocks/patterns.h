@@ -72,12 +72,18 @@ static void tabulate_dependent(Block *block, int pattern, int first, Tile lambda
     }
 }
 
+/* Lambda on the block that begins at the slot `first`. */
+INLINED void form_lambda(Relaxation *self, int first, Tile lambda) {
+    const Block *block = self->blocks + first / SIDE;
+    EACH(i) EACH(j) lambda[i][j] = block->own[i][j] + self->excess[(first + i) * self->width + first + j];
+    EACH(i) lambda[i][i] *= 1 + 3 * self->margin, self->spread[first + i] = sqrt(lambda[i][i]);
+}
+
 VECTORISED void tabulate(Relaxation *self) {
     for (int first = 0; first < self->width; first += SIDE) {
         Block *block = self->blocks + first / SIDE;
         Tile lambda;
-        EACH(i) EACH(j) lambda[i][j] = block->own[i][j] + self->excess[(first + i) * self->width + first + j];
-        EACH(i) lambda[i][i] *= 1 + 3 * self->margin, self->spread[first + i] = sqrt(lambda[i][i]);
+        form_lambda(self, first, lambda);
         if (block->n_nulls) {
             memset(block->reciprocals, 0, sizeof block->reciprocals);
             memset(block->multipliers, 0, sizeof block->multipliers);
@@ -131,6 +137,28 @@ INLINED void price_patterns(Block *block, const double *c) {
     if (size > 6) extend(block, rests, costs, 6);
     if (size > 7) extend(block, rests, costs, 7);
     SIMD for (int s = 0; s < 1 << size; s++) block->keys[s] = key_for((float)costs[s], block->tags[s]);
+}
+
+/* As `price_patterns`, where each pattern has the choice of its listed u and zero. */
+INLINED void price_listed(Block *block, const Multipliers *list, const double *c) {
+    ALIGNED double gains[PATTERNS], surcharges[PATTERNS];
+    const int patterns = 1 << block->size;
+    SIMD for (int s = 0; s < patterns; s++) gains[s] = -list->squares[s];
+    surcharges[0] = 0;
+    for (int j = 0; j < block->size; j++) {
+        const double twice = 2 * c[j] / list->unit;
+        SIMD for (int s = 0; s < patterns; s++) gains[s] += twice * list->u[j][s];
+        for (int s = 0; s < 1 << j; s++) surcharges[(1 << j) + s] = surcharges[s], surcharges[s] += block->surcharges[j];
+    }
+    SIMD for (int s = 0; s < patterns; s++)
+        block->keys[s] = key_for((float)((gains[s] > 0 ? gains[s] : 0) + surcharges[s]), block->tags[s]);
+}
+
+/* The u that `price_listed` chose for a pattern. */
+INLINED void copy_listed(const Multipliers *list, const double *c, int pattern, double *__restrict u) {
+    double gain = -list->squares[pattern];
+    EACH(j) u[j] = list->u[j][pattern] / list->unit, gain += 2 * c[j] * u[j];
+    EACH(j) u[j] = gain > 0 ? u[j] : 0;
 }
 
 /* Fill in `least` and `cheapest`. */

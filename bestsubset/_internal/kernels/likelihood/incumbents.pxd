@@ -2,7 +2,7 @@
 
 from cpython.pythread cimport WAIT_LOCK, PyThread_acquire_lock, PyThread_release_lock
 from libc.math cimport NAN
-from libc.string cimport memcmp
+from libc.string cimport memcmp, memcpy
 
 from ..rules cimport OUT
 from ..ranked_list cimport ScoredModel
@@ -42,3 +42,14 @@ cdef inline bint keeps_better_part(Store store, const signed char* state, double
                 found = found and state[model.terms[i]] != OUT
     PyThread_release_lock(store.lock)
     return found
+
+
+cdef inline int copy_best(Store store, int* terms) noexcept nogil:
+    # Copy the terms of the best model, and return their number, or -1 if the store is empty.
+    cdef int size = -1
+    PyThread_acquire_lock(store.lock, WAIT_LOCK)
+    if store.top.count:
+        size = store.top.models[0].size
+        memcpy(terms, store.top.models[0].terms, size * sizeof(int))
+    PyThread_release_lock(store.lock)
+    return size

@@ -2,6 +2,9 @@
 
    A part of weight w lies above its tangent by at least w (exp(rate d) - 1 - rate d) / rate^2 when the predictor
    changes by d. The conjugate of that curve is the h of dual.h. The logistic conjugate is a sum of two such terms. */
+#ifndef BESTSUBSET_PARTS_H
+#define BESTSUBSET_PARTS_H
+
 #include "rows.h"
 
 typedef struct {
@@ -145,3 +148,5 @@ VECTORISED double negative_binomial_dual(const GlmRows *rows, const double *resi
     }
     return 2 * total;
 }
+
+#endif

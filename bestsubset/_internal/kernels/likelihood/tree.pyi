@@ -1,9 +1,11 @@
 from ..branch import Branch
 from ..store import Store
 from .fitter import LikelihoodFitter
+from .secant import SecantBound
 
 class LikelihoodBranch(Branch):
+    secant: SecantBound | None
     bounds: int
     anchorings: int
     probes: int
-    def __init__(self, store: Store, fitter: LikelihoodFitter) -> None: ...
+    def __init__(self, store: Store, fitter: LikelihoodFitter, secant: bool | None = None) -> None: ...

@@ -5,6 +5,8 @@ so such bounds come by convex duality from an anchor, a point near the fit of a 
 expansion at the anchor orders a node's terms and tells which bounds are worth trying, but proves nothing.
 `bound_listed` takes the cheapest bound that passes the cutoff, and groups.pyx extends the bounds to whole levels.
 
+Where rows are many, the secant bound (secant.pyx) is far stronger, and takes the nodes with many free terms first.
+
 A node's shortfall is the distance of its bound from the deviance that the quadratic predicts. Its slack is the
 shortfall that it may have before it gets an anchor of its own. Both are on the scale of chi-squared.
 """
@@ -18,9 +20,11 @@ from ..search cimport AGAIN, DONE, Node, Search, lowest_level, raise_bounds
 from ..store cimport HULL, SIZES, TOP, Store
 from .anchor cimport Anchor
 from .fitter cimport LikelihoodFitter
+from .glm cimport RowLikelihood
 from .groups cimport DisjointGroups
 from .incumbents cimport clearly_below, keeps_better_part, kept_deviance
 from .newton cimport BOUNDARY, INFEASIBLE, STALLED
+from .secant cimport DECLINED, SecantBound
 
 # Tuning: a node's slack is SLACK_SHARE of the distance to its lowest cutoff, but at least LEAST_SLACK.
 cdef double SLACK_SHARE = 0.15, LEAST_SLACK = 1.5
@@ -43,6 +47,10 @@ cdef double MARGIN = 1e-8
 # The most df of a node that gets an anchor. A larger node is split first, since the matrices along a path down the tree
 # need memory that grows with the cube of this number.
 cdef int MOST_ANCHORED = 300
+# The most df of a problem that gets the secant bound. Its blocks are smaller than the linear search's, and so more.
+cdef int MOST_SECANT = 200
+# Tuning: the secant bound serves nodes with at least this many free terms.
+cdef int SECANT_FROM = 12
 
 
 cdef struct AnchoredNode:
@@ -74,9 +82,11 @@ cdef class LikelihoodBranch(Branch):
     cdef bint separates  # whether a perfect fit lies at infinite coefficients, and has an anchor
     cdef Anchor probe    # for the steps that decide one model
     cdef DisjointGroups groups
+    cdef readonly SecantBound secant  # None if the likelihood has no such bound
     cdef readonly long long bounds, anchorings, probes
 
-    def __init__(self, Store store, LikelihoodFitter fitter):
+    def __init__(self, Store store, LikelihoodFitter fitter, secant=None):
+        # Tests set `secant` to use that bound at every node or at none.
         super().__init__(store, fitter)
         self.solver, self.owned = fitter, []
         self.capacity = min(fitter.starts[fitter.n_terms], MOST_ANCHORED) + max(fitter.n_leading, 1)
@@ -87,6 +97,10 @@ cdef class LikelihoodBranch(Branch):
         self.takes_steps = fitter.likelihood.dual_size and not fitter.likelihood.adapts
         self.separates = self.takes_steps and fitter.likelihood.lower == -fitter.likelihood.upper
         self.probe, self.groups, self.efficiency = Anchor(fitter, self.capacity), DisjointGroups(self.capacity), 1
+        if self.takes_steps and isinstance(fitter.likelihood, RowLikelihood):
+            if secant is None and fitter.n_terms >= SECANT_FROM or secant:
+                if fitter.starts[fitter.n_terms] <= min(MOST_SECANT, fitter.likelihood.n_rows - 2):
+                    self.secant = SecantBound(fitter, secant)
 
     def run(self, task, int goal, int proved, double time_allowed):
         left = Branch.run(self, task, goal, proved, time_allowed)
@@ -119,6 +133,13 @@ cdef class LikelihoodBranch(Branch):
     cdef int prepare(self, Node* node) noexcept nogil:
         cdef int term
         cdef Node root
+        if self.secant is not None and not self.visits_all and (self.secant.always or node.count >= SECANT_FROM):
+            self.set_margins(MARGIN, 0)
+            if not self.narrow_by_ties(node):
+                return DONE
+            term = self.secant.decide(self, node)
+            if term != DECLINED:
+                return term
         if self.visits_all or not self.repays_a_fit(node):
             return Search.prepare(self, node)
         self.set_margins(MARGIN, 0)

@@ -28,17 +28,19 @@ _MANY_TERMS = 60
 """With this many terms a proof takes so long that a warm start by the swap search repays its time."""
 _SHORT_PROOF = 35
 """With at most this many terms, refining the warm start saves the proof less time than it costs."""
-_MANY_ROWS = 200
+_MANY_ROWS = 20
 """With this many rows for each parameter, the quadratic at the full fit finds models as good as the swap search's."""
 _SHARE = 0.5
 """The share of the remaining time that the warm start may take."""
 _MOST_SWEPT = 500
 """With more columns than this, the swap search is quicker than sweeps of the whole information matrix."""
+_ALWAYS_SECANT = False
+"""Tests set it, since the secant bound pays only beyond the reach of brute force."""
 
 
 class NewtonEngine(Engine, family=NewtonFamily):
     def search(self, store: Store) -> LikelihoodBranch:
-        return LikelihoodBranch(store, self._fitter())
+        return LikelihoodBranch(store, self._fitter(), _ALWAYS_SECANT or None)
 
     def warm_start(self, store: Store, request: Request, runtime: Runtime) -> None:
         if self.steps_are_short:

@@ -1,0 +1,6 @@
+class SecantBound:
+    rehearsals: int
+    proofs: int
+    failures: int
+    passes: int
+    grams: int
