@@ -149,7 +149,7 @@ def test_the_most_blocks_of_the_secant_bound(df, width):
     """Terms of four columns, or of nine, leave the most slots empty. The first term carries the signal."""
     rng = np.random.default_rng(df)
     X, starts = rng.standard_normal((1500, df)), np.array([*range(0, df, width), df], dtype=np.int32)
-    problem = Problem(X, starts, rng.poisson(np.exp(5 + 0.02 * X[:, 0])).astype(float), resolve_family("poisson"), True)
+    problem = Problem(X, starts, rng.poisson(np.exp(5 + 0.1 * X[:, 0])).astype(float), resolve_family("poisson"), True)
     store = new_store(problem, ask(problem, penalty=16, top=1, per_size=1))
     store.add_fitted(fitter := problem.family.fitter(problem), [(0,)])
     search = LikelihoodBranch(store, fitter)

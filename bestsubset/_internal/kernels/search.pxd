@@ -59,6 +59,8 @@ cdef class Search:
     cdef list deferred  # the tasks that the current run hands back
     cdef readonly double finished  # the share of the search that the current call has settled
     cdef readonly long long nodes
+    # The work of the current call, counted from its operations, in units of about a nanosecond. Zero if not known.
+    cdef readonly double work
 
     # Work on a node whose free terms are in ascending order, and whose model of the fixed terms is settled. Returns a
     # term to split on, DONE, AGAIN or HALVE. The base class splits on the first term.

@@ -81,7 +81,7 @@ cdef class Search:
         self.goal, self.proved = goal, proved
         self.visits_all = goal == TOP | HULL | SIZES
         self.by_df = not goal & SIZES
-        self.deferred, self.finished, self.nodes = [], 0, 0
+        self.deferred, self.finished, self.nodes, self.work = [], 0, 0, 0
         self.deadline, self.stopping, self.until_clock = seconds() + time_allowed, False, 0
         with nogil:
             self.set_margins(0, 0)

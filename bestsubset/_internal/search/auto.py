@@ -21,18 +21,20 @@ _SECONDS = 60.0
 @dataclass(frozen=True)
 class Auto(Method):
     def _search(self, problem: Problem, request: Request, runtime: Runtime) -> Findings:
-        if not _within_reach(problem, request):
+        if not _within_reach(problem, request, runtime):
             return SwapSearch()._search(problem, request, runtime)
         if runtime.time_limit is None:
             runtime = replace(runtime, time_limit=runtime.seconds_used() + _SECONDS)
         return Exhaustive()._search(problem, request, runtime)
 
 
-def _within_reach(problem: Problem, request: Request) -> bool:
-    """Only the shape of the problem decides, so that the same call takes the same way on every machine."""
+def _within_reach(problem: Problem, request: Request, runtime: Runtime) -> bool:
+    """No clock decides, so that the same call takes the same way on every machine."""
     engine = Engine.of(problem)
     if count_subsets(problem, request) * engine.subset_cost <= 2e9:
         return True
     free_terms = problem.n_terms - len(request.constraints.forced)
     most_terms = engine.most_terms_for_top if request.prove == "top" else engine.most_terms
-    return problem.n_columns < problem.nobs - 1 and free_terms <= most_terms
+    if problem.n_columns >= problem.nobs - 1:
+        return False
+    return free_terms <= most_terms or engine.has_strong_bound(request, runtime)

@@ -24,7 +24,7 @@ class SearchPlan(ABC):
     per_size: int = 1
     min_size: int = 0
     max_size: int | None = None
-    prove: Literal["sizes", "top", "choice"] = "sizes"
+    prove: Literal["sizes", "auto", "top", "choice"] = "sizes"
 
     @abstractmethod
     def request(self, problem: Problem) -> Request:

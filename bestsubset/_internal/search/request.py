@@ -48,8 +48,9 @@ class Request:
     max_df: int
     top: int
     per_size: int
-    prove: Literal["sizes", "top", "choice"]
-    """Resampling asks for "choice": as "top", but with no bounds for the other sizes."""
+    prove: Literal["sizes", "auto", "top", "choice"]
+    """Under "auto" the sizes get a limited share of the work. Resampling asks for "choice": as "top", but with no
+    bounds for the other sizes."""
     within: float | None = None
     """If given, it replaces `top`: every model whose objective is at most so far above the best is wanted."""
     test: Callable[[Terms, Terms], tuple[float, float]] | None = None

@@ -9,7 +9,8 @@
 /* The least cost of a block, less `price` for each level that it drops. */
 INLINED float cheapest_at(const Block *block, float price) {
     float least = HUGE_COST;
-    for (int k = 0; k <= BITS_IN[block->counted]; k++) least = fminf(least, block->least[k] - price * k * block->levels);
+    for (int k = 0; k <= BITS_IN[block->counted]; k++)
+        least = fminf(least, block->least[k] - price * k * block->levels);
     return least;
 }
 
@@ -124,7 +125,8 @@ INLINED void widen_by_block(const Block *block, const Multipliers *list, const d
 }
 
 /* Widen each row's range by the least and the greatest product of the row with a u, over all choices of a listed u
- * or zero in each block. The matrix has the quadratic's columns, `stride` apart. `rows` is a multiple of RANGE_ROWS. */
+ * or zero in each block. The matrix has the quadratic's columns, `stride` apart. All arrays must have room for
+ * `rows` rounded up to a multiple of RANGE_ROWS. */
 VECTORISED void widen_ranges(const Relaxation *self, const Multipliers *lists, const double *columns, ptrdiff_t stride,
                              int rows, double *low, double *high) {
     for (int b = 0; b < self->n_blocks; b++) {
@@ -149,7 +151,8 @@ VECTORISED void tabulate_listed(Relaxation *self, double unit) {
         for (int i = 0; i < block->size; i++)
             for (int j = 0; j < block->size; j++) {
                 const double entry = lambda[i][j] / (unit * unit);
-                SIMD for (int s = 0; s < 1 << block->size; s++) list->squares[s] += entry * list->u[i][s] * list->u[j][s];
+                SIMD for (int s = 0; s < 1 << block->size; s++)
+                    list->squares[s] += entry * list->u[i][s] * list->u[j][s];
             }
     }
 }

@@ -148,7 +148,8 @@ INLINED void price_listed(Block *block, const Multipliers *list, const double *c
     for (int j = 0; j < block->size; j++) {
         const double twice = 2 * c[j] / list->unit;
         SIMD for (int s = 0; s < patterns; s++) gains[s] += twice * list->u[j][s];
-        for (int s = 0; s < 1 << j; s++) surcharges[(1 << j) + s] = surcharges[s], surcharges[s] += block->surcharges[j];
+        for (int s = 0; s < 1 << j; s++)
+            surcharges[(1 << j) + s] = surcharges[s], surcharges[s] += block->surcharges[j];
     }
     SIMD for (int s = 0; s < patterns; s++)
         block->keys[s] = key_for((float)((gains[s] > 0 ? gains[s] : 0) + surcharges[s]), block->tags[s]);

@@ -1,4 +1,5 @@
 from ..branch import Branch
+from ..search import Task
 from ..store import Store
 from .fitter import LikelihoodFitter
 from .secant import SecantBound
@@ -9,3 +10,4 @@ class LikelihoodBranch(Branch):
     anchorings: int
     probes: int
     def __init__(self, store: Store, fitter: LikelihoodFitter, secant: bool | None = None) -> None: ...
+    def secant_holds(self, task: Task) -> bool: ...

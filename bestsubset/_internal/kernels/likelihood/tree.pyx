@@ -103,10 +103,26 @@ cdef class LikelihoodBranch(Branch):
                     self.secant = SecantBound(fitter, secant)
 
     def run(self, task, int goal, int proved, double time_allowed):
+        before = self.work_so_far()
         left = Branch.run(self, task, goal, proved, time_allowed)
+        self.work = self.work_so_far() - before
         if self.solver.likelihood.error is not None:
             raise self.solver.likelihood.error
         return left
+
+    def secant_holds(self, task):
+        """Take one step on a task, and tell whether the secant bound was proven there."""
+        self.run(task, TOP, 0, 0)
+        return self.secant.proofs > 0
+
+    cdef double work_so_far(self):
+        # Tuning: a pass over the rows, and a product of matrices, each for a typical node.
+        cdef double columns = 0.7 * self.capacity, rows = self.solver.likelihood.length + 2 * columns
+        cdef double passes = self.bounds, products = self.solver.newton.steps + self.anchorings + self.probes
+        if self.secant is not None:
+            passes += 4 * self.secant.rehearsals
+            products += self.secant.grams + 3 * self.secant.passes
+        return rows * (columns + 10) * (0.15 * passes + 0.05 * products * columns)
 
     cdef bint must_stop(self) noexcept nogil:
         return Branch.must_stop(self) or self.solver.likelihood.error is not None

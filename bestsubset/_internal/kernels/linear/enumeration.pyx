@@ -165,6 +165,7 @@ cdef class Enumerator:
                 search.consider(node.fixed, added, size)
                 cutoff[size] = cutoff_for(search, node.fixed + size, node.fixed_df + size)
         search.nodes += 1 << node.count
+        search.work += 2 << node.count
         return True
 
     cdef void walk(self, Search search, Node* node, Schur* gram, const int* slots) noexcept nogil:
@@ -191,6 +192,7 @@ cdef class Enumerator:
         if level > child.hi or child.fixed_df > search.store.max_df:
             return
         search.nodes += 1
+        search.work += (node.free_df + 20.0) ** 2 / 2
         if gram != NULL:
             gram = schur_step(gram, slots[term], width, slots[term], room > 1 or child.free_df > child.count)
         if gram == NULL:

@@ -38,6 +38,8 @@ cdef double WIDE_COST = 100  # a subset takes this many times as long to enumera
 # among wide terms, up to this many dependences are removed by splitting
 cdef int FEW_DEPENDENCES = 5
 cdef double EASY = 56, EASY_PART = 40  # `blocks_pay` thresholds of difficulty, for a whole problem and for a part
+# Factors in the `work` of a projection, of the block bound, and of a step down the tree.
+cdef double PROJECTION_WORK = 0.15, BLOCKS_WORK = 12, STEP_WORK = 0.5
 
 # What a node at one depth works with.
 cdef struct LinearNodeState:
@@ -96,6 +98,12 @@ cdef class LinearBranch(Branch):
         if always_blocks or ldexp(1, min(fitter.n_terms, 99)) > FAULTY_BLOCKS_FROM:
             self.blocks, self.inversion = BlockBound(widths), Inversion(min(n_columns, MOST_COLUMNS))
 
+    def run(self, task, int goal, int proved, double time_allowed):
+        left = Branch.run(self, task, goal, proved, time_allowed)
+        # Terms of several columns take slower paths throughout.
+        self.work *= pow(<double>self.fitter.starts[self.rules.n_terms] / max(self.rules.n_terms, 1), 0.75)
+        return left
+
     cdef int prepare(self, Node* node) noexcept nogil:
         cdef int surplus, term
         cdef bint faulty
@@ -106,6 +114,7 @@ cdef class LinearBranch(Branch):
         if self.halving and not self.blocks.takes_whole(self, node):  # as `blocks.decide` would, without a projection
             return HALVE
         self.halving = False
+        self.work += (node.free_df + 40.0) ** 2 * (node.fixed_df + node.free_df) * PROJECTION_WORK
         if not self.projection.project(self, node):
             return DONE
         if self.projection.squares[node.free_df] <= self.store.perfect:
@@ -126,6 +135,7 @@ cdef class LinearBranch(Branch):
             raise_bounds(node, self.without_margins(self.inversion.quadratic.value))
             if not self.narrow(node):
                 return DONE
+            self.work += (node.free_df + 20.0) ** 2 * BLOCKS_WORK
             term = self.blocks.decide(self, node, &self.inversion.quadratic)
             self.halving = term == HALVE
             if self.blocks.applied:
@@ -242,6 +252,7 @@ cdef class LinearBranch(Branch):
 
     cdef void tighten(self, Node* node) noexcept nogil:
         cdef LinearNodeState* state = self.states + node.depth
+        self.work += (node.free_df + 20.0) ** 2 * STEP_WORK
         self.enumerator.settle_lowest(self, node, state.gram, state.slots)
         if node.lo > node.hi:
             return
@@ -255,6 +266,7 @@ cdef class LinearBranch(Branch):
     cdef bint fix(self, Node* node) noexcept nogil:
         cdef LinearNodeState* state = self.states + node.depth
         cdef int term = self.fixed_terms[node.fixed - 1]
+        self.work += (node.free_df + 20.0) ** 2 * STEP_WORK
         state.gram = schur_step(state.gram, state.slots[term], self.widths[term], 0, True)
         if state.gram == NULL:
             return False

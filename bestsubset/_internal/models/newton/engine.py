@@ -13,8 +13,10 @@ from ...kernels.heuristics.quadratic import coefficients
 from ...kernels.likelihood.fitter import LikelihoodFitter
 from ...kernels.likelihood.newton import FitStatus
 from ...kernels.likelihood.tree import LikelihoodBranch
-from ...kernels.store import Store
+from ...kernels.search import whole_tree
+from ...kernels.store import Goal, Store
 from ...runtime import Runtime
+from ...runtime.blas import single_threaded_blas
 from ...runtime.runtime import WAIT_STEP
 from ...search.collect import new_store
 from ...search.exact.engine import Engine
@@ -29,7 +31,9 @@ _MANY_TERMS = 60
 _SHORT_PROOF = 35
 """With at most this many terms, refining the warm start saves the proof less time than it costs."""
 _MANY_ROWS = 20
-"""With this many rows for each parameter, the quadratic at the full fit finds models as good as the swap search's."""
+"""With this many rows for each parameter, the quadratic at the full fit starts a proof well, and the swap search can wait."""
+_MOST_SECANT_TERMS = 100
+"""The most free terms that the default method tries to prove where the secant bound holds."""
 _SHARE = 0.5
 """The share of the remaining time that the warm start may take."""
 _MOST_SWEPT = 500
@@ -54,6 +58,28 @@ class NewtonEngine(Engine, family=NewtonFamily):
                     filling.result()
                     break
 
+    def review(self, store: Store, request: Request, runtime: Runtime) -> None:
+        super().review(store, request, runtime)
+        if self.problem.n_terms >= _MANY_TERMS and self._has_many_rows:
+            self.swap_search(store, request, runtime)
+
+    def has_strong_bound(self, request: Request, runtime: Runtime) -> bool:
+        """Whether the secant bound holds at the root, from a rough first model."""
+        problem = self.problem
+        if problem.n_terms - len(request.constraints.forced) > _MOST_SECANT_TERMS or not self._has_many_rows:
+            return False
+        request = replace(request, top=1, per_size=1, within=None, prove="choice")
+        store, fitter = new_store(problem, request), self._fitter()
+        if (search := self.search(store)).secant is None or problem.overlaps.groups:
+            return False
+        with single_threaded_blas():
+            store.add_fitted(fitter, list(self._near_fit(range(problem.n_terms), request, runtime, fitter)))
+            return bool(store.contents()[0]) and search.secant_holds(whole_tree(store, Goal.TOP))
+
+    @property
+    def _has_many_rows(self) -> bool:
+        return self.problem.n_rows > _MANY_ROWS * self.problem.full_df
+
     def _fill(self, store: Store, request: Request, runtime: Runtime) -> None:
         fitter, seen = self._fitter(), set()
         for terms in self._starts(store, request, runtime, fitter):
@@ -73,7 +99,7 @@ class NewtonEngine(Engine, family=NewtonFamily):
         if problem.n_columns < min(problem.n_rows, _MOST_SWEPT):
             if not self.steps_are_short and runtime.time_limit is not None:  # time may end within the full fit
                 yield from islice(self._near_fit(forced, request, runtime, fitter), 2)
-            if problem.n_terms < _MANY_TERMS or problem.n_rows > _MANY_ROWS * problem.full_df:
+            if problem.n_terms < _MANY_TERMS or self._has_many_rows:
                 models = list(self._near_fit(range(problem.n_terms), request, runtime, fitter))
                 yield from models
                 if models:

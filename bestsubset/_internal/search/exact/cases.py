@@ -150,7 +150,7 @@ def _refit(found: Store, store: Store, fitter: RankFitter, seen: set[Terms]) -> 
 class _CaseSearch(Search):
     """Splits a task until it lies within one case, and hands that part to the search of the case."""
 
-    nodes = 0
+    nodes, work = 0, 0.0
 
     def __init__(self, engine: CaseEngine, store: Store) -> None:
         self._engine, self._known = engine, list[tuple[Terms, int, float]]()
@@ -178,7 +178,7 @@ class _CaseSearch(Search):
             running.interrupt()
 
     def run(self, task: Task, goal: int, proved: int, time_allowed: float) -> list[Task]:
-        self.nodes, self._running, began = 0, None, time.monotonic()
+        self.nodes, self.work, self._running, began = 0, 0.0, None, time.monotonic()
         state, redundant, others = bytearray(task.state), list[int](), list[Task]()
         for group in self._engine.groups:
             fixed: Terms = ()
@@ -200,5 +200,5 @@ class _CaseSearch(Search):
             redundant += step.redundant
         self._running = search = self._search_without(tuple(redundant))
         left = search.run(task._replace(state=bytes(state)), goal, proved, time_allowed - time.monotonic() + began)
-        self.nodes = search.nodes
+        self.nodes, self.work = search.nodes, search.work
         return [*left, *others]

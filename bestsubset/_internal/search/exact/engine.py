@@ -11,7 +11,8 @@ from ...kernels.store import Store
 from ...problem import Family, PerFamily, Problem
 from ...runtime import Runtime
 from ..heuristics import SwapSearch
-from ..request import Request
+from ..heuristics.both_ways import BothWays
+from ..request import Method, Request
 
 FEW_TERMS = 10
 """With this few terms, the whole proof takes less time than a warm start would."""
@@ -34,9 +35,21 @@ class Engine(PerFamily, family=Family):
 
     def swap_search(self, store: Store, request: Request, runtime: Runtime) -> None:
         """Offer the store the models of a quick swap search. Even without time, that finds an admissible one."""
+        self._offer(SwapSearch(thorough=False), store, request, runtime)
+
+    def review(self, store: Store, request: Request, runtime: Runtime) -> None:
+        """Once a proof has lasted, make sure that stopping it would leave no worse an answer than a greedy search."""
+        if self.problem.n_terms > FEW_TERMS:
+            self._offer(BothWays(), store, request, runtime)
+
+    def _offer(self, method: Method, store: Store, request: Request, runtime: Runtime) -> None:
         quiet = replace(runtime, progress=False, executor=None)
-        for found in SwapSearch(thorough=False)._search(self.problem, request, quiet).models():
+        for found in method._search(self.problem, request, quiet).models():
             store.add(found.terms, found.deviance)
+
+    def has_strong_bound(self, request: Request, runtime: Runtime) -> bool:
+        """Whether these data allow a bound that brings more than `most_terms` terms within reach."""
+        return False
 
     def is_ready(self, runtime: Runtime) -> bool:
         """Do what must be done before the first node. False if the time limit does not allow it."""

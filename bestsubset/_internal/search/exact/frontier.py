@@ -46,6 +46,10 @@ class Frontier:
     pending: list[Task] = field(default_factory=list)
     """The open tasks of the current goal. The last is taken first, which keeps the list short: see `_rank`."""
     nodes: int = 0
+    work: float = 0.0
+    """The sum of `Search.work`, on this machine's threads."""
+    most_work: float = math.inf
+    """No task is begun once `work` has passed it."""
     span: tuple[float, float] = (0.0, 1.0)
     """The part of the progress bar that belongs to the goal."""
     remote: Workers | None = None
@@ -57,6 +61,8 @@ class Frontier:
     restarts: Iterator[None] | None = None
     restart_seconds: float = 0.01
     """Seconds spent on restarts. It starts above zero, so that a search of under a tenth of a second makes none."""
+    review_at: float = math.inf
+    """When `Engine.review` is due, by the monotonic clock."""
     split_seconds: float = 0.0
     started: float = field(default_factory=time.monotonic)
 
@@ -71,7 +77,14 @@ class Frontier:
         """Work on the last pending task in this thread."""
         search = self.search(0)
         self.add(search.run(self.pending.pop(), self.goal, self.proved, seconds))
-        self.nodes += search.nodes
+        self.count(search)
+
+    def count(self, search: Search) -> None:
+        self.nodes, self.work = self.nodes + search.nodes, self.work + search.work
+
+    def seconds_allowed(self) -> float:
+        """How long the next run may last. Zero if the search must end."""
+        return max(min(self.runtime.seconds_left(), 1e-9 * (self.most_work - self.work)), 0)
 
     def widest_is_due(self) -> bool:
         """Whether the next piece of work should be one step on the task with the widest gap."""
@@ -105,7 +118,10 @@ class Frontier:
         return -min(task.lowest - self.store.min_size, beyond), -task.gap
 
     def restart(self) -> None:
-        """Give the engine's restarts the time that is due to them. Only one thread may be here."""
+        """Give the engine's review and restarts the time due to them. Only one thread may be here."""
+        if time.monotonic() >= self.review_at:
+            self.review_at = math.inf
+            self.engine.review(self.store, self.request, self.runtime)
         before = time.monotonic()
         until = before + _RESTART_SHARE * (before - self.started) ** 0.75 - self.restart_seconds
         if self.restarts is not None and until > before:

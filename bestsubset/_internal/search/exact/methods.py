@@ -24,7 +24,7 @@ class Exhaustive(Method):
             # Each goal would visit the same subsets.
             return prove("exhaustive", [EVERYTHING], engine, request, runtime)
         goals = [Goal.TOP]
-        if request.prove == "sizes":
+        if request.prove in ("sizes", "auto"):
             goals += [Goal.SIZES, Goal.HULL] if problem.full_df > problem.n_terms else [Goal.SIZES]
         return prove("exhaustive", goals, engine, request, runtime)
 

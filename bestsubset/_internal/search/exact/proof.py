@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import time
 from contextlib import ExitStack
 
@@ -23,6 +24,12 @@ from .verdict import judge
 EVERYTHING = Goal.TOP | Goal.HULL | Goal.SIZES
 _SECONDS_ALONE = 0.02
 """Seconds of work before threads start. Most searches end sooner."""
+_REVIEW_AFTER, _REVIEW_BY = 40, 0.2
+"""The review comes after this many times the warm start's duration, or at this share of the time left if sooner."""
+_LEAST_BEFORE_REVIEW = 2.0
+"""Seconds before which only a time limit brings on the review."""
+_SIZES_SHARE, _SIZES_WORK = 1.0, 1.5e9
+"""Under prove="auto" the goals after the top models get this share of the work that those took, and so much more."""
 _BAR_EDGES = {1: (0, 1), 2: (0, 0.2, 1), 3: (0, 0.1, 0.6, 1)}
 """For each number of goals, how they divide the progress bar."""
 
@@ -56,12 +63,15 @@ def _prove_with_ties(name: str, goals: list[Goal], engine: Engine, request: Requ
 def _prove(name: str, goals: list[Goal], engine: Engine, request: Request, runtime: Runtime, store: Store) -> Findings:
     open_sizes = [whole_tree(store, Goal.SIZES)]
     with single_threaded_blas(), runtime.bar("Searching") as bar, ExitStack() as held:
+        began = time.monotonic()
         engine.warm_start(store, request, runtime)
+        patience = max(_REVIEW_AFTER * (time.monotonic() - began), _LEAST_BEFORE_REVIEW)
         frontier = Frontier(engine, request, runtime, store, bar, held=held, known=known_models(engine, request, store))
         if not engine.is_ready(runtime):
             return judge(name, frontier, None, open_sizes, stopped=True)
         if goals != [EVERYTHING]:
             frontier.restarts = engine.restarts(store, request, runtime)
+        frontier.review_at = time.monotonic() + min(patience, _REVIEW_BY * runtime.seconds_left())
         edges = _BAR_EDGES[len(goals)]
         for number, goal in enumerate(goals):
             frontier.goal, frontier.pending = goal, [whole_tree(store, goal)]
@@ -72,6 +82,8 @@ def _prove(name: str, goals: list[Goal], engine: Engine, request: Request, runti
             if frontier.pending:
                 break
             frontier.proved |= goal
+            if goal == Goal.TOP and request.prove == "auto":
+                frontier.most_work, frontier.review_at = (1 + _SIZES_SHARE) * frontier.work + _SIZES_WORK, math.inf
         open_top = frontier.pending if frontier.goal == Goal.TOP else None
         stopped = bool(frontier.pending)
         sizes_untouched = not (frontier.proved | frontier.goal) & Goal.SIZES
@@ -89,7 +101,7 @@ def explore(frontier: Frontier, runtime: Runtime) -> None:
         frontier.step(until - time.monotonic())
         while frontier.pending and time.monotonic() < until:
             frontier.step(until - time.monotonic())
-    if not frontier.pending or runtime.seconds_left() == 0:
+    if not frontier.pending or frontier.seconds_allowed() == 0:
         return
     if runtime.executor is not None:
         explore_remotely(frontier, runtime)

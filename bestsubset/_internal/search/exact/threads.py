@@ -71,7 +71,9 @@ class _Threads:
             before = time.monotonic()
             # Runs start short, so that the first restarts come early.
             seconds = max(before - frontier.started, frontier.engine.patience, _SHORTEST_RUN)
-            seconds = min(seconds, _LONGEST_RUN, self._runtime.seconds_left())
+            seconds = min(seconds, _LONGEST_RUN, frontier.seconds_allowed())
+            if restarts:
+                seconds = min(seconds, frontier.review_at - before)
             left = search.run(task, frontier.goal, frontier.proved, 0 if is_widest else seconds)
             with self._changed:
                 if self._over:
@@ -79,14 +81,14 @@ class _Threads:
                 del self._running[search]
                 frontier.add(left)
                 frontier.split_seconds += (time.monotonic() - before) * is_widest
-                frontier.nodes += search.nodes
+                frontier.count(search)
                 self._changed.notify_all()
 
     def _take(self, search: Search) -> tuple[Task, bool] | None:
         """A task, and whether it is the one with the widest gap."""
         pending = self._frontier.pending
         with self._changed:
-            while not self._over and self._runtime.seconds_left() > 0 and (pending or self._running):
+            while not self._over and self._frontier.seconds_allowed() > 0 and (pending or self._running):
                 if pending:
                     is_widest = self._frontier.widest_is_due()
                     task = self._frontier.take_widest() if is_widest else pending.pop()

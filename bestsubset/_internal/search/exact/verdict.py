@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from itertools import groupby
 
 import numpy as np
 
@@ -44,12 +45,16 @@ def judge(
         if lowest.get(size, -math.inf) > -math.inf
     }
     notices: tuple[BestSubsetWarning, ...] = ()
-    if stopped:
+    remarks: tuple[str, ...] = ()
+    if stopped and frontier.work >= frontier.most_work:
+        remarks = (_left_open(sorted(bounds.keys() - proven)),)
+    elif stopped:
         gap = store.score(findings.top[0].deviance, findings.top[0].df) - min(lowest.values(), default=-math.inf)
         gap = gap if request.objective.ranks_by_deviance else math.inf
         notices = (_out_of_time(top_proven, len(proven), len(bounds), gap),)
     q_proven = bool(frontier.proved & Goal.HULL) if store.max_excess else len(proven) == len(bounds)
-    return replace(findings, top_proven=top_proven, sizes_proven=proven, q_proven=q_proven, gaps=gaps, notices=notices)
+    findings = replace(findings, top_proven=top_proven, sizes_proven=proven, q_proven=q_proven, gaps=gaps)
+    return replace(findings, notices=notices, remarks=remarks)
 
 
 def _least(tasks: list[Task], highest: int) -> Floats:
@@ -88,6 +93,13 @@ def _lowest_scores(frontier: Frontier, bounds: dict[int, float], floors: Floats)
         bound = store.score(deviance, least + int(penalty[least : most + 1].argmin())) if deviance > 0 else -math.inf
         lowest[size] = max(bound, float(floors[least : most + 1].min()))
     return lowest
+
+
+def _left_open(sizes: list[int]) -> str:
+    runs = [[size for _, size in run] for _, run in groupby(enumerate(sizes), lambda pair: pair[1] - pair[0])]
+    listed = ", ".join(f"{run[0]} to {run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
+    rows = f"The q table, and the best models with {listed} terms, are" if sizes else "The q table is"
+    return f'The top models are proven. {rows} only the best found. prove="sizes" proves the rest, which takes longer.'
 
 
 def _out_of_time(top_proven: bool, sizes_proven: int, sizes: int, gap: float) -> NotProvenWarning:

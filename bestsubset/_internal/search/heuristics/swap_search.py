@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ...problem import Problem
 from ...typing import Terms
 from .base import Conclusion, Heuristic
 from .best_by_size import BestBySize
+from .both_ways import BothWays
 from .explorer import Change, Explorer, n_over_log_n
 from .pdas import PDAS
 from .splicing import Splicing
@@ -45,6 +46,14 @@ class SwapSearch(Heuristic):
                 for model, _ in search._path(explorer, by_size.max_size):
                     by_size.try_start(model)
                     yield 0.3
+        if self.thorough and _affords_both_ways(explorer):
+            # That search has an explorer of its own, since it passes through models that are too large for this one.
+            quiet = replace(explorer.runtime, progress=False)
+            for found in BothWays()._search(explorer.problem, explorer.request, quiet).of_all_sizes:
+                known = by_size.best.get(len(found.terms))
+                if known is not None and found.deviance < explorer.deviance(known):
+                    by_size.try_start(found.terms)
+                yield 0.3
         rounds, rng = effort.shakes, explorer.runtime.rng()
         for finished in range(rounds + 1):
             if finished:
@@ -59,6 +68,14 @@ def _is_small(explorer: Explorer) -> bool:
     problem, sizes = explorer.problem, explorer.request.max_size
     df = min(explorer.max_df, sizes * problem.full_df / max(problem.n_terms, 1))
     return problem.X.size * sizes < 1e8 and problem.n_rows * sizes * df**2 < explorer.quick_work
+
+
+def _affords_both_ways(explorer: Explorer) -> bool:
+    """Whether the model with all terms can be fitted, and backward elimination from it takes seconds at the most."""
+    problem = explorer.problem
+    if problem.n_columns + problem.intercept >= problem.nobs or problem.n_columns > 500:
+        return False
+    return explorer.is_exact(explorer.smallest, "removals") or problem.n_rows * problem.full_df**3 < 1e10
 
 
 def _is_far_past_the_best(explorer: Explorer, by_size: BestBySize, size: int) -> bool:
