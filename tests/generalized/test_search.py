@@ -12,7 +12,6 @@ from likelihood_cases import CASES, ask, brute_force, check, rules, simulate
 import bestsubset as bs
 from bestsubset._internal.kernels.likelihood.anchor import Anchor
 from bestsubset._internal.runtime import Runtime
-from bestsubset._internal.search.constraints import Constraints
 from bestsubset._internal.search.exact.methods import Enumerate, Exhaustive
 
 SLOW = ("tweedie", "own-family", "own-link")
