@@ -31,7 +31,7 @@ _MANY_TERMS = 60
 _SHORT_PROOF = 35
 """With at most this many terms, refining the warm start saves the proof less time than it costs."""
 _MANY_ROWS = 20
-"""With this many rows for each parameter, the quadratic at the full fit starts a proof well, and the swap search can wait."""
+"""With this many rows for each parameter, the quadratic at the full fit starts a proof well without the swap search."""
 _MOST_SECANT_TERMS = 100
 """The most free terms that the default method tries to prove where the secant bound holds."""
 _SHARE = 0.5

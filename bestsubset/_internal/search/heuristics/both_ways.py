@@ -1,4 +1,4 @@
-"""The paths of forward selection and backward elimination, which the default and the exact searches must not lose to."""
+"""Forward selection and backward elimination in one, which the default and the exact searches must not lose to."""
 
 from __future__ import annotations
 
