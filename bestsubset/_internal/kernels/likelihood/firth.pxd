@@ -23,6 +23,7 @@ cdef class Firth:
     cdef double* moves      # the last few changes of the coefficients, and the falls of the gradient over each
     cdef double* falls
     cdef double* scores     # by row: the score with the penalty's share
+    cdef double* plain_scores  # and without it
 
     # From Newton's last fit, which diverged, to Firth's estimates. False, with nothing changed, if none are found.
     cdef bint estimate(self, double strength, bint exactly) noexcept nogil
@@ -40,5 +41,4 @@ cdef class Firth:
     cdef void add_weight_slopes(self) noexcept nogil
     cdef void add_score_bends(self) noexcept nogil
     cdef void move_along_root(self, int k) noexcept nogil
-    cdef void evaluate_beside(self, double distance) noexcept nogil
     cdef double find_direction(self, int n_pairs) noexcept nogil

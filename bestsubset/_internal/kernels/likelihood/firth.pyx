@@ -13,15 +13,17 @@ cimport cython
 from libc.math cimport INFINITY, fabs, log, sqrt
 from libc.string cimport memcpy, memset
 
-from ..linalg cimport LOST_PIVOT, add_multiple, dot, solve_lower, solve_transposed
+from ..linalg cimport LOST_PIVOT, add_multiple, dot, largest_magnitude, solve_lower, solve_transposed
 from .column_products cimport combine, inner_products
 from .newton cimport CONVERGED
 
-# Tuning: the steps of a first difference, in the linear predictor, and of a second, in standard errors. Each balances
-# truncation against rounding.
+# Tuning: the steps of a first difference, in the linear predictor, and of a second, in the predictor or in standard
+# errors, whichever is longer. Each balances truncation against rounding.
 cdef double SLOPE_STEP = 1e-5, BEND_STEP = 5e-4
 # Tuning: the estimates are found to within the root of one of these, in standard errors.
 cdef double FINE = 1e-14, ROUGH = 1e-8
+# Safeguard: where rounding keeps them from that, this is enough.
+cdef double ENOUGH = 1e-6
 
 cdef enum:
     MEMORY = 8  # Tuning: the steps that L-BFGS remembers.
@@ -42,6 +44,7 @@ cdef class Firth:
         self.gradient, self.direction = self.arena.doubles(size), self.arena.doubles(size)
         self.moves, self.falls = self.arena.doubles(MEMORY * size), self.arena.doubles(MEMORY * size)
         self.scores = self.arena.doubles(self.likelihood.length)
+        self.plain_scores = self.arena.doubles(self.likelihood.length)
 
     cdef bint estimate(self, double strength, bint exactly) noexcept nogil:
         # The penalised likelihood can have several peaks, as when an outlier's leverage holds a slope near zero. So one
@@ -53,7 +56,7 @@ cdef class Firth:
         for afresh in range(2):
             if self.start(INFINITY if afresh else strength, 0):
                 value = self.maximise(FINE if exactly else ROUGH)
-                if value < best - 1e-6 * strength:
+                if value < best - ENOUGH * strength:
                     best = value
                     memcpy(self.peak, self.newton.beta, size)
         if best == INFINITY:
@@ -114,14 +117,16 @@ cdef class Firth:
 
     cdef double maximise(self, double tolerance) noexcept nogil:
         # Returns the penalised deviance at the peak, or infinity if none was reached.
-        cdef int _, count = self.newton.count, n_pairs = 0
-        cdef double promise, value = self.penalised_deviance()
+        cdef int _, count = self.newton.count, n_pairs = 0, n_idle = 0
+        cdef double promise, least = INFINITY, value = self.penalised_deviance()
         cdef double* move
         cdef double* fall
         self.find_gradient()
         for _ in range(MOST_STEPS):
             promise = self.find_direction(n_pairs)
-            if not promise > tolerance * self.strength:
+            n_idle = n_idle + 1 if least / 2 < promise < ENOUGH * self.strength else 0
+            least = min(least, promise)
+            if n_idle > 3 or not promise > tolerance * self.strength:
                 break
             value = self.step_from(value, promise, True)
             if not value < INFINITY:
@@ -133,7 +138,7 @@ cdef class Firth:
             add_multiple(fall, fall, -1, self.gradient, count)
             # Far from the maximum the curvature changes so fast that earlier steps would mislead.
             n_pairs = n_pairs + 1 if promise < self.strength and dot(move, fall, count) > 0 else 0
-        return self.penalised_deviance() if promise <= 1e-6 * self.strength else INFINITY
+        return self.penalised_deviance() if promise <= ENOUGH * self.strength else INFINITY
 
     cdef double penalised_deviance(self) noexcept nogil:
         # At Newton's coefficients. It leaves the likelihood evaluated there, and the information factorised.
@@ -178,12 +183,17 @@ cdef class Firth:
     cdef void add_score_bends(self) noexcept nogil:
         # I is minus the Hessian, so the gradient of r'Ir is minus the second derivative of the score along r.
         cdef int k, side, length = self.likelihood.length
-        cdef double factor = -0.5 / (BEND_STEP * BEND_STEP)
+        cdef double distance, factor
+        memcpy(self.plain_scores, self.scores, length * sizeof(double))
         for k in range(self.n_profiled, self.newton.count):
             self.move_along_root(k)
-            for side in range(-1, 2):
-                self.evaluate_beside(side * BEND_STEP * sqrt(self.strength))
-                add_multiple(self.scores, self.scores, factor if side else -2 * factor, self.likelihood.score, length)
+            distance = BEND_STEP * max(sqrt(self.strength), 1 / largest_magnitude(self.newton.change, length))
+            factor = -0.5 * self.strength / (distance * distance)
+            for side in range(-1, 2, 2):
+                add_multiple(self.newton.trial, self.newton.eta, side * distance, self.newton.change, length)
+                self.likelihood.evaluate(self.newton.trial)
+                add_multiple(self.newton.trial, self.likelihood.score, -1, self.plain_scores, length)
+                add_multiple(self.scores, self.scores, factor, self.newton.trial, length)
 
     cdef void move_along_root(self, int k) noexcept nogil:
         # Put in Newton's `change` what the k-th column of the root adds to the predictor.
@@ -191,10 +201,6 @@ cdef class Firth:
         self.newton.step[k] = 1
         solve_transposed(self.newton.factor, self.newton.step, self.newton.count)
         combine(self.newton.change, self.newton.columns, self.newton.step, k + 1, self.likelihood.length)
-
-    cdef void evaluate_beside(self, double distance) noexcept nogil:
-        add_multiple(self.newton.trial, self.newton.eta, distance, self.newton.change, self.likelihood.length)
-        self.likelihood.evaluate(self.newton.trial)
 
     cdef double find_direction(self, int n_pairs) noexcept nogil:
         # The two loops of L-BFGS. Returns the fall in penalised deviance that the step promises.
