@@ -61,6 +61,7 @@ nav:
       - examples/cement.md
       - examples/birth-weights.md
       - examples/survival.md
+      - examples/panel.md
       - examples/simulations.md
       - examples/type-1-error.md
       - studies.md

@@ -34,6 +34,15 @@ def with_intercept(X: Floats, intercept: bool) -> Floats:
     return np.hstack([np.ones((len(X), int(intercept))), X])
 
 
+def lengths_of(columns: Floats) -> Floats:
+    """The length of each column, even where its squares would overflow or vanish."""
+    with np.errstate(all="ignore"):
+        lengths = np.sqrt(np.einsum("ij,ij->j", columns, columns))
+        if (extreme := ~((lengths > 1e-140) & (lengths < 1e140))).any():
+            lengths[extreme] = np.hypot.reduce(np.abs(columns[:, extreme]), axis=0, initial=0)
+    return np.asarray(lengths)
+
+
 def adds_to_earlier(columns: Floats, centre: bool) -> NDArray[np.bool_]:
     """Whether each column lies outside the span of those before it, and with `centre` of the constant."""
     columns = columns / np.maximum(np.abs(columns).max(axis=0), np.finfo(float).tiny)

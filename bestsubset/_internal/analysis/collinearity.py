@@ -40,7 +40,7 @@ def collinearity(problem: Problem, labels: Sequence[str], runtime: Runtime) -> t
 
 def _copies(problem: Problem) -> list[list[int]]:
     """Each set of columns that are copies of one another."""
-    X, centre = problem.X, problem.centred
+    X, centre = problem.least_squares.X, problem.centred
     rng = np.random.default_rng(0)
     # Copies point the same way in any two projections. A few rows tell most columns apart; the rest get all rows.
     sample = X[np.sort(rng.permutation(len(X))[:_SAMPLED_ROWS])]

@@ -54,10 +54,11 @@ def information_criteria(outcome: Outcome, models: Sequence[Found], convention: 
     family, layout, n = problem.family, problem.layout, problem.family.sample_size(problem)
     df, deviance = np.array([found.df for found in models], dtype=float), outcome.deviances(models)
     loglik = (family.loglik if convention in ("textbook", "bestglm") else family.llf)(problem, deviance)
-    every = df + layout.n_leading + layout.n_nuisance
-    charged = {"bestglm": df, "textbook": df + layout.n_leading}.get(convention, every)
+    coefficients = df + layout.n_leading + problem.absorbed_df
+    every = coefficients + layout.n_nuisance
+    charged = {"bestglm": df, "textbook": coefficients}.get(convention, every)
     if convention == "statsmodels" and family.free_scale:
-        charged = every = df + layout.n_leading
+        charged = every = coefficients
         if outcome.presentation.differs_in_statsmodels:
             loglik = np.array([outcome.refit(found.terms).llf for found in models])
     spare = n - every - 1
@@ -98,6 +99,8 @@ def _definition(outcome: Outcome, convention: str) -> str:
     counted = ["the coefficients of the terms"]
     if convention != "bestglm" and layout.n_leading:
         counted.append("the intercept" if layout.n_leading == 1 else "the intercepts or thresholds")
+    if convention != "bestglm" and outcome.problem.absorbed_df:
+        counted.append("the absorbed effects")
     left_out = convention in ("textbook", "bestglm") or (
         convention == "statsmodels" and outcome.problem.family.free_scale
     )

@@ -207,6 +207,8 @@ class Effects:
         if self.is_relative:
             X, shift = X - means, np.zeros(1)
         linear, moved = family.linear(self._fit.params, X, None) + shift, family.linear(self._moves, X, None)
+        if outcome.problem.absorbed is not None:  # The effects keep the mean prediction, whatever the slopes are.
+            moved = family.linear(self._moves, X - means, None)
         df = outcome.covariance.df
         quantile = -(ndtri(self._alpha / 2) if df is None else stdtrit(df, self._alpha / 2))
         with np.errstate(all="ignore"):

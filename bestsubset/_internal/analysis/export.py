@@ -27,6 +27,7 @@ def to_dict(outcome: Outcome) -> dict[str, Any]:
         "family": problem.family.name,
         "link": problem.family.link,
         "intercept": problem.intercept,
+        **({"absorbed": design.encoder.absorbed_labels} if design.encoder.absorbed else {}),
         "nobs": problem.nobs,
         "rows_dropped": {"missing": design.rows_missing, "zero_weight": design.rows_weightless},
         "imputations": None if problem.imputations is None else len(problem.imputations),

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -12,8 +12,10 @@ from numpy.typing import NDArray
 from ..design.design import Design, Response
 from ..errors import BestSubsetError, BestSubsetWarning, emit, one_of
 from ..formula.table import row_name
+from ..models.absorbed.family import absorption_of
+from ..models.absorbed.prediction import effects_of_rows, level_effects
 from ..problem import Problem
-from ..typing import Floats, Rows, Terms
+from ..typing import Floats, Ints, Rows, Terms
 
 SCALES = ("mean", "linear")
 
@@ -26,10 +28,25 @@ class Predictors:
     X: Floats
     offset: Floats | None
     index: pd.Index
+    absorbed: Ints | None = field(default=None, kw_only=True)
+    """The rows' absorbed levels. `X` is then what the effects leave, and `offset` includes those of the response."""
 
     @classmethod
     def of(cls, design: Design, problem: Problem, terms: Terms, columns: Rows, new: Any) -> Predictors:
         """`columns` are those of the terms that have coefficients."""
+        rows = cls._coded(design, problem, terms, columns, new)
+        if problem.absorbed is None:
+            return rows
+        encoder = design.encoder
+        codes = problem.absorbed if new is None else encoder.absorbed_codes(new)
+        effects = effects_of_rows(
+            level_effects(problem.on_columns(columns)), codes, encoder.absorbed_labels, rows.index
+        )
+        offset = effects[:, -1] + (0 if rows.offset is None else rows.offset)
+        return cls(problem, rows.X - effects[:, :-1], offset, rows.index, absorbed=codes)
+
+    @classmethod
+    def _coded(cls, design: Design, problem: Problem, terms: Terms, columns: Rows, new: Any) -> Predictors:
         if new is None:
             own = problem.X if problem.imputations is None else problem.imputations.mean(problem.X)
             return cls(problem, own[:, columns], problem.offset, design.response.index)
@@ -40,6 +57,14 @@ class Predictors:
         if problem.imputations is not None and np.isnan(X).any():
             X = problem.expected(problem.imputations.imputer.new_columns(new, len(X)))[:, columns]
         return cls(problem, X, design.encoder.offset(new), coded.index)
+
+    def effect_variances(self) -> Floats:
+        """What absorbed effects add to the variance of each predicted mean, at a dispersion of 1."""
+        variances = np.zeros(len(self.X))
+        if self.absorbed is not None and self.offset is not None:
+            is_known = ~np.isnan(self.offset)
+            variances[is_known] = absorption_of(self.problem).variances(self.absorbed[is_known])
+        return variances
 
     def labelled(self, params: Floats, which: str, response: Response) -> pd.Series | pd.DataFrame:
         """With a column for each class where there are several."""

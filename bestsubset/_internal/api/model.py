@@ -58,6 +58,9 @@ class BestSubset:
     cluster : array, column name or a list of two, optional
         Groups of rows that are not independent. The errors and the default criterion allow for them, and resampling
         keeps the groups whole.
+    absorb : column name, a list of them, or an array, optional
+        Factors whose fixed effects are in every linear model, without dummies. They take the intercept's place, and
+        count in the df but not in the size. In a formula they may follow a bar, as in ``y ~ x | firm + year``.
     missing : {"drop", "raise", "impute"}
         What happens to a row with a gap. "impute" fills the gaps of the candidates several times, chooses one model for
         all the imputations, and pools its estimates.
@@ -89,6 +92,7 @@ class BestSubset:
         freq_weights: Any = None,
         sampling_weights: Any = None,
         cluster: Any = None,
+        absorb: Any = None,
         missing: Literal["drop", "raise", "impute"] = "drop",
     ) -> None:
         roles = {
@@ -97,6 +101,7 @@ class BestSubset:
             "freq_weights": freq_weights,
             "sampling_weights": sampling_weights,
             "cluster": cluster,
+            "absorb": absorb,
         }
         # A Cox model's baseline hazard stands for an intercept when factors are coded.
         intercept = intercept if resolve_family(family, "plain").allows_intercept else True
@@ -116,6 +121,7 @@ class BestSubset:
         freq_weights: Any = None,
         sampling_weights: Any = None,
         cluster: Any = None,
+        absorb: Any = None,
         missing: Literal["drop", "raise", "impute"] = "drop",
         eval_env: Any = 0,
     ) -> BestSubset:
@@ -129,7 +135,7 @@ class BestSubset:
             Or a list of such tables, each an imputation that was made elsewhere.
         family : str, Cox, Ordinal or a statsmodels family, optional
             By default Cox for a ``Surv(...)`` response, binomial for ``cbind(...)``, and otherwise Gaussian.
-        weights, offset, freq_weights, sampling_weights, cluster, missing
+        weights, offset, freq_weights, sampling_weights, cluster, absorb, missing
             As in `BestSubset`.
         eval_env : int or patsy.EvalEnvironment
             Where the formula's other names are looked up: 0 is the caller, 1 the caller's caller.
@@ -147,6 +153,7 @@ class BestSubset:
             "freq_weights": freq_weights,
             "sampling_weights": sampling_weights,
             "cluster": cluster,
+            "absorb": absorb,
         }
         model = cls.__new__(cls)
         model._read(data, partial(from_formula, formula, missing=missing, environment=environment, **roles), family)
@@ -314,7 +321,7 @@ class BestSubset:
 
     def _check_forced(self, plan: Plan) -> None:
         forced = plan.constraints.forced
-        if forced and self._problem.estimate([forced])[0].deviance == np.inf:
+        if forced and self._problem.family.deviance(self._problem, forced) == np.inf:
             raise BestSubsetError(
                 f"The terms in force_in ({listing([self._design.terms[term] for term in forced])}) are linearly "
                 "dependent, and one adds nothing to the others, so no model can hold them all. Force fewer terms."

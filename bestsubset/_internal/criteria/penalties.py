@@ -28,6 +28,18 @@ class Penalised(ObjectiveCriterion):
     _counts_trials = False
     """Whether n is the sum of the weights, as it is in a default for binomial counts."""
 
+    _allows_for_effects = False
+    """Whether the penalty grows as absorbed effects inflate the gain of noise, as in a default for wide data."""
+
+    def _beside_effects(self) -> Penalised:
+        twin = copy.copy(self)
+        twin._allows_for_effects = True
+        return twin
+
+    def _charged(self, problem: Problem, df: Floats) -> Floats:
+        spent = problem.absorbed_df if self._allows_for_effects else 0
+        return self._penalty(problem, df) * (problem.nobs / (problem.nobs - spent) if spent < problem.nobs else 1)
+
     def _by_trials(self) -> Penalised:
         twin = copy.copy(self)
         twin._counts_trials = True
@@ -41,11 +53,11 @@ class Penalised(ObjectiveCriterion):
         """The penalty of each df. It may be infinite."""
 
     def _values(self, problem: Problem, deviance: Floats, df: Floats) -> Floats:
-        return -2 * problem.family.loglik(problem, deviance) + self._penalty(problem, df)
+        return -2 * problem.family.loglik(problem, deviance) + self._charged(problem, df)
 
     def _objective(self, problem: Problem, max_df: int) -> Objective:
         df = np.arange(max_df + 1.0)
-        penalty = self._penalty(problem, df)
+        penalty = self._charged(problem, df)
         infinite = np.isinf(penalty)
         if infinite.any():
             # A finite stand-in lets the search still tell the best model of such a df from the others.
@@ -82,7 +94,7 @@ class AICc(Penalised):
     _column = "AICc"
 
     def _penalty(self, problem: Problem, df: Floats) -> Floats:
-        parameters = df + problem.layout.n_leading + problem.layout.n_nuisance
+        parameters = df + problem.absorbed_df + problem.layout.n_leading + problem.layout.n_nuisance
         spare = problem.family.sample_size(problem) - parameters - 1
         return np.where(spare > 0, 2 * df + 2 * parameters * (parameters + 1) / np.maximum(spare, 1), np.inf)
 

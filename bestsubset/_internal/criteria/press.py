@@ -41,6 +41,11 @@ class PRESS(Criterion):
 
     def _objective(self, problem: Problem, max_df: int) -> Objective:
         require_linear(problem, "PRESS", 'Use "LOOCV", which compares the best model of each size.')
+        if (absorption := problem.least_squares.absorption) is not None and not absorption.is_exact:
+            raise BestSubsetError(
+                "PRESS needs exact leverages, and the absorbed effects have too many levels for those. "
+                'Use "AICc", which chooses much alike, or "CV".'
+            )
         return PressObjective(Scale(Shape.LINEAR, 1.0), np.zeros(max_df + 1))
 
     def _check_forced(self, problem: Problem, forced: Terms) -> None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,8 +15,10 @@ from ..formula.expression import Expression
 from ..formula.functions import SPECIALS
 from ..formula.table import take
 from ..formula.values import Numeric
-from ..formula.variables import columns_read
+from ..formula.variables import columns_read, label_of
 from ..typing import Floats, Masks, Terms
+from .absorbed import remarks_on, without_spanned_columns
+from .absorption import Absorption
 from .coding import TermCoding
 from .design import Design
 from .encoder import TermEncoder
@@ -32,6 +35,9 @@ from .usable_terms import UsableTerms
 
 def build(specification: Specification, missing: str, groups: Mapping[str, str] | None = None) -> Design:
     """`groups` gives the term of each column, for a specification without interactions."""
+    if absorbs := "absorb" in specification.roles.sources:
+        # The effects span a constant, so factors are coded as beside an intercept.
+        specification = replace(specification, intercept=True)
     roles, candidates = specification.roles, UsableTerms(specification)
     roles.keep_labels_apart()
     frame = ModelFrame(
@@ -52,12 +58,16 @@ def build(specification: Specification, missing: str, groups: Mapping[str, str] 
     if matrix.coded:
         matrix = without_redundant_columns(matrix, frame, specification.intercept, candidates.set_aside)
         _refuse_equal_labels(matrix.labels)
+    design_fields, encoder_fields = roles.fields(frame)
+    if absorbs:
+        absorption, labels = Absorption(design_fields["absorbed"], None), map(label_of, roles.sources["absorb"])
+        frame.remarks += remarks_on(absorption, list(labels), design_fields.get("frequencies"))
+        matrix = without_spanned_columns(matrix, frame, absorption, candidates.set_aside)
     matrix.X, exact = with_exact_dependence(matrix, frame, specification.intercept)
     columns, renamed = _column_names(matrix)
     if exact:
         totals = listing([columns[column] for column in exact])
         frame.remarks.append(f"Linear combinations of other columns, up to single precision: {totals}.")
-    design_fields, encoder_fields = roles.fields(frame)
     fixed = (*specification.response, *(source for name in SPECIALS for source in roles.sources.get(name, ())))
     return Design(
         X=matrix.X,
@@ -68,7 +78,7 @@ def build(specification: Specification, missing: str, groups: Mapping[str, str] 
         margins=matrix.margins,
         coding_needs=_coding_needs(matrix),
         set_aside=tuple(candidates.set_aside),
-        intercept=specification.intercept,
+        intercept=specification.intercept and not absorbs,
         response=response,
         kept_rows=frame.rows,
         rows_missing=frame.rows_missing,
@@ -81,6 +91,7 @@ def build(specification: Specification, missing: str, groups: Mapping[str, str] 
         remarks=tuple(frame.remarks),
         gaps=_gaps_to_impute(frame, matrix),
         unimputed=frozenset(code.label for code in frame.unimputed),
+        absorbed_in_formula=specification.absorbed_in_formula,
         **design_fields,
     )
 

@@ -97,6 +97,10 @@ class Design:
     """How many observations each row stands for. They are positive, and fractions have had a warning."""
     remarks: tuple[str, ...] = ()
     """Sentences for the report on how the data were read."""
+    absorbed: Ints | None = None
+    """A column of codes for each of `encoder.absorbed`."""
+    absorbed_in_formula: str = ""
+    """What the formula has after its bar."""
     gaps: Mapping[str, Masks] = field(default_factory=dict)
     """For each column of the data that is imputed, its gaps. `X` has placeholders or the first imputation there."""
     unimputed: frozenset[str] = frozenset()

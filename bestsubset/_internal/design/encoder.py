@@ -16,7 +16,8 @@ from ..formula.table import DataTable, as_array, as_table, matrix_table, refuse_
 from ..formula.values import Levels, Numeric, Values, are_codes, levels_as_numbers, marks_gap, read, read_levels
 from ..formula.variables import Variable, columns_read, label_of
 from ..storage import stored
-from ..typing import Floats, Terms
+from ..typing import Floats, Ints, Terms
+from .absorbed import AbsorbedFactor
 from .coding import CodedVariable, TermCoding
 from .model_frame import infinity_error
 from .spot_checks import SpotCheck, cannot_predict, check_new_rows, fails
@@ -46,6 +47,7 @@ class TermEncoder:
     """The spot checks, by the label of their expression."""
     unpredictable: frozenset[str] = frozenset()
     """The labels of the expressions that failed a spot check which has since been removed."""
+    absorbed: tuple[AbsorbedFactor, ...] = ()
 
     def columns(self, new: Any, terms: Terms) -> pd.DataFrame:
         """The columns of these terms, without the intercept, on the index of `new`. A row with a gap is NaN."""
@@ -79,6 +81,16 @@ class TermEncoder:
                 raise BestSubsetError(f"The stratum {label_of(part.variable)!r} is missing in {row}.")
             factors.append(values)
         return stratum_names(factors)
+
+    @property
+    def absorbed_labels(self) -> list[str]:
+        return [factor.label for factor in self.absorbed]
+
+    def absorbed_codes(self, new: Any) -> Ints:
+        """A column for each absorbed factor."""
+        table = self._table(new)
+        _require_columns(table, [factor.variable for factor in self.absorbed if factor.variable is not None])
+        return np.column_stack([factor.codes(table) for factor in self.absorbed])
 
     def factor_coding(self, term: int) -> tuple[tuple[str, ...], Floats] | None:
         """If the term is one factor: its levels, and a row of the term's columns for each."""

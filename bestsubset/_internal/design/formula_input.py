@@ -8,7 +8,10 @@ from typing import Any, Literal
 import numpy as np
 
 from ..errors import BestSubsetError
+from ..formula.absorbed import absorbed_variables, split_at_bar
 from ..formula.algebra import TermParser
+from ..formula.expression import Expression
+from ..formula.lags import crossing_notices
 from ..formula.scope import Scope
 from ..formula.table import as_table
 from ..formula.tokens import (
@@ -44,9 +47,11 @@ def from_formula(
     sides = split(tokenize(formula), "~")
     if len(sides) != 2 or not all(sides):
         raise BestSubsetError(f'formula needs a response, one ~ and the terms, as in "y ~ .", got {formula[:200]!r}.')
-    left, right = without_brackets(sides[0]), sides[1]
+    left, (right, after_bar) = without_brackets(sides[0]), split_at_bar(scope, sides[1])
     response, kind = _response(scope, left)
     roles = RowRoles(table, by_row)
+    if absorbed := absorbed_variables(scope, after_bar):
+        roles.add("absorb", absorbed)
     taken = {name for source in (*response, *roles.all_sources()) for name in columns_read(source)}
     taken |= columns_behind(response, table)
     parser = TermParser(scope, right, dot=[name for name in table.names if name not in taken])
@@ -60,6 +65,10 @@ def from_formula(
     # Strata and clusters leave `.` even where the formula, and not an argument, declares them.
     if apart := set[Source]().union(*roles.holding("levels", "labels").values()) - parser.named:
         terms = [term for term in terms if apart.isdisjoint(term)]
+    if groups := [source for sources in roles.holding("labels").values() for source in sources]:
+        used = dict.fromkeys([*response, *roles.all_sources(), *(variable for term in terms for variable in term)])
+        unit = groups[0] if isinstance(groups[0], str) else None
+        scope.notices.extend(crossing_notices((each for each in used if isinstance(each, Expression)), unit))
     specification = Specification(
         table,
         response_label=response[0] if len(left) == 1 and isinstance(response[0], str) else typed(formula, left),
@@ -72,6 +81,7 @@ def from_formula(
         named=parser.named,
         formula=formula,
         notices=tuple(scope.notices),
+        absorbed_in_formula=typed(formula, after_bar) if absorbed else "",
     )
     return build(specification, missing)
 

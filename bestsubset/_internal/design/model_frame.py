@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from ..errors import BestSubsetError, BestSubsetWarning, counted, listing
 from ..formula.calls import FittedRows
 from ..formula.expression import Expression
+from ..formula.lags import IN_SEQUENCE
 from ..formula.table import DataTable, require_room, row_name
 from ..formula.tokens import quoted
 from ..formula.values import Levels, Numeric, Values, levels_as_numbers, read, read_levels, read_numbers
@@ -255,7 +256,7 @@ class ModelFrame:
         if complete.sum() < 2:
             raise gaps.too_few_rows()
         if 10 * complete.sum() <= 9 * len(complete):
-            self.notices += gaps.heavy_loss(set(map(label_of, indispensable)))
+            self.notices += gaps.heavy_loss(set(map(label_of, [*indispensable, *filter(self._is_lag, variables)])))
         expected = {
             column: self._expected_gaps(code)
             for column, code in enumerate(variables)
@@ -264,6 +265,12 @@ class ModelFrame:
         self.notices += gaps.undefined(expected) if expected else []
         self.rows_missing += int((~complete).sum())
         self._keep(complete)
+
+    def _is_lag(self, source: Source) -> bool:
+        """Whether the gaps are those that such code must make. They are not if its inputs lack many values."""
+        if not (isinstance(source, Expression) and IN_SEQUENCE.search(source.source)):
+            return False
+        return all(gaps.mean() < 0.1 for gaps in self._input_gaps(source).values())
 
     def _drop_weightless(self, argument: str, source: Source) -> None:
         self._refuse_infinite(source)

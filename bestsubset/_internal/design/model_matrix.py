@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..columns import adds_to_earlier, starts_of
 from ..errors import BestSubsetError
@@ -42,6 +43,15 @@ class ModelMatrix:
 
     def span(self, term: int) -> range:
         return range(self.starts[term], self.starts[term + 1])
+
+    def keeping(self, keep: NDArray[np.bool_], recipes: list[TermCoding | str]) -> ModelMatrix:
+        """With these columns and the recipes that make them. A term that is left with no column is gone."""
+        if keep.all():
+            return self
+        widths = np.add.reduceat(keep, self.starts[:-1], dtype=np.intp)
+        left = np.flatnonzero(widths)
+        labels, terms = [self.labels[term] for term in left], [self.terms[term] for term in left]
+        return ModelMatrix(self.X[:, keep], labels, terms, [recipes[term] for term in left], starts_of(widths[left]))
 
 
 def _margins(terms: list[Term]) -> dict[int, Terms]:
@@ -127,12 +137,7 @@ def without_redundant_columns(
         elif not has_cells:
             lost = (name for name, stays in zip(recipe.names(), keep[own], strict=True) if not stays)
             set_aside.update(dict.fromkeys(lost, f"adds nothing to the other columns of {label!r}"))
-    if keep.all():
-        return matrix
-    widths = np.add.reduceat(keep, matrix.starts[:-1], dtype=np.intp)
-    left = np.flatnonzero(widths)
-    labels, terms = [matrix.labels[term] for term in left], [matrix.terms[term] for term in left]
-    return ModelMatrix(matrix.X[:, keep], labels, terms, [recipes[term] for term in left], starts_of(widths[left]))
+    return matrix.keeping(keep, recipes)
 
 
 def _suspects(matrix: ModelMatrix) -> list[int]:

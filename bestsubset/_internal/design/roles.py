@@ -1,4 +1,4 @@
-"""What a row has beside its response and predictors: weights, an offset, a stratum, a cluster.
+"""What a row has beside its response and predictors: weights, an offset, a stratum, a cluster, absorbed levels.
 
 `ROLES` has one entry for each. Reading the argument, keeping its columns out of `.`, and dropping the rows where it has
 a gap or a zero weight all follow from that entry.
@@ -18,6 +18,7 @@ from ..formula.expression import Expression
 from ..formula.table import DataTable, row_name
 from ..formula.variables import GivenArray, Source, label_of
 from ..typing import Ints
+from .absorbed import AbsorbedFactor
 from .coding import CodedVariable
 from .encoder import stratum_names
 from .model_frame import ModelFrame
@@ -33,6 +34,13 @@ class Role:
     """The same for `TermEncoder`, if new rows need the role too."""
     most: int | None = 1
     """How many variables the role can have, or None for any number."""
+
+
+@dataclass(frozen=True, eq=False)
+class _NumberedLabels(GivenArray):
+    column: str | None
+    """The name under which new rows have the labels."""
+    labels: pd.Index
 
 
 def _offset(frame: ModelFrame, *sources: Source) -> dict[str, Any]:
@@ -92,6 +100,20 @@ def _clusters(frame: ModelFrame, *sources: Source) -> dict[str, Any]:
     return {"clusters": first, "second_clusters": last, "cluster_label": " and ".join(label for _, label in kinds)}
 
 
+def _absorbed(frame: ModelFrame, *sources: Source) -> dict[str, Any]:
+    return {"absorbed": np.column_stack([frame.levels(source).codes for source in sources]).astype(np.int32)}
+
+
+def _new_absorbed(frame: ModelFrame, *sources: Expression | _NumberedLabels) -> dict[str, Any]:
+    def factor(source: Expression | _NumberedLabels) -> AbsorbedFactor:
+        levels = frame.levels(source).levels
+        if isinstance(source, Expression):
+            return AbsorbedFactor(source.label, source, levels)
+        return AbsorbedFactor(source.label, source.column, tuple(source.labels[list(levels)].tolist()))
+
+    return {"absorbed": tuple(map(factor, sources))}
+
+
 ROLES = {
     "offset": Role("numbers", _offset, _new_offsets, most=None),
     "strata": Role("levels", _strata, _new_strata, most=None),
@@ -99,6 +121,7 @@ ROLES = {
     "freq_weights": Role("weights", _frequencies),
     "sampling_weights": Role("weights", lambda frame, source: {"sampling_weights": frame.numbers(source)}),
     "cluster": Role("labels", _clusters, most=2),
+    "absorb": Role("labels", _absorbed, _new_absorbed, most=None),
 }
 """By the name of the argument, or of the special term in a formula."""
 
@@ -169,4 +192,7 @@ class RowRoles:
             codes, distinct = pd.factorize(column if column.ndim == 1 else pd.DataFrame(column).iloc[:, 0], sort=True)
         except TypeError:
             raise BestSubsetError(f"{name} must have one number or label for each row.") from None
-        return GivenArray(label_of(source), pd.Categorical.from_codes(codes, pd.RangeIndex(len(distinct))))
+        numbers = pd.Categorical.from_codes(codes, pd.RangeIndex(len(distinct)))
+        return _NumberedLabels(
+            label_of(source), numbers, source if isinstance(source, str) else None, pd.Index(distinct)
+        )

@@ -25,3 +25,4 @@ class Specification:
     """The variables that the formula spells out, as opposed to those behind `.`."""
     formula: str | None = None
     notices: tuple[BestSubsetWarning, ...] = ()
+    absorbed_in_formula: str = ""

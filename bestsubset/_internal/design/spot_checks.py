@@ -6,7 +6,6 @@ change, then the values of new rows would depend on which other rows came with t
 
 from __future__ import annotations
 
-import re
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -17,13 +16,13 @@ import numpy as np
 from ..errors import BestSubsetError, BestSubsetWarning, emit
 from ..formula.expression import Expression
 from ..formula.functions import ACROSS_ROWS
+from ..formula.lags import IN_SEQUENCE
 from ..formula.table import DataTable, as_table, take_labelled
 from ..formula.values import Levels, Numeric, Values
 from ..storage import stored
 from ..typing import Rows
 
 _MOST_ROWS = 16
-_IN_SEQUENCE = re.compile(r"\b(lag|lead|shift|diff|pct_change|rolling|expanding|ewm|interpolate|cum\w+|[fb]fill) *\(")
 
 
 @stored("Witness")
@@ -72,12 +71,12 @@ def spot_checks(code: Expression, values: Values, table: DataTable, rows: Rows) 
 def fails(code: Expression, checks: Sequence[SpotCheck]) -> bool:
     """Whether new rows must be refused. Lags and running sums make sense for new rows that come in their order."""
     failed = (check.rows is not None and check.disagrees(code) for check in checks)
-    return not _IN_SEQUENCE.search(code.source) and any(failed)
+    return not IN_SEQUENCE.search(code.source) and any(failed)
 
 
 def is_row_by_row(code: Expression, checks: Sequence[SpotCheck]) -> bool:
     """Whether a row's value can be computed from that row alone."""
-    return not _IN_SEQUENCE.search(code.source) and not fails(code, checks)
+    return not IN_SEQUENCE.search(code.source) and not fails(code, checks)
 
 
 def cannot_predict(code: Expression) -> BestSubsetError:
@@ -96,7 +95,7 @@ def check_new_rows(code: Expression, checks: Sequence[SpotCheck], values: Values
         raise cannot_predict(code)
     fault = f"{code.label} gives a row a value that depends on the other rows, and is now computed from the new ones."
     advice = "The predictions may be wrong. Fit the model again."
-    if _IN_SEQUENCE.search(code.source):
+    if IN_SEQUENCE.search(code.source):
         advice = "Give these in their order and with their neighbours, or use a column computed beforehand."
     emit([BestSubsetWarning(f"{fault} {advice}")])
 

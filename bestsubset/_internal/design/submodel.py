@@ -22,10 +22,11 @@ def formula_of(design: Design, terms: Terms, survival: bool = False) -> str:
     """
     survival = survival or design.response.kind == "survival"
     words = [":".join(map(_spelling, variables)) for variables in _products(design, terms)]
-    words = (words or ["1"]) if design.intercept or survival else ["0", *words]
+    words = (words or ["1"]) if design.intercept or survival or design.absorbed is not None else ["0", *words]
     if design.formula is not None:
         left = typed(design.formula, split(tokenize(design.formula), "~")[0])
-        return f"{left} ~ {' + '.join([*words, *_specials(design.formula)])}"
+        bar = f" | {design.absorbed_in_formula}" if design.absorbed_in_formula else ""
+        return f"{left} ~ {' + '.join([*words, *_specials(design.formula)])}{bar}"
     names = list(map(quoted, _response_names(design)))
     left = names[0] if len(names) == 1 else f"{'Surv' if survival else 'cbind'}({', '.join(names)})"
     return f"{left} ~ {' + '.join(words)}"
@@ -50,6 +51,9 @@ def frame_of(design: Design, terms: Terms) -> pd.DataFrame:
             columns[name] = design.X[:, design.starts[plain[name]]]
         elif name in design.columns:
             columns[name] = design.X[:, design.columns.index(name)]
+    for factor, codes in zip(encoder.absorbed, () if design.absorbed is None else design.absorbed.T, strict=True):
+        if isinstance(factor.variable, str):
+            columns.setdefault(factor.variable, pd.Index(factor.levels)[codes])
     return pd.DataFrame(columns, response.index)
 
 

@@ -107,17 +107,9 @@ class TermParser:
     def _refuse_random_effect(self, tokens: list[Token]) -> None:
         """A bar means "or" between two conditions. Otherwise it was meant as in R's mixed models."""
         for sides in (split(tokens, "|"), split(tokens, "||")):
-            if len(sides) > 1 and all(sides) and not all(map(self._can_be_true, sides)):
+            if len(sides) > 1 and all(sides) and not all(can_be_true(self._scope, side) for side in sides):
                 fault = f"{typed(self._scope.formula, tokens)!r} reads as a random effect. {RANDOM_EFFECTS}"
                 raise syntax_error(self._scope.formula, tokens[0].start, fault)
-
-    def _can_be_true(self, tokens: list[Token]) -> bool:
-        tokens = without_brackets(tokens)
-        if tokens[0].kind == "number" or not is_operand(tokens):
-            return is_condition(tokens) or bool(split(tokens, "%in%")[1:])
-        variable, table = self._scope.variable(tokens), self._scope.table
-        values = read(table.column(variable), variable) if isinstance(variable, str) else variable.evaluate(table)
-        return set(values.values[~values.gaps()].flat if isinstance(values, Numeric) else values.levels) <= {0, 1}
 
     def _note(self, message: str) -> None:
         self._scope.notices.append(BestSubsetWarning(f"formula: {message}"))
@@ -302,6 +294,16 @@ class TermParser:
         variable = self._scope.variable(tokens)
         self.named.add(variable)
         return TermSum({variable: (variable,)})
+
+
+def can_be_true(scope: Scope, tokens: list[Token]) -> bool:
+    """Whether the tokens are a condition, or a variable whose values are 0 and 1."""
+    tokens = without_brackets(tokens)
+    if tokens[0].kind in ("number", "sign") or not is_operand(tokens):
+        return is_condition(tokens) or bool(split(tokens, "%in%")[1:])
+    variable, table = scope.variable(tokens), scope.table
+    values = read(table.column(variable), variable) if isinstance(variable, str) else variable.evaluate(table)
+    return set(values.values[~values.gaps()].flat if isinstance(values, Numeric) else values.levels) <= {0, 1}
 
 
 def _subsets(count: int, most: int) -> int:

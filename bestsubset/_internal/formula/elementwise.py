@@ -138,15 +138,34 @@ def seq(from_: Any, to: Any, by: Any = None, length_out: Any = None) -> np.ndarr
 
 
 def shifted(direction: int) -> Callable[..., Any]:
-    """dplyr's `lag` or `lead`."""
+    """dplyr's `lag` or `lead`. It stays within each unit of `by`, and follows the order of `order_by`."""
 
-    def shift(x: Any, n: int = 1, default: Any = None) -> Any:
+    def shift(x: Any, n: int = 1, default: Any = None, order_by: Any = None, *, by: Any = None) -> Any:
         steps = direction * whole_number("n", n, 0)
         if kind_of(x) == "condition":
-            return condition(floats(shift(like(floats(x), x), n, default)), x)
-        return like(pd.Series(x).shift(steps, **({} if pd.isna(default) else {"fill_value": default})).array, x)
+            return condition(floats(shift(like(floats(x), x), n, default, order_by, by=by)), x)
+        values = pd.Series(x).array
+        units, times = _ranks("by", by, len(values)), _ranks("order_by", order_by, len(values))
+        is_placed = (units >= 0) & (times >= 0)
+        order = np.lexsort((times, units))
+        order = order[is_placed[order]]
+        if order_by is not None and ((np.diff(units[order]) == 0) & (np.diff(times[order]) == 0)).any():
+            raise ValueError("two rows of one unit have the same order_by. Name the units in by=")
+        sources = np.full(len(values), -1)
+        sources[order] = pd.Series(order).groupby(units[order]).shift(steps, fill_value=-1)
+        moved = pd.Series(values.take(sources, allow_fill=True))
+        return like((moved if pd.isna(default) else moved.mask(is_placed & (sources < 0), default)).array, x)
 
     return shift
+
+
+def _ranks(name: str, labels: Any, n_rows: int) -> np.ndarray:
+    """The place of each row's label among the distinct ones, or -1 for a gap."""
+    if labels is None:
+        return np.zeros(n_rows, dtype=np.intp)
+    if np.shape(labels) != (n_rows,):
+        raise ValueError(f"{name} must be a column, without quotes")
+    return np.asarray(pd.factorize(pd.Series(labels), sort=True)[0])
 
 
 def diff(x: Any, lag: int = 1, differences: int = 1) -> Floats:

@@ -192,7 +192,8 @@ class _Translation:
         )
 
     def _is_used_as_text(self, place: int) -> bool:
-        if self._text(place - 2) in _TAKE_TEXT and self._text(place + 1) in (",", ")"):
+        is_unit = (self._text(place - 2), self._text(place - 1)) == ("by", "=")  # "01" and "1" are two units.
+        if (is_unit or self._text(place - 2) in _TAKE_TEXT) and self._text(place + 1) in (",", ")"):
             return True
         compared = (place + 2 * side for side in (-1, 1) if self._text(place + side) in ("==", "!="))
         if any(self._text(other)[-1:] in ("'", '"') for other in compared):

@@ -48,6 +48,12 @@ class Surroundings(NamedTuple):
             others.append(_dummies(strata))
         return cls(response, np.column_stack(others), clusters)
 
+    def with_effects(self, absorbed: Ints, within: Floats) -> Surroundings:
+        """The largest absorbed factor acts as clusters, whose means predict. `within` is what all leave of y."""
+        *smaller, largest = sorted(absorbed.T, key=lambda codes: len(np.unique(codes)))
+        others = np.column_stack([self.others, *map(_dummies, smaller)])
+        return Surroundings(np.column_stack([self.response, within]), others, largest)
+
 
 def _dummies(codes: Ints | Rows) -> Floats:
     """Of the commonest levels."""

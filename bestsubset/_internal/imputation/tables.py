@@ -58,7 +58,8 @@ def _like(first: Design, design: Design, table: Any) -> Design:
         raise BestSubsetError(f"It and the first do not share the terms {listing(unshared)}. {_ALIKE}")
     if design.response.levels != first.response.levels:
         raise BestSubsetError(f"Its response has other levels than that of the first. {_ALIKE}")
-    for role in ("weights", "sampling_weights", "frequencies", "offset", "strata", "clusters", "second_clusters"):
+    groups = "strata", "clusters", "second_clusters", "absorbed"
+    for role in ("weights", "sampling_weights", "frequencies", "offset", *groups):
         if not np.array_equal(getattr(design, role), getattr(first, role)):
             raise BestSubsetError(
                 f"It differs from the first in its {role.replace('_', ' ')}. Only the candidates and the response can "

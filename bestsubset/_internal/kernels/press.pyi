@@ -4,7 +4,9 @@ from ..typing import Floats, Ints
 from .store import Store
 
 class Press:
-    def __init__(self, columns: Floats, starts: Ints, frequencies: Floats, gram: Floats | None = None) -> None: ...
+    def __init__(
+        self, columns: Floats, starts: Ints, frequencies: Floats, room: Floats, gram: Floats | None = None
+    ) -> None: ...
     def sums(self, terms: Sequence[int]) -> tuple[float, float]: ...
 
 class PressStore(Store):

@@ -38,16 +38,18 @@ cdef void project_out(double* basis, int count, double* vector, int n, double* p
 cdef class Press:
     """`columns` has a row for each: the leading ones, those of the terms, and the response. All are weighted.
 
+    `room` is what absorbed effects leave of each row: 1 less their leverage.
     With `gram`, their cross-products, most models are ruled out by the first rows. It must be well conditioned.
     """
 
     cdef const double[:, ::1] columns, gram
     cdef const int[::1] starts
-    cdef const double[::1] frequencies
+    cdef const double[::1] frequencies, room
     cdef int n_leading
 
-    def __init__(self, columns, starts, frequencies, gram=None):
+    def __init__(self, columns, starts, frequencies, room, gram=None):
         self.columns, self.starts, self.frequencies, self.gram = columns, starts, frequencies, gram
+        self.room = room
         self.n_leading = len(columns) - 1 - starts[len(starts) - 1]
 
     cdef double of(self, const int* terms, int size, double* rss) noexcept nogil:
@@ -79,7 +81,7 @@ cdef class Press:
         project_out(basis, count, vector, n, leverage + n)
         rss[0] = dot(vector, vector, n)
         for i in range(n):
-            unfitted = 1 - leverage[i] / self.frequencies[i]
+            unfitted = self.room[i] - leverage[i] / self.frequencies[i]
             press += vector[i] * vector[i] / (unfitted * unfitted) if unfitted > ALONE else INFINITY
         free(basis)
         return press
@@ -123,7 +125,7 @@ cdef class Press:
                         leverage[i] += solved[j][i] * solved[j][i]
             # `value` now holds residuals. The floor and the factor are margins for the rounding in `gram`.
             for i in range(BLOCK):
-                unfitted = max(1 - leverage[i] / self.frequencies[first + i], 0.1)
+                unfitted = max(self.room[first + i] - leverage[i] / self.frequencies[first + i], 0.1)
                 excess += value[i] * value[i] * (1 / (unfitted * unfitted) - 1)
             if 0.999 * excess > slack:
                 return True

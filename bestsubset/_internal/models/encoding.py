@@ -8,11 +8,13 @@ from ..design.design import Design
 from ..problem import Family, Problem
 from ..problem.weighting import Weighting
 from ..typing import Floats
+from .absorbed.family import absorbing
 from .base.responses import are_whole
 
 
 def problem_of(design: Design, family: Family) -> tuple[Problem, str | None]:
     """The problem, and a remark on how the response was read."""
+    family = family if design.absorbed is None else absorbing(family)
     y, weights, remark = family.encode(design.response, design.weights)
     factors = [weights, design.frequencies]
     if (sampling := design.sampling_weights) is not None:
@@ -31,6 +33,7 @@ def problem_of(design: Design, family: Family) -> tuple[Problem, str | None]:
         clusters=design.clusters,
         second_clusters=design.second_clusters,
         weighting=_weighting(design, family, y),
+        absorbed=design.absorbed,
     )
     family.check(problem)
     return problem, remark

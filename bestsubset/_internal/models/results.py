@@ -4,6 +4,7 @@ They have statsmodels' own names, which its summaries print. Each module is impo
 registered when a stored one is opened.
 """
 
+from .absorbed import results as absorbed
 from .base.results import statsmodels_results
 from .classes import results as classes
 from .cox import results as cox
@@ -11,4 +12,4 @@ from .glm import results as glm
 from .linear import results as linear
 from .statsmodels import results as adopted
 
-__all__ = ["adopted", "classes", "cox", "glm", "linear", "statsmodels_results"]
+__all__ = ["absorbed", "adopted", "classes", "cox", "glm", "linear", "statsmodels_results"]

@@ -12,12 +12,15 @@ from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
+from scipy.linalg import lapack
 
+from ..columns import lengths_of
+from ..design.absorption import Absorption
 from ..errors import BestSubsetError
 from ..kernels.heuristics.columns import read_columns
 from ..runtime import Runtime
 from ..runtime.blas import single_threaded_blas
-from ..typing import Floats, Rows
+from ..typing import Floats, Ints, Rows
 from .reduction import Reduction, TooSlowError, compressed
 
 _GRACE = 1.5
@@ -34,15 +37,50 @@ class LeastSquares:
     A constant column comes out as zero, so that its rounding is not scaled up into a predictor.
     """
 
-    def __init__(self, X: Floats, y: Floats, weights: Floats | None, centre: bool, nobs: int) -> None:
-        self._X, self._y, self._weights, self.centre = X, y, weights, centre
+    def __init__(
+        self, X: Floats, y: Floats, weights: Floats | None, centre: bool, nobs: int, absorbed: Ints | None = None
+    ) -> None:
+        self._given, self._weights, self.centre, self._nobs = (X, y), weights, centre, nobs
+        self._absorbed = absorbed
         self.n_rows, self.n_columns = X.shape
         self.total_weight = float(self.n_rows if weights is None else weights.sum())
-        self.df_null = nobs - centre
-        """The residual degrees of freedom of the model without columns."""
         self._reduction: Reduction | None = None
         self._abandoned_by: float | None = None
         """When the call began whose time limit made us give up the reduction."""
+
+    @cached_property
+    def absorption(self) -> Absorption | None:
+        """The effects that are taken out first, in place of centring."""
+        return None if self._absorbed is None else Absorption(self._absorbed, self._weights)
+
+    @property
+    def df_null(self) -> int:
+        """The residual degrees of freedom of the model without columns."""
+        return self._nobs - self.centre - (0 if self.absorption is None else self.absorption.rank)
+
+    @cached_property
+    def X(self) -> Floats:
+        """As given, less any absorbed effects."""
+        return self._given[0] if self.absorption is None else self.absorption.within(self._given[0])
+
+    @cached_property
+    def y(self) -> Floats:
+        """Likewise."""
+        return self._given[1] if self.absorption is None else self.absorption.residuals(self._given[1][:, None])[:, 0]
+
+    def share_absorption(self, part: LeastSquares, columns: Rows) -> None:
+        """Spare the part, which has these of the columns, from taking the effects out again."""
+        part.absorption, part.y = self.absorption, self.y
+        if "X" in vars(self):
+            part.X = self.X.take(columns, axis=1)
+
+    def room(self, frequencies: Floats) -> Floats:
+        """1 less the leverage that absorbed effects give one observation of each row.
+
+        It is 1 for a row that they fit exactly. Such a row has no residual, and so no error if it is left out.
+        """
+        room = np.ones(self.n_rows) if self.absorption is None else 1 - self.absorption.leverage / frequencies
+        return np.where(room > 1e-9, room, 1)
 
     @cached_property
     def roots(self) -> Floats:
@@ -61,17 +99,17 @@ class LeastSquares:
         if not self.centre:
             return np.zeros(self.n_columns + 1)
         with single_threaded_blas(), np.errstate(over="ignore", invalid="ignore"):
-            return np.append(self._shares @ self._X, self._shares @ self._y)
+            return np.append(self._shares @ self.X, self._shares @ self.y)
 
     @cached_property
     def lengths(self) -> Floats:
         """Of the weighted and centred columns. That of a constant column is infinite."""
-        return self._lengths_of((self._X - self.means[:-1]) * self.roots[:, None])
+        return self._lengths_of((self.X - self.means[:-1]) * self.roots[:, None])
 
     @cached_property
     def response(self) -> Floats:
         """Weighted and centred, in its own unit."""
-        centred = self._y - self._shares @ self._y
+        centred = self.y - self._shares @ self.y
         response = (centred - self._shares @ centred) * self.roots
         _require_in_range(response)
         return response
@@ -79,32 +117,32 @@ class LeastSquares:
     @cached_property
     def perfect(self) -> float:
         """The residual sum of squares that rounding alone could leave, in the data or in the fit."""
-        weighted = self._y * self.roots
-        return max(1e-24 * float(self.response @ self.response), 1e-29 * float(weighted @ weighted), 1e-280)
+        weighted, share = self._given[1] * self.roots, 1e-29 if self.absorption is None else 1e-26
+        return max(1e-24 * float(self.response @ self.response), share * float(weighted @ weighted), 1e-280)
 
     # The columns with their rows
 
     def read(self, columns: Rows, out: Floats) -> None:
         """Write these columns into the rows of `out`. No other column is touched, so this suits wide data."""
-        read_columns(self._X, columns, self._shares, self.roots, out)
+        read_columns(self.X, columns, self._shares, self.roots, out)
 
     def standardised(self) -> Floats:
         """The columns centred and scaled, but not weighted: those by which `by_row`'s coefficients predict."""
-        return (self._X - self.means[:-1]) / self.lengths
+        return (self.X - self.means[:-1]) / self.lengths
 
     def unweighted(self) -> Floats:
         """The constant if the columns are centred, the columns, and the response: `by_row` without the weights."""
         lead = int(self.centre)
         data = np.empty((self.n_rows, lead + self.n_columns + 1))
         data[:, :lead] = 1 / math.sqrt(self.total_weight)
-        data[:, lead:-1], data[:, -1] = self.standardised(), self._y - self.means[-1]
+        data[:, lead:-1], data[:, -1] = self.standardised(), self.y - self.means[-1]
         return data
 
     def by_row(self) -> Floats:
         """The constant if the columns are centred, the columns, and the response.
 
-        Least squares on some rows of this matrix is least squares on those rows of the data. Folds, resamples and
-        leverages rest on that.
+        Without absorbed effects, least squares on some rows of this matrix is least squares on those rows of the data.
+        Folds, resamples and leverages rest on that.
         """
         return self.unweighted() if self._weights is None else self.unweighted() * self.roots[:, None]
 
@@ -123,6 +161,14 @@ class LeastSquares:
     @property
     def reduction(self) -> Reduction:
         return self._reduction or self._reduce(math.inf)
+
+    @cached_property
+    def inverse_factor(self) -> Floats:
+        """`inverse_root` of the constant and the columns of `by_row`, without another pass over the rows."""
+        lead, inverse = int(self.centre), np.eye(self.centre + self.n_columns)
+        root = inverse_root(self.reduction.matrix[:, :-1])
+        inverse[lead:, lead:] = root * (self.lengths / self.reduction.lengths)[:, None]
+        return inverse
 
     @property
     def is_reduced(self) -> bool:
@@ -151,6 +197,8 @@ class LeastSquares:
 
         On small data, reducing them one by one costs as much as searching them.
         """
+        if self.absorption is not None:  # Each part has effects of its own.
+            return
         if len(parts) == 1 or self.n_rows <= self.n_columns + 1 or not np.isfinite(self.lengths).all():
             return
         lead, units = int(self.centre), np.append(self.lengths, 1)
@@ -175,7 +223,7 @@ class LeastSquares:
 
     def _reduce(self, deadline: float) -> Reduction:
         with single_threaded_blas(), np.errstate(over="ignore", invalid="ignore"):
-            matrix = compressed(self._X, self._y, self._weights, self.means, self.centre, deadline)
+            matrix = compressed(self.X, self.y, self._weights, self.means, self.centre, deadline)
         _require_in_range(matrix[:, -1])
         lengths = self._lengths_of(matrix[:, :-1])
         matrix[:, :-1] /= lengths
@@ -187,10 +235,7 @@ class LeastSquares:
         return self._reduction
 
     def _lengths_of(self, columns: Floats) -> Floats:
-        with np.errstate(all="ignore"):
-            lengths = np.sqrt(np.einsum("ij,ij->j", columns, columns))
-            if (extreme := ~((lengths > 1e-140) & (lengths < 1e140))).any():
-                lengths[extreme] = np.hypot.reduce(np.abs(columns[:, extreme]), axis=0)
+        lengths = lengths_of(columns)
         if not np.isfinite(lengths).all():
             raise _beyond_floating_point()
         lengths[lengths <= 64 * np.finfo(float).eps * math.sqrt(self.total_weight) * np.abs(self.means[:-1])] = np.inf
@@ -201,7 +246,12 @@ def inverse_root(columns: Floats) -> Floats:
     """A matrix R with R R' the inverse of the columns' cross products, which are never formed."""
     if not columns.shape[1]:
         return np.empty((0, 0))
-    return np.linalg.pinv(np.linalg.qr(columns, mode="r"), 1e-15)
+    triangle = np.linalg.qr(columns, mode="r")
+    if len(triangle) == columns.shape[1]:
+        inverse, failed = lapack.dtrtri(triangle)
+        if not failed and np.abs(inverse).max() * np.abs(triangle).max() * len(triangle) < 1e12:
+            return np.asarray(inverse)
+    return np.linalg.pinv(triangle, 1e-15)
 
 
 def _require_in_range(response: Floats) -> None:

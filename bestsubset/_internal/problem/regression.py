@@ -33,7 +33,7 @@ Encoded = tuple[Floats, Floats | None, str | None]
 """y, the prior weights, and a remark on how the response was read."""
 
 
-_BY_ROW = ("X", "y", "weights", "offset", "strata", "frequencies", "clusters", "second_clusters")
+_BY_ROW = ("X", "y", "weights", "offset", "strata", "frequencies", "clusters", "second_clusters", "absorbed")
 Number = TypeVar("Number", int, float, Floats)
 
 
@@ -85,6 +85,8 @@ class Problem:
     second_clusters: Ints | None = None
     """Likewise, for groups of a second kind that cross the first."""
     weighting: Weighting = Weighting.PRIOR
+    absorbed: Ints | None = None
+    """A column of codes for each factor whose effects are in every model. There is then no intercept."""
     imputations: Imputations | None = None
     """If X had gaps, it holds their first imputation. `estimate` and `Fit.of` pool over all of them."""
     mends_separation: bool = True
@@ -186,7 +188,13 @@ class Problem:
     @cached_property
     def least_squares(self) -> LeastSquares:
         """The one source of weighted, centred and scaled columns."""
-        return LeastSquares(self.X, self.family.linear_response(self), self.weights, self.centred, self.nobs)
+        y = self.family.linear_response(self)
+        return LeastSquares(self.X, y, self.weights, self.centred, self.nobs, self.absorbed)
+
+    @property
+    def absorbed_df(self) -> int:
+        """The rank of the absorbed effects."""
+        return 0 if self.absorbed is None or (found := self.least_squares.absorption) is None else found.rank
 
     @property
     def reduction(self) -> Reduction:
@@ -275,14 +283,18 @@ class Problem:
 
     def surroundings(self) -> Surroundings:
         """What the imputation of X draws on, beside X."""
-        return Surroundings.of(
+        around = Surroundings.of(
             self.family.response_columns(self), self.weights, self.offset, self.strata, self.clusters
         )
+        return around if self.absorbed is None else around.with_effects(self.absorbed, self.least_squares.y)
 
     def with_columns(self, columns: Sequence[int] | Rows, starts: Ints) -> Problem:
         """The problem with a copy of these columns, in this order, divided into terms by `starts`."""
         imputations = None if self.imputations is None else self.imputations.on_columns(columns)
-        return replace(self, X=self.X[:, columns], starts=starts, imputations=imputations)
+        part = replace(self, X=self.X[:, columns], starts=starts, imputations=imputations)
+        if self.absorbed is not None:
+            self.least_squares.share_absorption(part.least_squares, np.asarray(columns, dtype=np.intp))
+        return part
 
     def on_draws(self, draws: Rows) -> list[Problem]:
         """`on_rows` for each row of `draws`, which has a column for each row of the problem."""
@@ -432,6 +444,10 @@ class Family(ABC):
     @abstractmethod
     def unit_deviance(self, y: Floats, mean: Floats) -> Floats:
         """Each row's share of the deviance, before weighting."""
+
+    def deviance(self, problem: Problem, model: Terms) -> float:
+        """Of one model, where its estimates are not wanted."""
+        return problem.estimate([model])[0].deviance
 
     def scale(self, problem: Problem) -> Scale:
         """-2 log-likelihood as a function of the deviance."""

@@ -97,7 +97,9 @@ def _fit_facts(outcome: Outcome) -> list[tuple[str, str]]:
         facts.append(("Residual standard error", f"{numbers([figures['sigma']])[0]} on {df_resid:,} df"))
     if "rsquared" in figures:
         plain, adjusted = fixed([figures["rsquared"], figures["rsquared_adj"]], 4)
-        facts.append(("R-squared", f"{plain}, adjusted {adjusted}"))
+        facts.append(("R-squared" if problem.absorbed is None else "Within R-squared", f"{plain}, adjusted {adjusted}"))
+    if "with_effects" in figures:
+        facts.append(("R-squared with the effects", fixed([figures["with_effects"]], 4)[0]))
     if deviances := numbers([figures[key] for key in ("deviance", "null_deviance") if key in figures], 5):
         lines = zip(("Residual deviance", "Null deviance"), deviances, (df_resid, problem.df_resid(0)), strict=False)
         facts += [(name, f"{deviance} on {df:,} df") for name, deviance, df in lines]

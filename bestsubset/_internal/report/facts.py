@@ -27,6 +27,9 @@ def fact_blocks(outcome: Outcome, source: str | None, convention: str) -> list[B
         "Rows": _row_words(outcome),
         "Imputed": imputation_words(outcome),
         "Gaps": listing([f"{name} ({count:,})" for name, count in _gap_counts(outcome)], 100),
+        "Absorbed": listing(
+            [f"{each.label} ({counted(len(each.levels), 'level')})" for each in design.encoder.absorbed]
+        ),
         "Clusters": design.cluster_label or "",
         "Candidates": candidates,
         "Set aside": listing(design.set_aside),
@@ -50,7 +53,8 @@ def _quota_words(outcome: Outcome, quota: Quota) -> str:
 def model_words(outcome: Outcome) -> str:
     problem, family = outcome.problem, outcome.problem.family
     parts = [outcome.presentation.describe()]
-    parts += ["no intercept"] if family.allows_intercept and not problem.intercept else []
+    parts += ["no intercept"] if family.allows_intercept and not problem.intercept and problem.absorbed is None else []
+    parts += [] if problem.absorbed is None else [f"absorbing {' and '.join(outcome.design.encoder.absorbed_labels)}"]
     parts += [] if outcome.design.weights is None else ["weighted"]
     parts += [] if outcome.design.sampling_weights is None else ["with sampling weights"]
     parts += [] if problem.offset is None else ["with an offset"]

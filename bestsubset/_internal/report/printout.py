@@ -29,6 +29,8 @@ def printout(outcome: Outcome, as_r: bool) -> list[Block]:
     if not as_r:
         lines += [_proof(outcome)] * outcome.choice_proven + [_rows(outcome)]
         lines += [f"With {words}" for words in [imputation_words(outcome)] if words]
+        if outcome.problem.absorbed is not None:
+            lines.append(f"With the effects of {' and '.join(outcome.design.encoder.absorbed_labels)} absorbed")
     lines.append("Model picked by the user:" if outcome.picked else "Best Model:")
     return [*map(Paragraph, lines), *_coefficients(outcome), *_analysis(outcome)]
 

@@ -59,12 +59,12 @@ class Subproblem(Generic[Plan]):
 
 def _usable_columns(problem: Problem, rules: Constraints) -> NDArray[np.bool_]:
     """Those that add something to the columns which are in every model with them."""
-    centre = problem.centred
-    usable = np.count_nonzero(np.not_equal(problem.X, problem.X[0] if centre else 0), axis=0) > 0
+    X, centre = problem.least_squares.X, problem.centred
+    usable = np.count_nonzero(np.not_equal(X, X[0] if centre else 0), axis=0) > 0
     groups = [(list(rules.forced), len(rules.forced))] if rules.forced else []
     for term in {*np.flatnonzero(problem.widths > 1).tolist(), *rules.needs}.difference(rules.forced):
         groups.append(([*sorted(rules.needs.get(term, ())), term], 1))
     for terms, judged in groups:
         columns, own = problem.columns_of(terms), problem.columns_of(terms[-judged:])
-        usable[own] &= adds_to_earlier(problem.X[:, columns], centre)[-len(own) :]
+        usable[own] &= adds_to_earlier(X[:, columns], centre)[-len(own) :]
     return usable

@@ -65,7 +65,7 @@ class TrainingSearch:
 
     def quickly(self, part: Problem) -> TrainedModels | None:
         """The exact search without the preparations that a small set of independent columns does not need."""
-        if self._request is None or part.n_rows < 1.25 * part.full_df + 2:
+        if self._request is None or part.n_rows - part.absorbed_df < 1.25 * part.full_df + 2:
             return None
         store = new_store(self.problem, self._request)
         search = Engine.of(part).search(store)
@@ -108,7 +108,8 @@ class TrainingSearch:
         if not isinstance(self._plan.method, Auto) or not FEW_TERMS < free <= engine.most_terms:
             return request.max_size
         # Bounds prune well while rows are to spare. Their reach is a quarter as far for a thousand searches as for one.
-        if problem.n_rows >= 1.25 * problem.full_df and free <= engine.most_terms * self._n_searches**-0.2:
+        has_spare_rows = problem.n_rows - problem.absorbed_df >= 1.25 * problem.full_df
+        if has_spare_rows and free <= engine.most_terms * self._n_searches**-0.2:
             return request.max_size
         affordable = _MOST_WORK / (self._n_searches * engine.subset_cost)
         size = request.min_size

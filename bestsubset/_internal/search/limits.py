@@ -18,7 +18,8 @@ _MOST_COLUMNS_FOR_RANK = 400
 
 def rank_is_affordable(problem: Problem, runtime: Runtime | None = None) -> bool:
     """Whether `problem.reduction` may be asked for. The first to ask in a call gives the runtime, to time it."""
-    if problem.n_columns > _MOST_COLUMNS_FOR_RANK or problem.n_columns + problem.intercept >= problem.nobs:
+    spent = problem.intercept + problem.absorbed_df
+    if problem.n_columns > _MOST_COLUMNS_FOR_RANK or problem.n_columns + spent >= problem.nobs:
         return False
     return not problem.least_squares.is_abandoned if runtime is None else problem.least_squares.reduces_in_time(runtime)
 
@@ -84,16 +85,20 @@ def _columns_allowed_by_rows(problem: Problem) -> int:
 
 
 def _distinct_rows(problem: Problem, enough: int) -> int:
-    """Their number, or `enough` if that is less."""
-    y = problem.y.reshape(problem.n_rows, -1)
+    """Their number less the df of absorbed effects, or `enough` if that is less."""
+    y, spent = problem.y.reshape(problem.n_rows, -1), problem.absorbed_df
+    if problem.absorbed is not None:
+        if len(np.unique(y)) >= enough + spent:
+            return enough
+        y = np.column_stack([y, problem.absorbed])
     # A few columns usually tell the rows apart, which spares a pass over a wide X.
     for columns in (8, problem.n_columns):
         seen: set[bytes] = set()
         for row, response in zip(problem.X[:, :columns], y, strict=True):
             seen.add((row + 0.0).tobytes() + response.tobytes())
-            if len(seen) >= min(enough, problem.n_rows):
-                return len(seen)
-    return len(seen)
+            if len(seen) >= min(enough + spent, problem.n_rows):
+                return len(seen) - spent
+    return len(seen) - spent
 
 
 def used_up_rows(problem: Problem, request: Request, chosen: Found) -> tuple[BestSubsetWarning, ...]:
@@ -109,7 +114,10 @@ def used_up_rows(problem: Problem, request: Request, chosen: Found) -> tuple[Bes
     enough = used + max(3, used // 4 + 1)
     if (rows := _distinct_rows(problem, enough)) >= enough:
         return ()
-    kind, advice = ("distinct rows", "") if rows < problem.nobs else ("rows", ", or choose by AICc")
+    kind, advice = (
+        ("distinct rows", "") if rows + problem.absorbed_df < problem.nobs else ("rows", ", or choose by AICc")
+    )
+    kind += " beyond the absorbed effects" * (problem.absorbed is not None)
     words = (
         f"The chosen model has {used:,} coefficients for {rows:,} {kind}, so it would fit well whatever the data. "
         f"Limit it with max_size={max(rows // 3, 1)}{advice}."

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..criteria.base import Criterion
 from ..criteria.names import default_for
-from ..criteria.penalties import BIC, EBIC, BICc, Penalised
+from ..criteria.penalties import BIC, EBIC, SIC, BICc, Penalised
 from ..criteria.quasi import QBIC, QEBIC, named_for
 from ..criteria.wald import WaldBIC
 from ..models.base.covariance import NONROBUST, count_clusters
@@ -43,14 +43,15 @@ def decide(plan: Plan, problem: Problem, runtime: Runtime) -> Decision:
     if dependence := _dependence(plan, problem):
         return _for_dependent_rows(plan, problem, dependence, runtime)
     if (own := default_for(plan.method)) is not None:
-        return _selected(_with(plan, own, "it is the search method's own criterion"), problem, runtime)
+        plan = _with(plan, own, "it is the search method's own criterion")
+        return _selected(_beside_effects(plan, problem), problem, runtime)
     # A full model that leaves few df misjudges the dispersion. The models that the search finds must then tell it.
     counts = can_show_dispersion(problem)
     is_affordable = problem.n_rows * problem.n_columns**2 < AFFORDABLE and problem.df_resid(problem.full_df) >= 3
     full = full_pearson(problem) if counts and is_affordable else None
     if full is not None and full.is_excessive:
         return _selected(_with(plan, QBIC(), _overdispersed(full.dispersion)), problem, runtime)
-    first = _selected(_by_shape(plan, problem), problem, runtime)
+    first = _selected(_beside_effects(_by_shape(plan, problem), problem), problem, runtime)
     revised = _after_separation(first) or (_after_overdispersion(first) if counts and full is None else None)
     if revised is None:
         return first
@@ -65,6 +66,17 @@ def _selected(plan: Plan, problem: Problem, runtime: Runtime) -> Decision:
 
 def _with(plan: Plan, criterion: Criterion, cause: str) -> Plan:
     return replace(plan, criterion=criterion, reason=f"{criterion._column} is the default here because {cause}.")
+
+
+def _beside_effects(plan: Plan, problem: Problem) -> Plan:
+    """Absorbed effects leave n - df rows' worth of residuals, so noise gains n / (n - df) times as much likelihood.
+
+    Among many columns that undoes the criteria that are made for them.
+    """
+    if problem.absorbed is None or not isinstance(plan.criterion, EBIC | SIC):
+        return plan
+    reason = f"{plan.reason} Its penalty is multiplied by n / (n - the df of the absorbed effects)."
+    return replace(plan, criterion=plan.criterion._beside_effects(), reason=reason)
 
 
 def _dependence(plan: Plan, problem: Problem) -> str | None:

@@ -30,7 +30,7 @@ class AveragedPredictors(Predictors):
     @classmethod
     def of_average(cls, outcome: Outcome, average: Average, new: Any) -> AveragedPredictors:
         rows = Predictors.of(outcome.design, outcome.problem, average.terms, average.columns, new)
-        return cls(rows.problem, rows.X, rows.offset, rows.index, outcome, average)
+        return cls(rows.problem, rows.X, rows.offset, rows.index, outcome, average, absorbed=rows.absorbed)
 
     def predict(self, params: Floats, which: str) -> Floats:
         """`params` are the averaged ones."""
@@ -98,6 +98,8 @@ class AveragedPredictors(Predictors):
                 linear = family.linear(average.coefficients[number], self.X, self.offset)
                 shifts = (family.mean(linear + shifts) - family.mean(linear - shifts)) / (2 * _STEP)
             variance += weight * (shifts**2).sum(axis=0)
+        if self.absorbed is not None:
+            variance += self.outcome.fit.dispersion * self.effect_variances()
         return np.sqrt(variance)
 
     @cached_property

@@ -12,7 +12,7 @@ from .... import __version__, datasets
 from ...analysis.comparison import CONVENTIONS
 from ...errors import error_rate
 
-ROLES = ("weights", "offset", "freq_weights", "sampling_weights", "cluster")
+ROLES = ("weights", "offset", "freq_weights", "sampling_weights", "cluster", "absorb")
 """The options that name a column which is no candidate."""
 
 _USAGE = "%(prog)s DATA [FORMULA] [options]"
@@ -132,6 +132,7 @@ def _add_model(add: Any) -> None:
     add("--freq-weights", metavar="COLUMN", help="how many observations each row stands for")
     add("--sampling-weights", metavar="COLUMN", help="survey or inverse-probability weights")
     add("--cluster", metavar="COLUMN", action="append", help="groups of dependent rows; give it twice for two kinds")
+    add("--absorb", metavar="COLUMN", action="append", help="a factor whose fixed effects are in every linear model")
     add("--cov-type", metavar="NAME", help="robust standard errors: HC0, HC1, HC2, HC3, or HAC for a time series")
     add("--offset", metavar="COLUMN", help="added to the linear predictor")
     add("--missing", choices=("drop", "raise", "impute"), help="drop rows with a gap (the default), refuse, or impute")

@@ -18,7 +18,8 @@ _KEYWORD = re.compile(
     r"|(?<![-\w(])(?P<option>method|criterion|family|missing|prove|top|seed|within|cov_type|which)="
     r"""(?P<value>"\w+"|'\w+'|\d+(?:\.\d+)?|\w+\([^()]*\))"""
     r"|(?<![-\w(])(?P<bare>(?:min|max|per)_size|force_in|time_limit|n_jobs|at_(?:most|least)|(?:freq|sampling)_weights|cov_type"
-    r"|cluster(?==)|(?<=larger )top|(?<=but )exclusive|^(?:criterion|method|family|exclusive|within)(?=: ))\b"
+    r"|(?:cluster|absorb)(?==)"
+    r"|(?<=larger )top|(?<=but )exclusive|^(?:criterion|method|family|exclusive|within)(?=: ))\b"
     r"(?P<equals>=)?"
     r"|(?<![\w.])(?P<section>average|bootstrap|s(?:plit|elective)_inference)\(\)"
 )

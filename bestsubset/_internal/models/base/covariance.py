@@ -203,7 +203,9 @@ def _inflation(fit: Fit, kind: str) -> Floats | float:
         return 1.0
     if kind in ("HC1", "survey"):
         observations = float(fit.frequencies[fit.problem.row_weights > 0].sum())
-        return observations / max(observations - (len(fit.params) if kind == "HC1" else 1), 1)
+        # Absorbed effects can take a large share of the df, which a survey's few coefficients do not.
+        absorbed = fit.problem.absorbed_df
+        return observations / max(observations - (len(fit.params) + absorbed if kind == "HC1" else absorbed or 1), 1)
     if (leverage := fit.leverage) is None:
         raise BestSubsetError(
             f'cov_type="{kind}" needs the leverage of each row, which a {fit.problem.family.name} model lacks. '

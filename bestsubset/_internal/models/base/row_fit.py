@@ -72,6 +72,7 @@ class RowFit(Fit):
 
     def influence(self) -> dict[str, Floats]:
         leverage, unfitted, pearson = self.leverage, self._unfitted, self.squared_pearson_residuals()
+        n_coefficients = len(self.params) + self.problem.absorbed_df
         signs, squares = np.sign(self.deviance_residuals), self.deviance_residuals**2
         with np.errstate(divide="ignore", invalid="ignore"):
             # The fall in deviance if the row is left out: exact for least squares, and otherwise Williams' estimate.
@@ -79,5 +80,5 @@ class RowFit(Fit):
             if self.uses_t:
                 rest = np.maximum(self.frequencies @ squares - squares / unfitted, 0)
                 fall /= rest / (self.df_resid - 1) if self.df_resid > 1 else np.nan
-            distance = pearson * leverage / unfitted**2 / (self.dispersion * len(self.params))
+            distance = pearson * leverage / unfitted**2 / (self.dispersion * n_coefficients)
         return {"leverage": leverage, "studentized": signs * np.sqrt(fall), "cooks_distance": distance}

@@ -17,6 +17,8 @@ def serial_correlation(fit: RowFit) -> dict[str, Test]:
     # Rows that are sorted by the response, or that stand for several, are in no order of time.
     if problem.frequencies is not None or (steps >= 0).all() or (steps <= 0).all() or fit.df_resid < _FEWEST_SPARE:
         return {}
+    if problem.absorbed is not None:  # Absorbed effects correlate the residuals even of independent errors.
+        return {}
     if problem.precision.is_perfect(fit.deviance) or not (weights > 1e-200).all():
         return {}
     root = np.sqrt(weights)

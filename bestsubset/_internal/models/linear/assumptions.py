@@ -20,17 +20,19 @@ def tests_of_errors(fit: RowFit) -> dict[str, Test]:
     if fit.df_resid < 2 or problem.nobs < 3 or problem.precision.is_perfect(fit.deviance):
         return {}
     residuals = (problem.y - fit.linear) * np.sqrt(problem.row_weights / counts / fit.dispersion)
-    tests = (
-        {"Constant variance (Breusch-Pagan)": _breusch_pagan(residuals, problem.X, counts)}
-        if fit.problem.n_terms
-        else {}
-    )
+    X, worth = problem.X, counts
+    if (absorption := problem.least_squares.absorption) is not None:
+        # Absorbed effects shrink the residuals of small groups most, and leave each residual only a part of a df.
+        room = 1 - absorption.leverage / counts
+        X, residuals, counts, room = (each[room > 1e-9] for each in (X, residuals, counts, room))
+        residuals, worth = residuals / np.sqrt(room), counts * room
+    tests = {"Constant variance (Breusch-Pagan)": _breusch_pagan(residuals, X, worth)} if problem.n_terms else {}
     if counts.sum() <= _MOST_FOR_SHAPIRO and (counts % 1 == 0).all():
         from scipy.stats import shapiro  # It is slow to import.
 
         statistic, pvalue = shapiro(np.repeat(residuals, counts.astype(int)))
         return tests | {"Normality (Shapiro-Wilk)": Test(statistic, math.nan, pvalue)}
-    return tests | {"Normality (Jarque-Bera)": _jarque_bera(residuals, counts)}
+    return tests | {"Normality (Jarque-Bera)": _jarque_bera(residuals, worth)}
 
 
 def _breusch_pagan(residuals: Floats, X: Floats, counts: Floats) -> Test:

@@ -11,6 +11,7 @@ from ...kernels.linear.fitter import LinearFitter
 from ...kernels.linear.tree import LinearBranch
 from ...kernels.search import Search
 from ...kernels.store import Store
+from ...problem import Problem
 from ...runtime import Runtime
 from ...search.exact.engine import FEW_TERMS, Engine
 from ...search.exact.restarts import Restarts
@@ -19,6 +20,7 @@ from ...search.heuristics.quadratic import Quadratic
 from ...search.request import Request
 from ...typing import Terms
 from .family import Gaussian, linear_fitter
+from .forced import projected
 
 _MOST_SWEPT = 500
 """With more columns than this, the swap search is quicker than sweeps of all the cross-products."""
@@ -31,6 +33,9 @@ _ALWAYS_BLOCKS = False
 class LinearEngine(Engine, family=Gaussian):
     def search(self, store: Store) -> Search:
         return LinearBranch(store, self._fitter(), _ALWAYS_BLOCKS)
+
+    def without(self, forced: Terms, runtime: Runtime) -> Problem | None:
+        return projected(self.problem, forced, runtime)
 
     def warm_start(self, store: Store, request: Request, runtime: Runtime) -> None:
         problem = self.problem

@@ -17,6 +17,7 @@ from ...storage import stored
 from ...typing import Floats, Terms
 from ..base import responses
 from ..base.fit import perfect_fit_warning
+from .factors import without_widest_factor
 
 if TYPE_CHECKING:
     from collections.abc import Sequence
@@ -39,6 +40,10 @@ class Gaussian(Family):
 
     def fitter(self, problem: Problem) -> LinearFitter:
         return LinearFitter(problem.reduction, problem.starts, problem.intercept, DEPENDENT, problem.precision.perfect)
+
+    def deviance(self, problem: Problem, model: Terms) -> float:
+        part = without_widest_factor(problem, model)
+        return super().deviance(part, tuple(range(part.n_terms)))
 
     def linear_response(self, problem: Problem) -> Floats:
         return problem.y_less_offset
@@ -71,7 +76,7 @@ class Gaussian(Family):
     ) -> tuple[BestSubsetWarning, ...]:
         chosen = models[0]
         reduced = problem.least_squares.is_reduced
-        deviance = RankFitter(problem).deviance(chosen) if reduced else problem.estimate([chosen])[0].deviance
+        deviance = RankFitter(problem).deviance(chosen) if reduced else self.deviance(problem, chosen)
         if not problem.precision.is_perfect(deviance):
             return ()
         return (perfect_fit_warning(chosen, labels),)

@@ -4,14 +4,17 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
 
 from ...problem import Problem
-from ...problem.least_squares import inverse_root
 from ...typing import Floats, Terms
 from ..base.fit import DEPENDENT_COLUMNS, NoFitError, Test
 from ..base.row_fit import RowFit
 from ..base.serial import serial_correlation
 from .assumptions import tests_of_errors
+from .factors import without_widest_factor
 from .family import Gaussian
 
 
@@ -29,7 +32,7 @@ class LeastSquaresFit(RowFit, family=Gaussian):
         self.row_scores = problem.row_weights * (problem.y - self.linear)
         self.residual_name = "Residual" if (problem.prior_weights == 1).all() else "Weighted residual"
         self.least_squares = source = problem.least_squares
-        root = source.restoring() @ inverse_root(source.by_row()[:, :-1])
+        root = source.restoring() @ source.inverse_factor
         self.inverse_information = root @ root.T
 
     @classmethod
@@ -38,6 +41,13 @@ class LeastSquaresFit(RowFit, family=Gaussian):
         if not problem.least_squares.is_reduced or problem.redundant_in(model):
             return super().params_of(problem, model)
         return problem.family.fitter(problem).estimate(list(model))[1]
+
+    @cached_property
+    def leverage(self) -> Floats:
+        source = without_widest_factor(self.problem, tuple(range(self.problem.n_terms))).least_squares
+        basis = source.by_row()[:, :-1] @ source.inverse_factor
+        effects = 0 if source.absorption is None else source.absorption.leverage
+        return np.minimum(np.einsum("ij,ij->i", basis, basis) + effects, 1.0) / self.frequencies
 
     def squared_pearson_residuals(self) -> Floats:
         return self.deviance_residuals**2

@@ -15,7 +15,7 @@ from ..base.fold_fits import FoldFits
 from ..base.losses import Losses
 from .family import Gaussian
 
-_ALONE = 1e-6
+ALONE = 1e-6
 """A row with a leverage this near to 1 determines a coefficient alone. The formula is then 0/0, and we refit."""
 
 
@@ -51,17 +51,17 @@ class LinearFoldFits(FoldFits, family=Gaussian):
         copies = np.bincount(origins)[origins]
         train = None
         for place, model in enumerate(self._places):
-            span = _model_basis(basis, factor, sorted(model))
+            span = model_basis(basis, factor, sorted(model))
             residuals = data[:, -1] - span @ (data[:, -1] @ span)
             unfitted = 1 - copies * np.einsum("ij,ij->i", span, span)
-            residuals /= np.maximum(unfitted, _ALONE)
-            for row in np.flatnonzero(unfitted < _ALONE):
+            residuals /= np.maximum(unfitted, ALONE)
+            for row in np.flatnonzero(unfitted < ALONE):
                 train = train or self.trainer()
                 residuals[row] = data[row, -1] - data[row, :-1] @ train((origins != origins[row])[None])[0, place]
             yield residuals / self._roots
 
 
-def _model_basis(basis: Floats, factor: Floats, columns: list[int]) -> Floats:
+def model_basis(basis: Floats, factor: Floats, columns: list[int]) -> Floats:
     """Orthonormal columns that span these ascending columns of basis @ factor."""
     leading = sum(column == place for place, column in enumerate(columns))
     if leading == len(columns):

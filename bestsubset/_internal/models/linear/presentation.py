@@ -15,7 +15,7 @@ from ..base.anova import TermTests, analysis_of_variance
 from ..base.fit import Fit
 from ..base.presentation import Presentation
 from .family import Gaussian
-from .press import press_of
+from .press import press_sums
 
 
 def full_variance(problem: Problem) -> float:
@@ -59,10 +59,8 @@ class LinearPresentation(Presentation, family=Gaussian):
     def comparison_columns(self, models: Sequence[Found]) -> dict[str, Floats]:
         problem, used = self.problem, sorted({term for found in models for term in found.terms})
         df, sse = np.array([[found.df, found.deviance] for found in models]).T
-        places, errors = [np.searchsorted(used, found.terms).tolist() for found in models], problem.on_terms(used)
-        press = np.mean(
-            [[each.sums(terms)[0] for terms in places] for each in map(press_of, errors.completed())], axis=0
-        )
+        places = [tuple(np.searchsorted(used, found.terms).tolist()) for found in models]
+        press = np.mean([press_sums(each, places) for each in problem.on_terms(used).completed()], axis=0)
         (plain, adjusted), predicted = rsquared(problem, df, sse), rsquared(problem, df, press)[0]
         with np.errstate(divide="ignore", invalid="ignore"):
             sigma = np.sqrt(sse / problem.df_resid(df))

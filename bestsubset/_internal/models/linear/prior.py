@@ -48,7 +48,7 @@ class Prior:
         return 2 * problem.log_subsets(df) - df * math.log(self.ridge(problem))
 
     def exponent(self, problem: Problem) -> float:
-        return self.a + problem.nobs
+        return self.a + problem.nobs - problem.absorbed_df  # The effects are integrated out under a flat prior.
 
     def total(self, problem: Problem) -> float:
         return _squares(problem) + self.b

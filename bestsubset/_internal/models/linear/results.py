@@ -30,14 +30,22 @@ def linear_results(fit: LeastSquaresFit, labels: Labels, covariance: Covariance)
         model = OLS(endog, exog, **constant)
     else:
         model = WLS(endog, exog, weights=problem.weights, **constant)
+    return results_of_model(model, fit, labels, covariance, problem.offset)
+
+
+def results_of_model(
+    model: Any, fit: LeastSquaresFit, labels: Labels, covariance: Covariance, offset: Floats | None
+) -> Any:
+    """Give a new statsmodels model our estimates, and fit it. `offset` is what its `endog` lacks of the response."""
+    problem = fit.problem
     if problem.frequencies is not None:
         model.frequencies, model.nobs = problem.frequencies, float(problem.nobs)
     model._set_design(labels)
-    model.own_offset, model.estimates, model.df_resid = problem.offset, fit.params, float(fit.df_resid)
+    model.own_offset, model.estimates, model.df_resid = offset, fit.params, float(fit.df_resid)
     # statsmodels' own pseudo-inverse treats a column that is tiny beside another as zero.
     columns, transform = fit.least_squares.by_row()[:, :-1], fit.least_squares.restoring()
     model.pinv_wexog, model.normalized_cov_params = transform @ np.linalg.pinv(columns), fit.inverse_information
-    model.wexog_singular_values, model.rank = np.linalg.svd(model.wexog, compute_uv=False), exog.shape[1]
+    model.wexog_singular_values, model.rank = np.linalg.svd(model.wexog, compute_uv=False), len(fit.params)
     results = model.fit()
     results._set_covariance(covariance)
     return results

@@ -86,30 +86,40 @@ class _Deletions:
         else:
             standard = np.pad(source.lengths[:, None] * pulls, ((0, 0), (1, 0), (0, 0)))
         self._pulls = np.linalg.qr(columns, mode="r") @ standard
+        self._fit, self._absorption = fit, source.absorption
         self._model_based = fit.dispersion * fit.inverse_information[layout.n_leading :, layout.n_leading :]
 
     def of_rows(self, serial: bool) -> Floats:
         leverage = np.einsum("ij,ij->i", self._basis, self._basis) / self._frequencies
+        if self._absorption is not None:
+            leverage += self._absorption.leverage / self._frequencies
         alone = leverage > _ALONE
         factors = np.where(alone, 0, 1 / (1 - np.minimum(leverage, _ALONE))) / np.sqrt(self._frequencies)
         moves = self._in_slopes(self._pulls * factors[:, None, None])
         return (newey_west(moves) if serial else moves.T @ moves) + self._unseen(self._basis[alone])
 
     def of_groups(self, groups: Ints | Rows) -> Floats:
-        codes, width = np.unique(groups, return_inverse=True)[1], self._basis.shape[1]
-        moves = sums_by_group(self._pulls.reshape(len(codes), -1), codes).reshape(-1, *self._pulls.shape[1:])
+        codes, basis, pulls = np.unique(groups, return_inverse=True)[1], self._basis, self._pulls
+        if self._absorption is not None:
+            # Absorbed effects come with least squares, whose pulls are the basis times the weighted residuals.
+            source = self._fit.least_squares
+            residuals = (source.y - source.X @ self._fit.params) * source.roots
+            changed = self._absorption.for_deletion(codes, np.column_stack([basis, residuals]))
+            basis, pulls = changed[:, :-1], (changed[:, :-1] * changed[:, -1:])[..., None]
+        width, own = basis.shape[1], slice(basis.shape[1] - self._basis.shape[1], None)
+        moves = sums_by_group(pulls.reshape(len(codes), -1), codes).reshape(-1, *pulls.shape[1:])
         sizes, order = np.bincount(codes), np.argsort(codes, kind="stable")
         firsts, unseen = sizes.cumsum() - sizes, [np.empty((0, width))]
         for size in np.unique(sizes).tolist():
             alike = np.flatnonzero(sizes == size)
             for some in np.array_split(alike, min(len(alike), 1 + len(alike) * size * width // _CELLS)):
-                leverages, directions = _principal_axes(self._basis[order[firsts[some, None] + np.arange(size)]])
+                leverages, directions = _principal_axes(basis[order[firsts[some, None] + np.arange(size)]])
                 alone = leverages > _ALONE
                 extra = np.where(alone, -1, leverages / (1 - np.minimum(leverages, _ALONE)))
                 moves[some] += directions.swapaxes(1, 2) @ (extra[..., None] * (directions @ moves[some]))
                 unseen.append(directions[alone])
-        moves = self._in_slopes(moves)
-        return (1 - 1 / len(moves)) * moves.T @ moves + self._unseen(np.concatenate(unseen))
+        moves = self._in_slopes(moves[:, own])
+        return (1 - 1 / len(moves)) * moves.T @ moves + self._unseen(np.concatenate(unseen)[:, own])
 
     def _in_slopes(self, moves: Floats) -> Floats:
         return (self._to_slopes @ moves).reshape(len(moves), -1)

@@ -75,7 +75,7 @@ def cp(outcome: Outcome, canvas: Canvas) -> Any:
 
     def points(models: Sequence[Found]) -> tuple[Floats, Floats]:
         df = np.array([found.df for found in models], dtype=float)
-        return df + outcome.problem.layout.n_leading, outcome.scores(models)["cp"]
+        return df + outcome.problem.layout.n_leading + outcome.problem.absorbed_df, outcome.scores(models)["cp"]
 
     ax, (p, values), chosen = canvas.axes(), points(outcome.best_of_each_size), points([outcome.chosen])
     ax.plot(p, values, "o", color=INK, markersize=5, label="best of its size")

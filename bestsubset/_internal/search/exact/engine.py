@@ -10,6 +10,7 @@ from ...kernels.search import Search
 from ...kernels.store import Store
 from ...problem import Family, PerFamily, Problem
 from ...runtime import Runtime
+from ...typing import Terms
 from ..heuristics import SwapSearch
 from ..heuristics.both_ways import BothWays
 from ..request import Method, Request
@@ -27,6 +28,10 @@ class Engine(PerFamily, family=Family):
     def search(self, store: Store) -> Search:
         """A new compiled search. One serves one thread."""
         return Branch(store, self.problem.family.fitter(self.problem))
+
+    def without(self, forced: Terms, runtime: Runtime) -> Problem | None:
+        """A problem of the other terms with the deviances that they have beside these, if the family can make one."""
+        return None
 
     def warm_start(self, store: Store, request: Request, runtime: Runtime) -> None:
         """Put good models in the store, so that bounds prune from the start and a time limit leaves an answer."""

@@ -12,6 +12,7 @@ from ...storage import stored
 from ..limits import count_subsets
 from ..request import Findings, Method, Request
 from .engine import Engine
+from .forced import search_beside_forced
 from .proof import EVERYTHING, prove
 
 
@@ -19,6 +20,8 @@ from .proof import EVERYTHING, prove
 @dataclass(frozen=True)
 class Exhaustive(Method):
     def _search(self, problem: Problem, request: Request, runtime: Runtime) -> Findings:
+        if (findings := search_beside_forced(self, problem, request, runtime)) is not None:
+            return findings
         engine = Engine.of(problem)
         if not engine.has_bounds:
             # Each goal would visit the same subsets.
@@ -33,6 +36,8 @@ class Exhaustive(Method):
 @dataclass(frozen=True)
 class Enumerate(Method):
     def _search(self, problem: Problem, request: Request, runtime: Runtime) -> Findings:
+        if (findings := search_beside_forced(self, problem, request, runtime)) is not None:
+            return findings
         engine, count = Engine.of(problem), count_subsets(problem, request)
         if count > engine.most_enumerated:
             shown = f"{count:,.0f}" if count < 1e15 else f"{count:.1e}" if count < 1e300 else "more than 1e300"

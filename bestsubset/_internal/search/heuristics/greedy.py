@@ -100,4 +100,4 @@ def _step(explorer: Explorer, model: Terms, change: Change) -> Terms | None:
 
 
 def _has_room_for_all(problem: Problem) -> bool:
-    return problem.n_columns + problem.intercept < problem.nobs
+    return problem.n_columns + problem.intercept + problem.absorbed_df < problem.nobs

@@ -1,0 +1,32 @@
+"""The linear model with an effect for each level of some factors."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from ...design.absorption import Absorption
+from ...errors import BestSubsetError
+from ...problem import Family, Problem
+from ...storage import stored
+from ..linear.family import Gaussian
+
+
+@stored("Absorbing")
+@dataclass(frozen=True)
+class Absorbing(Gaussian):
+    """The effects are no parameters, and they take the intercept's place."""
+
+
+def absorbing(family: Family) -> Absorbing:
+    if not isinstance(family, Gaussian):
+        raise BestSubsetError(
+            f"Effects can be absorbed in linear models only, but the family is {family.name} with the {family.link} "
+            "link. Put the variable in as a factor and name it in force_in, or in a Cox model use strata()."
+        )
+    return Absorbing()
+
+
+def absorption_of(problem: Problem) -> Absorption:
+    absorption = problem.least_squares.absorption
+    assert absorption is not None
+    return absorption

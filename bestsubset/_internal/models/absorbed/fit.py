@@ -1,0 +1,60 @@
+"""A linear model with absorbed effects at its estimates."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from ...design.absorption import Absorption
+from ...problem import Problem
+from ...typing import Floats, Ints, Terms
+from ..base.fit import Fit
+from ..base.simulation import Simulator
+from ..linear.fit import LeastSquaresFit
+from .family import Absorbing, absorption_of
+from .prediction import held_out
+
+
+class AbsorbedFit(LeastSquaresFit, family=Absorbing):
+    """Its residuals, leverages and scores are those of the model with the dummies written out."""
+
+    @cached_property
+    def exog(self) -> Floats:
+        """What the effects leave of the columns."""
+        return self.problem.least_squares.X
+
+    @cached_property
+    def linear(self) -> Floats:
+        return self.problem.y - (self.problem.least_squares.y - self.exog @ self.params)
+
+    def linear_for(self, other: Problem) -> Floats:
+        [left] = held_out(self.problem, [other])
+        return other.y - left[:, -1] + left[:, :-1] @ self.params
+
+    def cluster_factor(self, n_clusters: int) -> float:
+        """As in fixest and Stata's reghdfe, effects that are nested in the clusters count as one coefficient."""
+        nobs = self.problem.nobs
+        return n_clusters / (n_clusters - 1) * (nobs - 1) / max(nobs - len(self.params) - self._unnested_df, 1)
+
+    @cached_property
+    def _unnested_df(self) -> int:
+        problem, codes = self.problem, absorption_of(self.problem).codes
+        kinds = [each for each in (problem.clusters, problem.second_clusters) if each is not None]
+        counts = [not any(_is_nested(factor, clusters) for clusters in kinds) for factor in codes.T]
+        if all(counts):
+            return problem.absorbed_df
+        return Absorption(codes[:, counts], None).rank if any(counts) else 1
+
+
+def _is_nested(levels: Ints, clusters: Ints) -> bool:
+    cluster_of = np.zeros(levels.max() + 1, dtype=clusters.dtype)
+    cluster_of[levels] = clusters
+    return bool((cluster_of[levels] == clusters).all())
+
+
+class AbsorbedSimulator(Simulator, family=Absorbing):
+    def __init__(self, problem: Problem, model: Terms) -> None:
+        fit = Fit.of(part := problem.on_model(model))
+        assert isinstance(fit, AbsorbedFit)
+        self._prepare(part, fit, fit.linear)
