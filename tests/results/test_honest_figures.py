@@ -48,7 +48,7 @@ def test_a_wald_criterion_is_explained_beside_the_ordinary_fit():
     res = bs.BestSubset.from_formula("bwt ~ lwt + smoke + ui + ftv", BIRTHS, cluster="age").fit()
     text, plain = words(res.summary()), sm.OLS.from_formula(res.formula, BIRTHS).fit()
     assert "Proven: no admissible model has a better WaldBIC" in text and "in the ordinary way" in text
-    assert f"R-squared {plain.rsquared:.4f}" in text and "That criterion is the default here because" in text
+    assert f"R-squared {plain.rsquared:.4f}" in text and "WaldBIC is the default here because" in text
 
 
 def test_standardised_coefficients_and_pseudo_r_squared():

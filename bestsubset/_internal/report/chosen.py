@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import re
 from collections.abc import Sequence
 from functools import partial
 
@@ -72,7 +71,7 @@ def _lead(outcome: Outcome) -> list[Block]:
     sentences = [
         f"{chooser} chose {len(terms) or 'none'} of {counted(problem.n_terms, 'candidate term')}"
         + (f", {forced:,} of them forced in." if forced and not outcome.picked else "."),
-        re.sub(f"^{re.escape(chooser)} is", "That criterion is", outcome.plan.reason),
+        outcome.plan.reason,
         _size_limits(outcome),
         f"The model ({model_words(outcome)}) is fitted to {outcome.presentation.describe_sample()}.",
         response_words(outcome),
