@@ -152,3 +152,11 @@ def test_separation_of_the_inference_rows_alone_is_named():
     res = bs.BestSubset(y, x, family="binomial").fit()
     with pytest.warns(bs.SeparationWarning, match="On the inference rows: Separation by x1"):
         assert "Separation" in str(res.split_inference())
+
+
+def test_an_overdispersion_that_the_choice_allows_for_gets_no_remark(data):
+    data["count"] *= 4
+    model = bs.BestSubset.from_formula("count ~ a + b", data, family="poisson", cluster=data.index // 2)
+    assert "Overdispersion" not in str(model.fit().diagnostics().remarks)
+    with pytest.warns(bs.BestSubsetWarning):
+        assert "Overdispersion" in str(model.fit("BIC").diagnostics().remarks)

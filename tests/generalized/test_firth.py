@@ -199,7 +199,9 @@ def test_everything_shows_the_same_estimates_and_names_them(data, response, fami
     assert res.coef_path.iloc[-1].tolist() == approx(res.params.tolist())
     assert res.average().params.tolist() == approx(res.params.tolist())
     assert np.isin(res.params.iloc[-2:].round(8), np.asarray(res.BestModel.params).round(8)).all()
-    texts = [res, res.summary().as_latex(), res.side_by_side(1), res.BestModel.summary(), json.dumps(res.to_dict())]
+    texts = [res, res.summary().as_latex(), res.side_by_side(1), res.BestModel.summary(), res.average()]
+    texts.append(json.dumps(res.to_dict()))
+    assert res.bootstrap(10, seed=0).params.abs().max(axis=None) < 10
     assert all("Firth" in str(text) for text in texts)
     assert pickle.loads(pickle.dumps(res)).params.equals(res.params)
 
@@ -259,6 +261,7 @@ def test_without_firths_estimates_an_infinite_one_is_shown_as_such(data, tmp_pat
     assert np.isinf(res.params).tolist() == [False, False, True]
     assert res.params["mark"] == res.coef_path["mark"].iloc[-1] == -np.inf
     assert res.bse.isna().tolist() == [False, False, True]
+    assert res.average().params["mark"] == res.bootstrap(10, seed=0).table.loc["mark", "median"] == -np.inf
     assert res.predict()[data.mark == 1].max() < 1e-8
     assert all("-inf" in str(text) for text in (res, res.summary(), res.side_by_side(1)))
     res.report(tmp_path / "report.html")

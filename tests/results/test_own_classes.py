@@ -266,7 +266,9 @@ def test_a_hurdle_model_keeps_its_laws():
 def test_a_coefficient_that_runs_to_infinity_is_named():
     d = made_up(1).eval("empty = (k == 0) & (u > 0)")
     with pytest.warns(bs.SeparationWarning, match="of empty goes"):
-        search("generalised", d, ["x", "empty"]).fit()
+        res = search("generalised", d, ["x", "empty"]).fit()
+    assert res.params[np.isinf(res.params)].tolist() == [-np.inf]
+    assert "-inf" in str(res)
 
 
 def test_a_mixed_model_has_residuals_to_plot():

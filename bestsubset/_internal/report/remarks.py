@@ -42,7 +42,8 @@ def remarks_on(outcome: Outcome, found: Checks, vif_per_df: pd.Series) -> Iterat
     if outcome.cov_type in ("HAC", "cluster"):  # These errors allow for correlated rows.
         pvalues = pvalues[[not str(name).startswith("Serial") for name in pvalues.index]]
     yield from _collinearity(vif_per_df)
-    yield from _overdispersion(fit, found.measures.get("dispersion", np.nan))
+    if outcome.selection.stand_in is None or not outcome.has_robust_errors:  # Otherwise the choice allows for it.
+        yield from _overdispersion(fit, found.measures.get("dispersion", np.nan))
     yield from _rows(fit, found.influence)
     yield from _failed_tests(pvalues)
 

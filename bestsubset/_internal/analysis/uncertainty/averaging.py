@@ -189,7 +189,7 @@ def _from_fits(outcome: Outcome, models: Sequence[Terms], shares: Floats) -> Ave
     for row, model, weight, estimate in zip(coefficients, models, weights, _estimates(problem, models), strict=True):
         places = problem.places_of(model, columns)
         row[places] = estimate.params
-        variances[places] += weight * estimate.variances
+        variances[places] += weight * estimate.variances if weight else 0
         importance[list(model)] += weight
         df += weight * (len(places) - problem.layout.n_leading)
     params = weights @ coefficients

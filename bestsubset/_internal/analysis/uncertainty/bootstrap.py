@@ -101,10 +101,13 @@ def stability(outcome: Outcome, found: Bootstrap) -> tuple[pd.DataFrame, pd.Data
     params = pd.DataFrame(found.params, columns=param_labels(outcome.design, problem, found.columns))
     inclusion = layout.spread(np.repeat(found.inclusion, problem.widths)[found.columns])
     full, errors = _full_model(outcome, found.columns)
-    table = params.quantile([0.5, 0.025, 0.975]).T.set_axis(["median", "lower", "upper"], axis=1)
+    # Interpolation between infinite estimates would give NaN.
+    table = params.clip(-1e300, 1e300).quantile([0.5, 0.025, 0.975]).T
+    table = table.mask(table.abs() > 1e280, table * np.inf).set_axis(["median", "lower", "upper"], axis=1)
     table.insert(0, "inclusion", np.append(np.ones(layout.n_leading), inclusion))
-    table["rmsd_ratio"] = ((params - full) ** 2).mean() ** 0.5 / errors
-    table["conditional_bias"] = params.where(params != 0).mean() / full - 1
+    with np.errstate(invalid="ignore"):
+        table["rmsd_ratio"] = ((params - full) ** 2).mean() ** 0.5 / errors
+        table["conditional_bias"] = params.where(params != 0).mean() / full - 1
     return params, table
 
 
@@ -115,7 +118,8 @@ def _full_model(outcome: Outcome, columns: Rows) -> tuple[Floats, Floats]:
     if len(columns) == problem.n_columns and problem.df_resid(problem.full_df) > 0:
         with suppress(BestSubsetError):
             fit, covariance = outcome.fit_of(every)
-            found[:, problem.places_of(every)] = fit.params, np.sqrt(np.diag(covariance.matrix))
+            errors = np.sqrt(np.diag(covariance.matrix))
+            found[:, problem.places_of(every)] = np.where(fit.infinite, np.nan, [fit.params, errors])
     return found[0], found[1]
 
 

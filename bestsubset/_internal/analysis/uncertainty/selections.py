@@ -42,7 +42,7 @@ class Choice(NamedTuple):
 
     def params(self) -> Floats:
         if (problem := self.decision.problem).imputations is not None:
-            return self.fit().params
+            return self.fit().shown_params
         return Fit.serving(problem.family).params_of(problem, self.decision.selection.chosen.terms)
 
     def fit(self) -> Fit:

@@ -13,7 +13,7 @@ from scipy.special import chdtrc
 
 from ...columns import with_intercept
 from ...errors import BestSubsetError, PerfectFitWarning, listing
-from ...problem import Family, PerFamily, Problem
+from ...problem import Family, PerFamily, Problem, with_infinities
 from ...problem.least_squares import LeastSquares
 from ...typing import Floats, Ints, Rows, Terms
 from .classification import Classification
@@ -96,8 +96,13 @@ class Fit(PerFamily):
 
     @classmethod
     def params_of(cls, problem: Problem, model: Terms) -> Floats:
-        """The `params` of one of a problem's models, for those who need nothing else of its fit."""
-        return Fit.of(problem.on_model(model)).params
+        """The `shown_params` of one of a problem's models, for those who need nothing else of its fit."""
+        return Fit.of(problem.on_model(model)).shown_params
+
+    @property
+    def shown_params(self) -> Floats:
+        """`params`, with those that are infinite as such."""
+        return with_infinities(self.params, np.where(self.infinite, np.inf, 0))
 
     @property
     def df_resid(self) -> int:

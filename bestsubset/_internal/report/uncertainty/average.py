@@ -13,6 +13,7 @@ from ...analysis.outcome import Outcome, term_labels
 from ...analysis.uncertainty.averaged_prediction import AveragedPredictors
 from ...analysis.uncertainty.averaging import Average
 from ...errors import error_rate
+from ...problem import with_infinities
 from ...storage import stored
 from ...typing import Floats
 from ..blocks import Block, Heading, Paragraph
@@ -57,7 +58,8 @@ class AverageResults(Displayed):
         weights = average.weights if average.heaviest_weights is None else average.heaviest_weights
         self.weights = by_model(outcome.design, average.heaviest or average.models, weights, "weight")
         self.importance = by_term(outcome.design, average.importance, "importance")
-        self.params, self.bse = self._by_column(average.params), self._by_column(average.bse)
+        self.params = self._by_column(with_infinities(average.params, average.bse))
+        self.bse = self._by_column(np.where(np.isinf(average.bse), np.nan, average.bse))
         if conditional:
             present = pd.Series(self._by_parameter(self._presence()), self.params.index).where(lambda share: share > 0)
             self.params /= present
@@ -137,11 +139,12 @@ class AverageResults(Displayed):
     def _blocks(self) -> list[Block]:
         kind = "Conditional model average" if self.conditional else "Model average"
         lacking = "does not count for it" if self.conditional else "counts as zero"
+        firth = " One without a finite maximum has Firth's estimates." * self._outcome.fit.is_firth
         return [
             Heading(f"{kind} by {self._outcome.selection.verdict.title}"),
             *self._coefficient_blocks(),
             *model_blocks(self.weights * self._average.listed_share, self._selected()),
-            Paragraph(f"* marks the chosen model. A model without a coefficient {lacking}."),
+            Paragraph(f"* marks the chosen model. A model without a coefficient {lacking}.{firth}"),
             *note_blocks(self._average.remarks, self._average.notices),
         ]
 
