@@ -51,6 +51,7 @@ def test_a_spline_has_a_curve_and_no_ratios():
     res = full("Surv(time, status) ~ ns(karno, 3) + age", VETERAN)
     assert list(res.ratios().index) == ["age"]
     assert str(res.summary()).partition("Hazard ratio")[2].partition("Fit:")[0].count("ns(") == 0
+    assert "ns(" not in str(res.split_inference()).split("Hazard ratio")[1]
     assert [ax.get_title("left") for ax in res.plot("effects").axes] == ["karno", "age"]
     effect = effects(res)["age"]
     assert np.allclose(effect.curves[0].estimate, np.exp(res.params["age"] * (effect.points - VETERAN.age.mean())))

@@ -107,6 +107,7 @@ def test_resampling_is_the_same_everywhere(executor, family):
             res.choose(bs.DeleteD(15, 50)).Subsets.CV.tolist(),
             res.choose(bs.KFold(4, reselect=True)).Subsets.sdCV.tolist(),
             res.bootstrap(20).frequencies.to_dict(),
+            res.validate(repeats=1).table.to_json(),
             float(res.calibrate_q(0.2, 20)),
         ]
 

@@ -17,7 +17,7 @@ from ..design.submodel import frame_of
 from ..errors import BestSubsetError
 from ..formula.values import Numeric, level_name, read
 from ..formula.variables import columns_read
-from ..typing import Floats, Masks, Terms
+from ..typing import Floats, Masks, Rows, Terms
 from .outcome import Outcome
 
 MOST_LEVELS = 12
@@ -54,9 +54,9 @@ def is_curve(design: Design, term: int) -> bool:
     )
 
 
-def in_curves(outcome: Outcome) -> Masks:
-    """For each of the chosen model's parameters after the leading ones, whether it is part of a curve."""
-    terms = np.searchsorted(outcome.design.starts, outcome.columns, side="right") - 1
+def in_curves(outcome: Outcome, columns: Rows | None = None) -> Masks:
+    """For each parameter of these columns, by default the chosen model's, whether it is part of a curve."""
+    terms = np.searchsorted(outcome.design.starts, outcome.columns if columns is None else columns, side="right") - 1
     marks = np.array([is_curve(outcome.design, term) for term in terms.tolist()], dtype=bool)
     return np.repeat(marks, outcome.problem.layout.per_column)
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -107,14 +107,18 @@ def wald_columns(table: pd.DataFrame, uses_t: bool) -> list[Column]:
     ]
 
 
-def coefficient_blocks(table: pd.DataFrame, problem: Problem, alpha: float) -> list[Block]:
-    """The tests with intervals: for the ratios where the family has them, or else for the coefficients."""
+def coefficient_blocks(table: pd.DataFrame, problem: Problem, alpha: float, curved: Collection[int]) -> list[Block]:
+    """The tests with intervals: for the ratios where the family has them, or else for the coefficients.
+
+    `curved` has the places, after the leading parameters, of those of splines.
+    """
     if table.empty:
         return []
     tests = wald_columns(table, problem.family.free_scale)
-    if problem.family.ratio_name is None or len(table) == problem.layout.n_leading:
+    if problem.family.ratio_name is None or len(table) == problem.layout.n_leading + len(curved):
         return [table_of(tests + interval_columns(table, alpha, table["bse"]))]
-    return [table_of(tests), table_of(ratio_columns(ratios(table, problem), alpha))]
+    effects = ratios(table, problem)
+    return [table_of(tests), table_of(ratio_columns(effects.drop(effects.index[list(curved)]), alpha))]
 
 
 def interval_columns(table: pd.DataFrame, alpha: float, like: pd.Series) -> list[Column]:

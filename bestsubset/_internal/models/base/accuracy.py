@@ -14,6 +14,7 @@ from ...errors import BestSubsetError
 from ...problem import Family, PerFamily, Problem
 from ...typing import Floats, Rows
 from .fit import Fit
+from .losses import area_under_roc
 
 _GROUPS = 10
 _FEWEST_IN_GROUP = 10
@@ -118,7 +119,7 @@ class Accuracy(PerFamily, family=Family):
         with np.errstate(all="ignore"):
             scores = self._levelled(found) if shares.shape[1] == 1 else self.family.mean(self._levelled(found))
         columns = zip(scores.reshape(shares.shape).T, shares.T, strict=True)
-        areas = [area for each in columns if not math.isnan(area := _area_within(groups, *each, weights))]
+        areas = [area for each in columns if not math.isnan(area := area_under_roc(*each, weights, groups))]
         return float(np.mean(areas)) if areas else math.nan
 
     def _slope(self, found: Predictions) -> float:
@@ -162,16 +163,3 @@ class Accuracy(PerFamily, family=Family):
 
 def _less_offset(linear: Floats, problem: Problem) -> Floats:
     return linear if problem.offset is None else (linear.T - problem.offset).T
-
-
-def _area_within(groups: Rows, scores: Floats, y: Floats, weights: Floats) -> float:
-    """Of the pairs of a success and a failure in one group, the share that is ranked rightly. A tie counts half."""
-    # Equal rows must tie, though a matrix product may round them differently.
-    ranks = np.unique(scores.round(10), return_inverse=True)[1]
-    keys, cells = np.unique(groups * len(ranks) + ranks, return_inverse=True)
-    successes, failures = np.bincount(cells, weights * y), np.bincount(cells, weights * (1 - y))
-    owners = keys // len(ranks)
-    totals = np.bincount(owners, failures)
-    below = failures.cumsum() - failures / 2 - (totals.cumsum() - totals)[owners]
-    pairs = np.bincount(owners, successes) @ totals
-    return float(successes @ below / pairs) if pairs > 0 else math.nan

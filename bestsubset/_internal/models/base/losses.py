@@ -8,7 +8,7 @@ import numpy as np
 
 from ...errors import BestSubsetError
 from ...problem import Family, PerFamily, Problem
-from ...typing import Floats, Masks
+from ...typing import Floats, Masks, Rows
 from .fold_fits import FoldFits
 
 Loss = Literal["squared", "deviance", "absolute", "misclassification", "auc"]
@@ -104,13 +104,18 @@ class Losses(PerFamily, family=Family):
             linear = fits.linear(params, slice(None))
             for side, rows in enumerate((test, slice(None))):
                 y, weights = fits.problem.y[rows], self.problem.row_weights[rows]
-                total[side] = [weights.sum() * discordance(scores[rows], y, weights) for scores in linear]
+                total[side] = [weights.sum() * (1 - area_under_roc(scores[rows], y, weights)) for scores in linear]
         return totals
 
 
-def discordance(scores: Floats, y: Floats, weights: Floats) -> float:
-    """1 - AUC: the share of the pairs of a success and a failure that are ranked the wrong way. A tie counts half."""
+def area_under_roc(scores: Floats, y: Floats, weights: Floats, groups: Rows | int = 0) -> float:
+    """Of the pairs of a success and a failure in one group, the share that is ranked rightly. A tie counts half."""
     # Equal rows must tie, though a matrix product may round them differently.
     ranks = np.unique(scores.round(10), return_inverse=True)[1]
-    successes, failures = np.bincount(ranks, weights * y), np.bincount(ranks, weights * (1 - y))
-    return float(failures @ (successes.cumsum() - successes / 2) / (successes.sum() * failures.sum()))
+    keys, cells = np.unique(groups * len(ranks) + ranks, return_inverse=True)
+    successes, failures = np.bincount(cells, weights * y), np.bincount(cells, weights * (1 - y))
+    owners = keys // len(ranks)
+    totals = np.bincount(owners, failures)
+    below = failures.cumsum() - failures / 2 - (totals.cumsum() - totals)[owners]
+    pairs = np.bincount(owners, successes) @ totals
+    return float(successes @ below / pairs) if pairs > 0 else np.nan

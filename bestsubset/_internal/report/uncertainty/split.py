@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from ...analysis.effects import in_curves
 from ...analysis.inference import wald_table
 from ...analysis.outcome import Outcome, term_labels
 from ...analysis.uncertainty.split import Split
@@ -43,10 +44,13 @@ class SplitResults(Displayed):
     (6, 7)
     """
 
+    _curved: tuple[int, ...] = ()
+
     def __init__(self, outcome: Outcome, split: Split) -> None:
         design = outcome.design
         self._split, self._criterion = split, outcome.selection.verdict.title
         self._labels = outcome.problem.layout.labels([design.columns[each] for each in split.columns], design.columns)
+        self._curved = tuple(in_curves(outcome, split.columns).nonzero()[0].tolist())
         self.selected = term_labels(design, split.terms)
         table = self._table(0.05)
         self.params, self.bse, self.tvalues, self.pvalues = (
@@ -79,7 +83,7 @@ class SplitResults(Displayed):
         return [
             Heading("Inference after a split of the rows"),
             Paragraph(f"On {len(self.selection_rows):,} rows {self._criterion} chose: {model_text(self.selected)}"),
-            *coefficient_blocks(self._table(0.05), self._split.problem, 0.05),
+            *coefficient_blocks(self._table(0.05), self._split.problem, 0.05, self._curved),
             Paragraph(f"These are estimated on the other {self.nobs:,} rows, which took no part in the selection."),
             *note_blocks(self._split.remarks, self._split.notices),
         ]
