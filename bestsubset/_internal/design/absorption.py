@@ -104,6 +104,12 @@ class Absorption:
             lost += max(len(np.unique(group[places[:, factor]])) for group in groups)
         return int(np.count_nonzero(self._totals)) - lost
 
+    def work(self, n_columns: int) -> float:
+        """Roughly the nanoseconds that it takes to start afresh and fit so many columns."""
+        if self.is_exact:
+            return 5e6 + len(self._others) ** 3 / 10 + self.codes.size * (50.0 + 5 * n_columns)
+        return 300.0 * self.codes.size * n_columns
+
     def residuals(self, data: Floats) -> Floats:
         """What the effects leave of each column."""
         left = self._dummies @ self._solve(data)

@@ -70,7 +70,7 @@ def _overdispersion(fit: Fit, dispersion: float) -> Iterator[str]:
 
 def _rows(fit: Fit, influence: pd.DataFrame) -> Iterator[str]:
     leverage, distance = influence["leverage"], influence["cooks_distance"]
-    mean = len(fit.params) / fit.problem.nobs
+    mean = (len(fit.params) + fit.problem.absorbed_df) / fit.problem.nobs
     if len(high := leverage[leverage > max(HIGH_LEVERAGE * mean, NOTABLE_LEVERAGE)]):
         yield (
             f"High leverage, over {HIGH_LEVERAGE:g} times the mean, in {_some_rows(high)}. Such rows have unusual "

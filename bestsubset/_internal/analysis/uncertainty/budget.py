@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from ...errors import BestSubsetError
 from ...imputation.imputations import MOST_IN_A_RESAMPLE
+from ...models.absorbed.family import absorption_of
 from ...models.linear.family import Gaussian
 from ...models.newton.family import NewtonFamily
 from ...problem import Problem
@@ -64,6 +65,8 @@ def _work(outcome: Outcome, nodes: int) -> float:
     rows = problem.n_rows if problem.clusters is not None else max(problem.n_rows, problem.nobs)
     passes = (1 if _is_linear(problem) else 3) * (1 if searched is problem else 3)
     fitting = passes * rows * (problem.full_df + 5) * (50.0 + min(problem.full_df, 200))
+    if problem.absorbed is not None:
+        fitting += absorption_of(problem).work(3 * (problem.full_df + 2))
     if problem.imputations is not None:
         each_column = 4e5 + 2 * rows * (problem.n_columns**2 + 200)
         fitting = min(len(problem.imputations), MOST_IN_A_RESAMPLE) * (fitting + len(outcome.design.gaps) * each_column)
