@@ -102,3 +102,9 @@ def test_a_model_of_imputed_data_is_validated_and_drawn():
     ).fit(min_size=2)
     assert "Each training set was imputed on its own" in words(res.summary())
     assert [ax.get_title("left") for ax in res.plot("effects").axes] == ["Solar.R", "Temp"]
+
+
+def test_absorbed_effects_count_in_the_mean_leverage():
+    rng = np.random.default_rng(0)
+    data = pd.DataFrame({"firm": np.arange(200) // 4, "x": rng.normal(size=200), "y": rng.normal(size=200)})
+    assert "leverage" not in " ".join(full("y ~ x | firm", data).diagnostics().remarks)

@@ -186,6 +186,8 @@ def summarised(outcome: Outcome, trials: Trials, done: Sequence[Trial]) -> Valid
             "Each training set was imputed on its own. The gaps of the rows that it predicts were filled without their "
             "responses, as predict() fills those of new rows."
         )
+    if outcome.problem.absorbed is not None:
+        remarks.append("An absorbed level that a training set lacks gets its effect from the held-out rows themselves.")
     if outcome.picked:
         size = counted(len(outcome.chosen.terms), "term")
         remarks.append(f"The user's pick cannot be repeated, so each training set took its best model of {size}.")
