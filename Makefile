@@ -42,7 +42,7 @@ studies: $(VENV)/built $(VENV)/extra-bench
 
 # Both build a copy, so the kernels in place stay fast. `sanitise` needs GCC on Linux.
 check: FLAGS = -O2 -DBESTSUBSET_CHECKING
-check: TESTS = tests/exact tests/generalized tests/families
+check: TESTS = tests/exact tests/generalized tests/families tests/ridge/test_ridge_searches.py
 sanitise: FLAGS = -O1 -g1 -fsanitize=address,undefined -fno-sanitize-recover=undefined
 sanitise: TESTS = tests/kernels tests/exact tests/generalized tests/families tests/heuristics tests/resampling \
 	tests/model/test_wanted_models.py

@@ -34,7 +34,7 @@ class BestSubsetRegressor(RegressorMixin, Estimator):
 
     Parameters
     ----------
-    criterion, method, min_size, max_size, top, per_size, within, cov_type, time_limit, n_jobs, executor
+    criterion, method, min_size, max_size, top, per_size, within, ridge, cov_type, time_limit, n_jobs, executor
         As in `BestSubset.fit`.
     family, groups
         As in `BestSubset`. A DataFrame's text and category columns are factors without `groups`.

@@ -95,7 +95,7 @@ def formula(settings):
     yield Row("120 x 20,000: formula less arrays", "one second", extra, [1.0] * len(extra), at_most=1)
 
 
-def _peak_bytes():
+def peak_bytes():
     status = Path("/proc/self/status")
     if status.exists():  # ru_maxrss would count the parent's peak there
         return 1024 * int(status.read_text().split("VmHWM:")[1].split()[0])
@@ -104,7 +104,7 @@ def _peak_bytes():
 
 def _in_fresh_process(family, path, y):
     X = np.load(path)
-    return timed(lambda: _ours(family, X, y), budget=5), _peak_bytes() / 1e6, X.nbytes / 1e6
+    return timed(lambda: _ours(family, X, y), budget=5), peak_bytes() / 1e6, X.nbytes / 1e6
 
 
 def growth(settings):

@@ -29,11 +29,15 @@ from bestsubset._internal.kernels.search import whole_tree
 from bestsubset._internal.kernels.store import Goal
 from bestsubset._internal.models import resolve_family
 from bestsubset._internal.models.linear import engine as linear
+from bestsubset._internal.models.linear.beam import beam_search
+from bestsubset._internal.models.newton import ridge_engine
 from bestsubset._internal.models.newton.engine import NewtonEngine
 from bestsubset._internal.problem import Problem
 from bestsubset._internal.runtime import Runtime
 from bestsubset._internal.search.collect import new_store
+from bestsubset._internal.search.constraints import Constraints
 from bestsubset._internal.search.exact.methods import Enumerate
+from bestsubset._internal.search.heuristics.candidates import Candidates
 
 # The file, the name, the value, what it limits, and what happens beyond it.
 CAPACITIES = [
@@ -63,6 +67,8 @@ CAPACITIES = [
     ("likelihood/column_products.h", "SPAN", 32, "rows whose leverages are found at a time", "a loop"),
     ("likelihood/risk.h", "ABREAST", 7, "columns summed over the risk sets at a time", "a loop"),
     ("heuristics/columns.pyx", "TILE", 32, "columns read at a time", "a loop"),
+    ("heuristics/beam.h", "RUN", 64, "columns that a beam updates at a time", "a loop"),
+    ("ridge/tree.pyx", "SPARE_COLUMNS", 96, "working set beyond three largest models", "the bound is weaker"),
     ("resampling/linear_folds.pyx", "BLOCK", 128, "rows folded into a factor at a time", "a loop"),
 ]
 # Callers set two more: the columns that a `Sweep` has room for, and the models that `WeightedSums` lists.
@@ -335,3 +341,28 @@ def test_the_room_of_a_sweep():
         assert y @ y - sweep.explained == pytest.approx(np.linalg.lstsq(X[:, model], y, rcond=None)[1][0])
     with pytest.raises(IndexError, match="room for 6"):
         sweep.move_to(range(7))
+
+
+# Wide data
+
+
+@pytest.mark.parametrize("family", ["gaussian", "binomial"])
+@pytest.mark.parametrize("spare", around("SPARE_COLUMNS", 150))
+def test_a_working_set_that_fills(family, spare, monkeypatch):
+    """Under a weak ridge the relaxation wants nearly every column."""
+    monkeypatch.setattr(ridge_engine, "_ALWAYS", True)
+    X = np.random.default_rng(spare).standard_normal((250, spare + 7))
+    model = bs.BestSubset(X[:, 0] > 0, X[:, 1:], family=family)
+    found, wanted = (model.fit("AIC", ridge=1e-3, max_size=2, method=name) for name in ("exhaustive", "enumerate"))
+    assert found.proven and found.path.terms.tolist() == wanted.path.terms.tolist()
+
+
+@pytest.mark.parametrize("ridge", [0, 0.3])
+@pytest.mark.parametrize("p", around("RUN", 130))
+def test_a_beam_as_wide_as_the_columns_finds_the_best_pair(p, ridge):
+    rng = np.random.default_rng(p)
+    X = rng.standard_normal((30, p)) + 2 * rng.standard_normal((30, 1))
+    model = bs.BestSubset(X[:, -1] - X[:, -2] + rng.standard_normal(30), X)
+    exact = model.fit("AIC", ridge=ridge, max_size=2, method="exhaustive")._outcome
+    beam = beam_search(Candidates.of(exact.problem, Runtime()), Constraints(), p, 2)
+    assert [models[0] for models in beam] == [found.terms for found in exact.best_of_each_size[1:]]

@@ -21,6 +21,7 @@ _CELLS_AT_ONCE = 2**17
 
 def collinearity(problem: Problem, labels: Sequence[str], runtime: Runtime) -> tuple[BestSubsetWarning, ...]:
     """Where the columns outnumber the rows all are dependent, so only copies of a column are named."""
+    ridge, problem = problem.ridge, problem.unshrunk
     if rank_is_affordable(problem, runtime):
         sets, what = problem.reduction.dependent_sets(), "linear combinations of each other"
     else:
@@ -35,6 +36,8 @@ def collinearity(problem: Problem, labels: Sequence[str], runtime: Runtime) -> t
     else:
         finding = f"The columns of these terms are {what}: {named[0]}."
     rule = "All stay candidates, but each term of a model must add something to the others."
+    if ridge:
+        rule = "All stay candidates. Under a ridge a model can hold them together, and they then share their effect."
     return (CollinearityWarning(f"{finding} {rule}"),)
 
 

@@ -41,15 +41,17 @@ def measures(outcome: Outcome, models: Sequence[Found], convention: str) -> pd.D
     values, criterion = outcome.values(models), outcome.plan.criterion
     if criterion._column not in columns or isinstance(criterion, Penalty):
         columns[unused_label(criterion._column, {*columns, "delta", "weight"})] = values
-    if criterion._gives_weights:
+    if criterion._gives_weights and not outcome.problem.ridge:
         with np.errstate(invalid="ignore"):
             columns["delta"] = np.where(values == np.nanmin(values), 0.0, values - np.nanmin(values))
     return pd.DataFrame(columns)
 
 
 def information_criteria(outcome: Outcome, models: Sequence[Found], convention: str) -> dict[str, Floats]:
-    """logLik, AIC, AICc and BIC, or for a quasi-likelihood QAIC, QAICc and QBIC."""
+    """logLik, AIC, AICc and BIC, or for a quasi-likelihood QAIC, QAICc and QBIC. None of them under a ridge."""
     problem, convention = outcome.problem, _resolved(outcome, convention)
+    if problem.ridge:
+        return {}
     prefix = outcome.presentation.criterion_prefix
     family, layout, n = problem.family, problem.layout, problem.family.sample_size(problem)
     df, deviance = np.array([found.df for found in models], dtype=float), outcome.deviances(models)
@@ -79,6 +81,8 @@ def _resolved(outcome: Outcome, convention: object) -> str:
 def convention_note(outcome: Outcome, convention: str) -> str:
     """The constants of this table, and how far its AIC lies from the one that the search shows."""
     name, chosen = _resolved(outcome, convention), [outcome.chosen]
+    if outcome.problem.ridge:
+        return "The deviance includes the ridge. Measures that count on unshrunk coefficients are left out."
     if note := outcome.presentation.criteria_note():
         return note
     note = f"{_definition(outcome, name)}."

@@ -46,7 +46,8 @@ class Checks:
     @cached_property
     def tests(self) -> pd.DataFrame:
         """With imputations, the medians (Eekhout, van de Wiel and Heymans, 2017)."""
-        found = [each for fit in self._outcome.fit.by_imputation() for each in fit.tests(self._terms).items()]
+        fits = () if self._outcome.problem.ridge else self._outcome.fit.by_imputation()  # No test holds under a ridge.
+        found = [each for fit in fits for each in fit.tests(self._terms).items()]
         names, tests = [name for name, _ in found], [test for _, test in found]
         table = pd.DataFrame(tests, names, ["statistic", "df", "pvalue"], dtype=float)
         return table if table.index.is_unique else table.groupby(level=0, sort=False).median()

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .inference import coefficients, likelihood_ratio
+from .inference import coefficients, estimates, likelihood_ratio
 from .outcome import Outcome, term_labels
 from .qtable import hull, q_interval
 from .tables import path, step_table
@@ -19,7 +19,7 @@ FORMAT = 1
 def to_dict(outcome: Outcome) -> dict[str, Any]:
     design, problem, findings, chosen = outcome.design, outcome.problem, outcome.findings, outcome.chosen
     verdict = outcome.selection.verdict
-    table = coefficients(outcome)
+    table = None if problem.ridge else coefficients(outcome)
     content = {
         "format": FORMAT,
         "formula": design.formula,
@@ -38,9 +38,9 @@ def to_dict(outcome: Outcome) -> dict[str, Any]:
         "criterion": verdict.title,
         "proven": outcome.choice_proven,
         "selected": term_labels(design, chosen.terms),
-        "params": table["params"].to_dict(),
-        "bse": table["bse"].to_dict(),
-        "likelihood_ratio": likelihood_ratio(outcome)._asdict(),
+        "params": (estimates(outcome) if table is None else table["params"]).to_dict(),
+        "bse": None if table is None else table["bse"].to_dict(),
+        "likelihood_ratio": None if table is None else likelihood_ratio(outcome)._asdict(),
         "best_models": _best_models(outcome),
         "path": path(outcome).to_dict("records"),
         "q_interval": q_interval(outcome),
@@ -52,8 +52,9 @@ def to_dict(outcome: Outcome) -> dict[str, Any]:
         "picked": outcome.picked,
         "selected_formula": outcome.formula,
         "cov_type": outcome.cov_type,
-        "pvalues": table["pvalue"].to_dict(),
+        "pvalues": None if table is None else table["pvalue"].to_dict(),
         "steps": None if (steps := step_table(outcome)) is None else steps.to_dict("records"),
+        "ridge": problem.ridge,
     }
     return dict(plain(content))
 

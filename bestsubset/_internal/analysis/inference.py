@@ -49,6 +49,12 @@ def coefficients(outcome: Outcome, alpha: float = 0.05, terms: Terms | None = No
     return wald_table(fit.params, variances, covariance.each_df, labels, alpha)
 
 
+def estimates(outcome: Outcome) -> pd.Series:
+    """The chosen model's coefficients."""
+    labels = param_labels(outcome.design, outcome.problem, outcome.columns)
+    return pd.Series(with_infinities(outcome.estimate.params, outcome.estimate.variances), labels)
+
+
 def ratios(table: pd.DataFrame, problem: Problem) -> pd.DataFrame:
     """exp(coefficient) with its interval, from a coefficient table. The intercept's is no ratio."""
     family = problem.family
@@ -105,6 +111,7 @@ def overall_test(outcome: Outcome) -> OverallTest:
 
 def anova(outcome: Outcome, kind: str = "sequential") -> pd.DataFrame:
     one_of("anova", kind, ["sequential", "drop"])
+    outcome.problem.refuse_ridge("tests of terms")
     problem, terms, margins = outcome.problem, outcome.chosen.terms, outcome.design.margins
     if kind == "sequential":
         larger = [terms[: place + 1] for place in range(len(terms))]

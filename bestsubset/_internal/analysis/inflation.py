@@ -16,10 +16,11 @@ def variance_inflation(fit: Fit) -> Floats:
     if problem.n_terms < 2:
         return np.ones(problem.n_terms)
     matrix = fit.inverse_information[leading:, leading:]
-    if problem.layout.per_column > 1 or np.isnan(matrix).any():
+    if problem.layout.per_column > 1 or problem.ridge or np.isnan(matrix).any():
         # The slopes of several classes are correlated whatever the columns are, so the columns themselves are used.
+        # So they are under a ridge, which would hide their correlation.
         # The formula gives the same for a matrix and for its inverse.
-        columns = problem.reduction.matrix[:, :-1]
+        columns = problem.unshrunk.reduction.matrix[:, :-1]
         matrix = columns.T @ columns
     spreads = np.sqrt(np.diag(matrix))
     values, vectors = np.linalg.eigh(correlation := matrix / np.outer(spreads, spreads))

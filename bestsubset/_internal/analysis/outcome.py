@@ -23,6 +23,8 @@ from ..selection.plan import Plan, Selection
 from ..storage import stored
 from ..typing import Floats, Rows, Terms
 
+_ERRORS = "standard errors, p-values or intervals"
+
 
 def term_labels(design: Design, terms: Terms) -> list[str]:
     return [design.terms[term] for term in terms]
@@ -75,6 +77,8 @@ class Outcome:
     def has_robust_errors(self) -> bool:
         """Whether the errors are other than a likelihood's. A fall in deviance is then no valid test."""
         problem = self.problem
+        if problem.ridge:  # There are no errors at all.
+            return False
         return self.cov_type != NONROBUST or not problem.family.has_likelihood or problem.imputations is not None
 
     @property
@@ -127,7 +131,7 @@ class Outcome:
     @property
     def remarks(self) -> tuple[str, ...]:
         response = (self.response_remark,) if self.response_remark else ()
-        of_fit = (*self._on_imputations, *self._redundancy, *self.fit.remarks)
+        of_fit = (*self._on_imputations, *self._redundancy, *self.fit.remarks, *self.plan.ridge_remarks)
         return (*response, *of_fit, *self.findings.remarks, *self.selection.verdict.remarks)
 
     @property
@@ -175,9 +179,11 @@ class Outcome:
     @cached_property
     def covariance(self) -> Covariance:
         """Of the chosen model's estimates."""
+        self.problem.refuse_ridge(_ERRORS)
         return covariance_of(self.fit, self.cov_type)
 
     def fit_of(self, terms: Terms) -> tuple[Fit, Covariance]:
+        self.problem.refuse_ridge(_ERRORS)
         if terms == self.chosen.terms:
             return self.fit, self.covariance
         fit = self._fit(terms)
@@ -192,12 +198,15 @@ class Outcome:
 
     def refit(self, terms: Terms) -> Any:
         """The statsmodels results."""
+        from ..models.base.ridge_results import RidgeResults
         from ..models.results import statsmodels_results
 
+        labels = Labels(self.design, terms, self.problem.intercept, self.problem.redundant_in(terms))
+        if self.problem.ridge:
+            fit = self._fit(terms)
+            return RidgeResults(statsmodels_results(fit, labels, covariance_of(fit)), self.problem.ridge)
         fit, covariance = self.fit_of(terms)
-        results = statsmodels_results(
-            fit, Labels(self.design, terms, self.problem.intercept, self.problem.redundant_in(terms)), covariance
-        )
+        results = statsmodels_results(fit, labels, covariance)
         if fit.is_firth or np.any(fit.infinite):
             getattr(results, "_results", results).estimates_note = " ".join(fit.remarks)
         return results

@@ -98,4 +98,6 @@ def q_sentence(outcome: Outcome) -> str:
 
 def title(outcome: Outcome) -> str:
     picked = " (the user picked this model)" if outcome.picked else ""
-    return f"{outcome.selection.verdict.title}{picked}\n{q_sentence(outcome)}"
+    second = f"Ridge {outcome.problem.ridge:.4g}" if outcome.problem.ridge else q_sentence(outcome)
+    second += ", chosen by cross-validation" * outcome.plan.chooses_ridge
+    return f"{outcome.selection.verdict.title}{picked}\n{second}"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import numbers
 from collections.abc import Iterable, Mapping
 from typing import Any, TypeVar
 
@@ -48,6 +49,25 @@ def resolve_criterion(criterion: Any, method: Method, design: Design, problem: P
             f'To let {resolved._column} choose along a path of models, use method="forward" or "backward".'
         )
     return named_for(resolved, problem)._aligned(design, problem)
+
+
+def resolve_ridge(ridge: Any, cov_type: Any, design: Design, problem: Problem) -> tuple[float, bool]:
+    """The strength, and whether cross-validation is to choose it."""
+    is_chosen = isinstance(ridge, str) and ridge.lower() == "cv"
+    is_number = isinstance(ridge, numbers.Real) and not isinstance(ridge, bool)
+    # A weaker ridge is lost in the rounding of the cross-products, and a stronger one leaves nothing of the data.
+    if not (is_chosen or (is_number and (ridge == 0 or 1e-10 <= ridge <= 1e8))):
+        raise BestSubsetError(f'ridge must be 0, a number from 1e-10 to 1e8, or "cv", got {ridge!r}.')
+    if ridge:
+        problem.family.check_ridge()
+        if design.gaps or problem.imputations is not None:
+            raise BestSubsetError(
+                "Imputed data are searched by a Wald criterion, which rests on unshrunk coefficients, so they take no "
+                'ridge. Leave it out, or use missing="drop".'
+            )
+        if cov_type is not None:
+            raise BestSubsetError("A fit with a ridge has no standard errors, so it takes no cov_type. Leave one out.")
+    return 0.0 if is_chosen else float(ridge), is_chosen
 
 
 def _resolve(argument: str, value: Any, known: Mapping[str, Named], kind: type, example: str) -> Named:

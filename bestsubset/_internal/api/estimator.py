@@ -49,6 +49,7 @@ class Estimator(BaseEstimator):
     missing: str = "raise"
     executor: Any = None
     imputations: int | None = None
+    ridge: Any = 0.0
 
     _offset_column = None  # type: Any
 
@@ -101,6 +102,7 @@ class Estimator(BaseEstimator):
             cov_type=self.cov_type,
             imputations=self.imputations,
             prove=self.prove,
+            ridge=self.ridge,
             time_limit=self.time_limit,
             n_jobs=self.n_jobs,
             executor=self.executor,

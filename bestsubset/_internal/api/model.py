@@ -25,7 +25,7 @@ from ..runtime import Runtime
 from ..selection.default import decide
 from ..selection.plan import Plan
 from ..storage import stored
-from .arguments import resolve_constraints, resolve_criterion, resolve_method
+from .arguments import resolve_constraints, resolve_criterion, resolve_method, resolve_ridge
 from .results import BestSubsetResults, results_of
 
 
@@ -238,6 +238,7 @@ class BestSubset:
         at_least: Mapping[Any, int] | None = None,
         hierarchy: bool | Mapping[str, Iterable[str]] = True,
         prove: Literal["sizes", "top"] = "sizes",
+        ridge: float | Literal["cv"] = 0.0,
         cov_type: str | None = None,
         imputations: int | None = None,
         time_limit: float | None = None,
@@ -274,6 +275,10 @@ class BestSubset:
             Whether an interaction needs its lower-order terms. ``{term: [terms it needs]}`` adds rules to those.
         prove : {"sizes", "top"}
             "top" stops once the best models overall are proven. The other sizes then hold the best found.
+        ridge : float or "cv"
+            Shrinks the coefficients of a linear, generalised linear or Cox model: its deviance gains `ridge` times the
+            sum of their squares, for centred columns of unit length. "cv" chooses the strength and the size together.
+            The default criterion is then ten-fold cross-validation, and there are no standard errors or p-values.
         cov_type : {"nonrobust", "HC0", "HC1", "HC2", "HC3", "HAC", "survey", "cluster"}, optional
             The kind of standard errors, by default those that the clusters or the sampling weights need, or those of
             the fit given to `from_model`. The Wald criteria and stepwise tests go by it.
@@ -300,6 +305,7 @@ class BestSubset:
         runtime = Runtime.checked(n_jobs=n_jobs, executor=executor, time_limit=time_limit, progress=progress, seed=seed)
         one_of("prove", prove, ["sizes", "top"])
         search = resolve_method(method)
+        strength, chooses_ridge = resolve_ridge(ridge, cov_type, self._design, self._problem)
         plan = Plan(
             criterion=resolve_criterion(criterion, search, self._design, self._problem),
             is_default=criterion is None,
@@ -311,6 +317,8 @@ class BestSubset:
             min_size=whole_number("min_size", min_size, 0),
             max_size=None if max_size is None else whole_number("max_size", max_size, 0),
             prove=prove,
+            ridge=strength,
+            chooses_ridge=chooses_ridge,
             cov_type=checked_cov_type(self._cov_type if cov_type is None else cov_type, self._problem),
         )
         if plan.max_size is not None and plan.min_size > plan.max_size:
@@ -321,7 +329,8 @@ class BestSubset:
 
     def _check_forced(self, plan: Plan) -> None:
         forced = plan.constraints.forced
-        if forced and self._problem.family.deviance(self._problem, forced) == np.inf:
+        is_shrunk = plan.ridge or plan.chooses_ridge  # A ridge tells any columns apart.
+        if forced and not is_shrunk and self._problem.family.deviance(self._problem, forced) == np.inf:
             raise BestSubsetError(
                 f"The terms in force_in ({listing([self._design.terms[term] for term in forced])}) are linearly "
                 "dependent, and one adds nothing to the others, so no model can hold them all. Force fewer terms."

@@ -15,7 +15,7 @@ import pandas as pd
 from ..analysis import comparison, export, inference, picking, qtable, tables
 from ..analysis.effects import in_curves
 from ..analysis.model_report import ModelReport, model_report
-from ..analysis.outcome import Outcome, param_labels, term_labels
+from ..analysis.outcome import Outcome, term_labels
 from ..analysis.prediction import Predictors
 from ..analysis.survival import survival
 from ..analysis.uncertainty.averaging import average
@@ -26,7 +26,7 @@ from ..analysis.uncertainty.validation import validate
 from ..analysis.warnings import with_warnings
 from ..design.design import Design
 from ..errors import BestSubsetError, emit
-from ..problem import Problem, with_infinities
+from ..problem import Problem
 from ..report import plots
 from ..report.diagnostics import Diagnostics
 from ..report.frames import Comparison, with_marks
@@ -42,6 +42,7 @@ from ..report.uncertainty.split import SplitResults
 from ..report.validation import ValidationResults
 from ..report.writers.html import as_html
 from ..report.writers.text import as_text
+from ..resampling.cross_validation import CrossValidation
 from ..runtime import Runtime
 from ..selection.default import Decision, decide
 from ..storage import stored
@@ -140,9 +141,12 @@ class BestSubsetResults:
     @property
     def params(self) -> pd.Series:
         """The coefficients of the chosen model. Where its likelihood has no finite maximum, they are Firth's."""
-        outcome = self._outcome
-        labels = param_labels(outcome.design, outcome.problem, outcome.columns)
-        return pd.Series(with_infinities(outcome.estimate.params, outcome.estimate.variances), labels)
+        return inference.estimates(self._outcome)
+
+    @property
+    def ridge(self) -> float:
+        """The strength of the ridge, as given or as cross-validation chose it. It is 0 without one."""
+        return self._outcome.problem.ridge
 
     @property
     def bse(self) -> pd.Series:
@@ -333,8 +337,12 @@ class BestSubsetResults:
         plan = replace(
             earlier.plan, criterion=named, within=within, is_default=criterion is None, reason="", size_cap=None
         )
+        if not (plan.is_default or isinstance(named, CrossValidation)):
+            plan = replace(
+                plan, chooses_ridge=False
+            )  # Such a criterion cannot choose a strength, so it keeps this one.
         # The deviances of the earlier models cannot serve if they were for rescaled weights.
-        if plan.is_default or earlier.problem.weights is not problem.weights:
+        if plan.is_default or plan.chooses_ridge or earlier.problem.weights is not problem.weights:
             return decide(plan, problem, runtime)
         problem = plan.adapted(problem)
         return Decision(plan, problem, plan.select_again(problem, earlier.selection, runtime))
@@ -381,6 +389,7 @@ class BestSubsetResults:
         """
         if not isinstance(conditional, bool | np.bool_):
             raise BestSubsetError(f"conditional must be True or False, got {conditional!r}.")
+        self._outcome.problem.refuse_ridge("model average", "Its criteria give no weights, and its fits no errors.")
         found = average(self._outcome, self._settings.runtime(), within, cumulative)
         emit(found.notices)
         return AverageResults(self._outcome, found, bool(conditional))
@@ -442,6 +451,7 @@ class BestSubsetResults:
         n_jobs, executor : optional
             As in `fit`, and by default the same as there.
         """
+        self._outcome.problem.refuse_ridge("selective inference")
         found = SelectiveResults(self._outcome, sigma, self._settings.runtime(None, n_jobs, executor))
         emit(found.notices)
         return found
@@ -456,6 +466,7 @@ class BestSubsetResults:
         seed : int or Generator, optional
             By default that of `fit`.
         """
+        self._outcome.problem.refuse_ridge("inference from a split")
         found = split(self._outcome, self._settings.runtime(seed), fraction)
         found = diagnosed(found, self._outcome.design)
         emit(found.notices)
@@ -481,6 +492,7 @@ class BestSubsetResults:
         seed, n_jobs, executor : optional
             As in `fit`, and by default the same as there.
         """
+        self._outcome.problem.refuse_ridge("calibrated q", "BICq's prior is for unshrunk coefficients.")
         runtime = self._settings.runtime(seed, n_jobs, executor)
         found = calibrate(self._outcome.problem, self._outcome.plan, runtime, alpha, repeats)
         emit(found.notices)
@@ -496,6 +508,7 @@ class BestSubsetResults:
         convention : {"textbook", "R", "statsmodels", "bestglm"}
             The constants in AIC and BIC, as in `comparison`.
         """
+        self._outcome.problem.refuse_ridge("table of coefficients with their errors")
         return SideBySide(self._outcome, models, convention)
 
     def diagnostics(self) -> Diagnostics:

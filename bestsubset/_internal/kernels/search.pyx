@@ -139,7 +139,7 @@ cdef class Search:
                 if term == HALVE:
                     # The levels far from the middle size have fewer models, so that half is searched first.
                     middle, child.share = (node.lo + node.hi) // 2, node.share / 2
-                    lower, upper = (&child, node) if 2 * middle < self.store.max_size else (node, &child)
+                    lower, upper = (&child, node) if 2 * middle < self.rules.n_terms else (node, &child)
                     lower.hi = lower.greatest = middle
                     upper.lo = upper.least = middle + 1
                 else:

@@ -35,13 +35,23 @@ class LeastSquares:
     """The arrays may be the caller's, and are never written to. Nothing is computed until it is asked for.
 
     A constant column comes out as zero, so that its rounding is not scaled up into a predictor.
+
+    A ridge is least squares with one more row for each column, which holds the root of the ridge in that column alone.
+    The reduction includes those rows. What comes with the rows of the data, such as `read` and `by_row`, does not.
     """
 
     def __init__(
-        self, X: Floats, y: Floats, weights: Floats | None, centre: bool, nobs: int, absorbed: Ints | None = None
+        self,
+        X: Floats,
+        y: Floats,
+        weights: Floats | None,
+        centre: bool,
+        nobs: int,
+        absorbed: Ints | None = None,
+        ridge: float = 0.0,
     ) -> None:
         self._given, self._weights, self.centre, self._nobs = (X, y), weights, centre, nobs
-        self._absorbed = absorbed
+        self._absorbed, self.ridge = absorbed, ridge
         self.n_rows, self.n_columns = X.shape
         self.total_weight = float(self.n_rows if weights is None else weights.sum())
         self._reduction: Reduction | None = None
@@ -104,7 +114,11 @@ class LeastSquares:
     @cached_property
     def lengths(self) -> Floats:
         """Of the weighted and centred columns. That of a constant column is infinite."""
-        return self._lengths_of((self.X - self.means[:-1]) * self.roots[:, None])
+        lengths, step = np.empty(self.n_columns), max(_CELLS_OF_DRAWS // self.n_rows, 64)
+        for some in (slice(first, first + step) for first in range(0, self.n_columns, step)):  # No copy of a wide X.
+            means = self.means[:-1][some]
+            lengths[some] = self._lengths_of((self.X[:, some] - means) * self.roots[:, None], means)
+        return lengths
 
     @cached_property
     def response(self) -> Floats:
@@ -197,7 +211,7 @@ class LeastSquares:
 
         On small data, reducing them one by one costs as much as searching them.
         """
-        if self.absorption is not None:  # Each part has effects of its own.
+        if self.absorption is not None or self.ridge:  # Each part has effects, or rows of the ridge, of its own.
             return
         if len(parts) == 1 or self.n_rows <= self.n_columns + 1 or not np.isfinite(self.lengths).all():
             return
@@ -214,7 +228,7 @@ class LeastSquares:
 
     def reduce_part(self, part: LeastSquares, columns: Rows) -> None:
         """Reduce the part, which has these of the columns, without a pass over the rows if this one is reduced."""
-        if (whole := self._reduction) is not None:
+        if (whole := self._reduction) is not None and not self.ridge:
             with_response = np.append(columns, -1)
             matrix = whole.matrix[:, with_response]
             if len(columns) < self.n_columns and self.n_rows > len(with_response):
@@ -225,21 +239,33 @@ class LeastSquares:
         with single_threaded_blas(), np.errstate(over="ignore", invalid="ignore"):
             matrix = compressed(self.X, self.y, self._weights, self.means, self.centre, deadline)
         _require_in_range(matrix[:, -1])
-        lengths = self._lengths_of(matrix[:, :-1])
+        lengths = self._lengths_of(matrix[:, :-1], self.means[:-1])
         matrix[:, :-1] /= lengths
+        if self.ridge:
+            matrix, lengths = _with_ridge(matrix, self.ridge), lengths * math.sqrt(1 + self.ridge)
         return self._keep(matrix, self.means, lengths)
 
     def _keep(self, matrix: Floats, means: Floats, lengths: Floats) -> Reduction:
-        triangular, rows = self.n_rows > self.n_columns + 1, self.df_null + self.centre
+        triangular, rows = self.n_rows > self.n_columns + 1 or self.ridge > 0, self.df_null + self.centre
         self._reduction = Reduction(matrix, triangular, means, lengths, self.total_weight, rows)
         return self._reduction
 
-    def _lengths_of(self, columns: Floats) -> Floats:
+    def _lengths_of(self, columns: Floats, means: Floats) -> Floats:
         lengths = lengths_of(columns)
         if not np.isfinite(lengths).all():
             raise _beyond_floating_point()
-        lengths[lengths <= 64 * np.finfo(float).eps * math.sqrt(self.total_weight) * np.abs(self.means[:-1])] = np.inf
+        lengths[lengths <= 64 * np.finfo(float).eps * math.sqrt(self.total_weight) * np.abs(means)] = np.inf
         return lengths
+
+
+def _with_ridge(matrix: Floats, ridge: float) -> Floats:
+    """The triangle of unit columns and a response, with the rows of a ridge. Its columns have unit length again."""
+    width = matrix.shape[1]
+    rows = np.diag(np.append(np.full(width - 1, math.sqrt(ridge)), 0.0))
+    with single_threaded_blas():
+        triangle = np.ascontiguousarray(lapack.dtpqrt(0, min(width, 8), rows, matrix)[0])
+    triangle[:, :-1] /= math.sqrt(1 + ridge)
+    return triangle
 
 
 def inverse_root(columns: Floats) -> Floats:

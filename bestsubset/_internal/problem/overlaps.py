@@ -33,7 +33,8 @@ class Overlaps:
         self._source, self._starts, self._widths = source, starts, np.diff(starts)
         self._wide: Terms = tuple(np.flatnonzero(self._widths > 1).tolist())
         self._n_columns = int(self._widths[self._widths > 1].sum())
-        self._groups: list[Terms] | None = None if len(self._wide) > 1 else []
+        self._groups: list[Terms] | None = None if len(self._wide) > 1 and not source.ridge else []
+        """Under a ridge no column is redundant."""
         self._redundant: dict[Terms, Columns] = {}
         self._admitted: dict[Terms, bool] = {}
 

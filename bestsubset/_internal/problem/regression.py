@@ -34,6 +34,10 @@ Encoded = tuple[Floats, Floats | None, str | None]
 
 
 _BY_ROW = ("X", "y", "weights", "offset", "strata", "frequencies", "clusters", "second_clusters", "absorbed")
+SHRUNK_ESTIMATES = (
+    "Its coefficients are shrunk towards zero by an unknown amount, so the usual errors, tests and intervals do not "
+    "hold. Use bootstrap() for the stability of the choice, or fit without a ridge."
+)
 Number = TypeVar("Number", int, float, Floats)
 
 
@@ -92,6 +96,8 @@ class Problem:
     mends_separation: bool = True
     """Whether a model without a finite maximum has Firth's estimates, or else infinite ones. If not, it has the large
     numbers at which its fit stopped, as in R and in the results that earlier releases stored."""
+    ridge: float = 0.0
+    """Every deviance gains this times the sum of (coefficient * length) ** 2, with the lengths of `least_squares`."""
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # In formats 1 and 2 the public settings of a Cox model stood here for its family.
@@ -189,12 +195,22 @@ class Problem:
     def least_squares(self) -> LeastSquares:
         """The one source of weighted, centred and scaled columns."""
         y = self.family.linear_response(self)
-        return LeastSquares(self.X, y, self.weights, self.centred, self.nobs, self.absorbed)
+        return LeastSquares(self.X, y, self.weights, self.centred, self.nobs, self.absorbed, self.ridge)
 
     @property
     def absorbed_df(self) -> int:
         """The rank of the absorbed effects."""
         return 0 if self.absorbed is None or (found := self.least_squares.absorption) is None else found.rank
+
+    @property
+    def unshrunk(self) -> Problem:
+        """The problem without its ridge."""
+        return replace(self, ridge=0.0) if self.ridge else self
+
+    def refuse_ridge(self, what: str, why: str = "") -> None:
+        """For what has no meaning under a ridge."""
+        if self.ridge:
+            raise BestSubsetError(f"A fit with a ridge has no {what}. {why or SHRUNK_ESTIMATES}")
 
     @property
     def reduction(self) -> Reduction:
@@ -229,7 +245,7 @@ class Problem:
     @cached_property
     def dispersion(self) -> float:
         """What a quasi-likelihood divides the deviances of all models by."""
-        return self.family.dispersion(self)
+        return self.family.dispersion(self.unshrunk)
 
     def columns_of(self, terms: Sequence[int]) -> Rows:
         starts = self.starts
@@ -487,6 +503,12 @@ class Family(ABC):
 
     def check_resampling(self) -> None:  # noqa: B027
         """Refuse, if the model cannot be fitted to other rows than its own."""
+
+    def check_ridge(self) -> None:
+        """Refuse, unless the family's fitter follows `Problem.ridge`."""
+        raise BestSubsetError(
+            f"ridge is for linear, generalised linear and Cox models, but the family is {self.name}. Leave it out."
+        )
 
     def cautions(self, problem: Problem, chosen: Terms) -> list[BestSubsetWarning]:
         """Warnings that the likelihood overstates or understates the evidence in the data."""

@@ -6,12 +6,14 @@ import math
 from collections.abc import Sequence
 from functools import partial
 
+import numpy as np
+
 from ..analysis.effects import Effects, is_curve
 from ..analysis.inference import anova, overall_test
 from ..analysis.outcome import Outcome
 from ..errors import counted
 from .blocks import Block, Bullets, Figure, Heading, Paragraph, Table
-from .coefficients import estimate_blocks
+from .coefficients import estimate_blocks, reading_blocks, shrunk_table
 from .facts import model_words, response_words
 from .formats import abridged, anova_block, fixed, model_text, numbers, p_equals
 from .parameters import folded, shown_terms
@@ -30,6 +32,8 @@ def chosen_blocks(
     blocks: list[Block] = [Heading("Chosen model"), *_lead(outcome), verdict(outcome)]
     if notices:
         blocks += [Heading("Warnings", minor=True), Bullets(notices)]
+    if outcome.problem.ridge:
+        return [*blocks, *_shrunk_blocks(outcome), *accuracy]
     if estimates := estimate_blocks(outcome, alpha):
         blocks += [Heading("Coefficients", minor=True), Paragraph(OPTIMISM), *estimates]
     blocks += [Heading("Fit", minor=True), Table(None, _fit_facts(outcome), "lp")]
@@ -55,6 +59,19 @@ def _effect_figures(outcome: Outcome, alpha: float) -> list[Block]:
     )
     panels = effect_panels(outcome, terms, alpha, MOST_EFFECTS)
     return [*figures, *([Figure("effects", caption, panels)] if panels else ())]
+
+
+def _shrunk_blocks(outcome: Outcome) -> list[Block]:
+    """In place of the tests and the measures of fit, which do not hold under a ridge."""
+    blocks: list[Block] = []
+    if len(outcome.estimate.params):
+        words = "The ridge shrinks the coefficients towards zero, so they have no standard errors or p-values."
+        blocks += [Heading("Coefficients", minor=True), Paragraph(words), shrunk_table(outcome)]
+        blocks += reading_blocks(outcome)
+    deviances = outcome.presentation.shown_deviance(np.array([outcome.deviance, outcome.null_deviance]))
+    facts = [("Ridge", f"{outcome.problem.ridge:.4g}" + ", chosen by cross-validation" * outcome.plan.chooses_ridge)]
+    facts += zip(("Deviance with the ridge", "Null deviance"), numbers(deviances, 5), strict=True)
+    return [*blocks, Heading("Fit", minor=True), Table(None, facts, "lp"), *map(Paragraph, outcome.fit.remarks)]
 
 
 def _lead(outcome: Outcome) -> list[Block]:

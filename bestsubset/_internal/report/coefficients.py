@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..analysis.effects import in_curves
-from ..analysis.inference import coefficients, ratios
+from ..analysis.inference import coefficients, estimates, ratios
 from ..analysis.outcome import Outcome
 from ..errors import counted, listing
 from ..problem import Problem
@@ -47,6 +47,19 @@ def _standardised(outcome: Outcome, table: pd.DataFrame) -> pd.DataFrame:
         in_curves(outcome), np.nan, layout.spread(spreads) / (outcome.presentation.response_spread() or 1)
     )
     return table[["params"]].mul(np.append(np.full(layout.n_leading, np.nan), factors), axis=0)
+
+
+def shrunk_table(outcome: Outcome) -> Table:
+    """The coefficients of a fit with a ridge, which have no errors, and their ratios where the family has them."""
+    problem, folds = outcome.problem, folded(outcome, outcome.chosen.terms)
+    params = unfolded(estimates(outcome).to_frame("params"), folds)["params"]
+    columns: list[Column] = [("", list(params.index)), ("Estimate", [number_cell(value, ".5g") for value in params])]
+    if (name := problem.family.ratio_name) is not None:
+        leading = problem.layout.n_leading
+        with np.errstate(over="ignore"):
+            cells = [number_cell(value, ".5g") for value in np.exp(params.iloc[leading:])]
+        columns.append((name.capitalize(), [""] * leading + cells))
+    return with_folds(columns, folds)
 
 
 def unfolded(table: pd.DataFrame, folds: Sequence[Fold]) -> pd.DataFrame:

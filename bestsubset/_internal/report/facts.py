@@ -57,6 +57,7 @@ def model_words(outcome: Outcome) -> str:
     parts += [] if problem.absorbed is None else [f"absorbing {' and '.join(outcome.design.encoder.absorbed_labels)}"]
     parts += [] if outcome.design.weights is None else ["weighted"]
     parts += [] if outcome.design.sampling_weights is None else ["with sampling weights"]
+    parts += [f"with a ridge of {problem.ridge:.4g}"] if problem.ridge else []
     parts += [] if problem.offset is None else ["with an offset"]
     parts += [] if problem.strata is None else [f"{len(set(problem.strata.tolist())):,} strata"]
     return ", ".join(parts)

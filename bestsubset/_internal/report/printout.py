@@ -10,7 +10,7 @@ from ..analysis.outcome import Outcome
 from ..analysis.qtable import title
 from ..errors import counted
 from .blocks import Block, Paragraph
-from .coefficients import ratio_columns, unfolded, wald_columns, with_folds
+from .coefficients import ratio_columns, shrunk_table, unfolded, wald_columns, with_folds
 from .facts import imputation_words
 from .formats import anova_block
 from .parameters import folded
@@ -54,6 +54,8 @@ def _coefficients(outcome: Outcome) -> list[Block]:
     problem, folds = outcome.problem, folded(outcome, outcome.chosen.terms)
     if not outcome.chosen.terms and not problem.layout.leading:
         return [Paragraph("(no terms)")]
+    if problem.ridge:
+        return [shrunk_table(outcome)]
     table = unfolded(coefficients(outcome), folds)
     shown = table.iloc[:MOST_ROWS]
     columns = wald_columns(shown, outcome.covariance.df is not None)
@@ -74,7 +76,7 @@ def _analysis(outcome: Outcome) -> list[Block]:
     presentation, terms = outcome.presentation, outcome.chosen.terms
     if not (outcome.has_wide_factor and presentation.bestglm_engine and 0 < len(terms) < MOST_ROWS):
         return []
-    if any(len(fold.terms) > 1 for fold in folded(outcome, terms)):
+    if outcome.problem.ridge or any(len(fold.terms) > 1 for fold in folded(outcome, terms)):
         return []
     words = f"Sequential analysis of {presentation.analysis_name} (each term tested after those above it only):"
     return [Paragraph(""), Paragraph(words), anova_block(anova(outcome))]

@@ -106,9 +106,11 @@ def step_blocks(outcome: Outcome) -> list[Block]:
         ("change", [f"{step.action} {model_text(shown_terms(outcome, step.terms, []))}" for step in shown]),
         ("size", [str(len(step.model.terms)) for step in shown]),
         (outcome.criterion_name, criterion_cells(outcome, outcome.values([step.model for step in shown]))),
-        ("p", [pvalue(step.pvalue) for step in shown]),
     ]
-    note = "+ adds a term, - removes it, and p is from the test of that change."
+    note = "+ adds a term, and - removes it."
+    if not outcome.problem.ridge:
+        columns.append(("p", [pvalue(step.pvalue) for step in shown]))
+        note = "+ adds a term, - removes it, and p is from the test of that change."
     note += f" There were {len(steps):,} steps." * (len(steps) > len(shown))
     return [Heading("Steps", minor=True), table_of(columns, "rl"), Paragraph(note, "note")]
 

@@ -69,8 +69,7 @@ def document(
         *_figures(outcome, "subsets"),
         *by_size_blocks(outcome, convention),
         *(_size_figures(outcome) if figures else ()),
-        Heading("How much the criterion matters", minor=True),
-        Paragraph(q_words(outcome)),
+        *(() if outcome.problem.ridge else _q_blocks(outcome)),
         *additions,
         *fact_blocks(outcome, source, convention_words(outcome, convention)),
         *([Bullets([*map(reword, remarks)])] if remarks else ()),
@@ -80,6 +79,10 @@ def document(
 
 def _figures(outcome: Outcome, *kinds: str) -> list[Block]:
     return [Figure(kind, CAPTIONS[kind], [partial(KINDS[kind], outcome)]) for kind in kinds]
+
+
+def _q_blocks(outcome: Outcome) -> list[Block]:
+    return [Heading("How much the criterion matters", minor=True), Paragraph(q_words(outcome))]
 
 
 def _size_figures(outcome: Outcome) -> list[Block]:

@@ -33,6 +33,8 @@ def _within_reach(problem: Problem, request: Request, runtime: Runtime) -> bool:
     engine = Engine.of(problem)
     if count_subsets(problem, request) * engine.subset_cost <= 2e9:
         return True
+    if request.max_size - len(request.constraints.forced) <= engine.provable_size:
+        return True
     free_terms = problem.n_terms - len(request.constraints.forced)
     most_terms = engine.most_terms_for_top if request.prove == "top" else engine.most_terms
     if problem.n_columns >= problem.nobs - 1:

@@ -55,6 +55,8 @@ class Request:
     """If given, it replaces `top`: every model whose objective is at most so far above the best is wanted."""
     test: Callable[[Terms, Terms], tuple[float, float]] | None = None
     """From a model and a larger one to a p-value and a statistic per df, where tests do not go by the deviance."""
+    may_use_all_time: bool = False
+    """Whether a heuristic that has finished may go on until the time limit, since no other search waits for it."""
 
 
 @stored("Found")

@@ -23,6 +23,7 @@ from ..resampling.schemes import KFold
 from ..runtime import Runtime
 from ..search.heuristics import Stepwise
 from .plan import Plan, Selection
+from .shrinkage import with_shrinkage
 
 
 class Decision(NamedTuple):
@@ -35,6 +36,8 @@ class Decision(NamedTuple):
 
 def decide(plan: Plan, problem: Problem, runtime: Runtime) -> Decision:
     """Select, after choosing the criterion if the user named none."""
+    if plan.ridge or plan.chooses_ridge:
+        return _selected(with_shrinkage(plan, problem, runtime), problem, runtime)
     if not plan.is_default:
         return _selected(plan, problem, runtime)
     plan = replace(plan, size_cap=None)

@@ -5,11 +5,14 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 from ..criteria.base import Criterion, Verdict
+from ..criteria.linear import AdjustedR2, Cp
 from ..criteria.penalties import BIC
+from ..criteria.press import PRESS
 from ..criteria.wald import WaldCriterion
 from ..errors import BestSubsetError, BestSubsetWarning
 from ..models.base.covariance import NONROBUST, default_cov_type
 from ..problem import Problem
+from ..resampling.cross_validation import CrossValidation
 from ..runtime import Runtime
 from ..search.collect import findings_from, new_store
 from ..search.heuristics import Stepwise
@@ -18,6 +21,7 @@ from ..search.plan import SearchPlan
 from ..search.request import Findings, Found, Request
 from ..storage import stored
 from ..typing import Terms
+from .ridge_path import RidgePath
 from .robust_tests import RobustTests
 
 
@@ -65,6 +69,31 @@ class Plan(SearchPlan):
     """For the report: why this is the default criterion."""
     size_cap: int | None = None
     """The most terms, beside the forced ones, where the user sets no limit."""
+    ridge: float = 0.0
+    chooses_ridge: bool = False
+    """Whether `ridge` is chosen by cross-validation. Resampling then chooses it afresh."""
+    ridge_was_hurried: bool = False
+    """Whether the time limit left only some of the splits for that choice."""
+    has_quick_folds: bool = False
+    """Whether training sets get the search of `RidgePath`, in place of `method`."""
+
+    @property
+    def ridge_remarks(self) -> tuple[str, ...]:
+        """For the report."""
+        if not self.ridge:
+            return ()
+        remarks = [
+            f"Every deviance and log-likelihood includes the ridge: {self.ridge:.4g} times the sum of the squared "
+            "coefficients, for columns of unit length."
+        ]
+        if self.criterion._is_objective:
+            remarks.append(f"{self.criterion._column} charges each shrunk coefficient as it would a free one.")
+        if self.chooses_ridge or (self.has_quick_folds and isinstance(self.criterion, CrossValidation)):
+            what = "strength of the ridge" if self.chooses_ridge else "size"
+            remarks.append(f"The searches in the training sets that chose the {what} were heuristic.")
+        if self.chooses_ridge:
+            remarks.append("The errors are those of the best strength among several, so they are a little optimistic.")
+        return tuple(remarks)
 
     def covariance_type(self, problem: Problem) -> str:
         return self.cov_type or default_cov_type(problem)
@@ -72,12 +101,22 @@ class Plan(SearchPlan):
     def adapted(self, problem: Problem) -> Problem:
         """The regression as this plan reads it. Adapting it again changes nothing."""
         family = problem.family
+        if self.ridge != problem.ridge:
+            problem = replace(problem, ridge=self.ridge)
+        self._check_ridge(problem)
         # R's likelihoods with a free dispersion count weights as rows, apart from the Gaussian.
         if self.is_default and problem.weights is not None and family.free_scale and family.has_dispersion:
             unit = problem.row_weights.sum() / problem.total_frequency
             if abs(unit - 1) > 1e-9 and family.scale(problem).factor != problem.total_frequency:
                 problem = replace(problem, weights=problem.weights / unit)
         return self.criterion._adapted(problem)
+
+    def _check_ridge(self, problem: Problem) -> None:
+        if isinstance(self.criterion, WaldCriterion | Cp | AdjustedR2 | PRESS):
+            advice = "It rests on unshrunk coefficients. Leave the criterion out, for cross-validation."
+            problem.refuse_ridge(self.criterion._column, advice)
+        if isinstance(self.method, Stepwise) and self.method._levels is not None:
+            problem.refuse_ridge("p-values for a stepwise search", "Leave out enter and remove, to go by a criterion.")
 
     def request(self, problem: Problem) -> Request:
         if self.within is not None and not self.criterion._has_distances:
@@ -101,6 +140,7 @@ class Plan(SearchPlan):
             per_size=self.per_size,
             # A criterion that is not the objective compares the best models of all sizes.
             prove=self.prove if self.criterion._is_objective else "sizes",
+            may_use_all_time=self.criterion._is_objective and self.prove != "choice",
         )
 
     def select(self, problem: Problem, runtime: Runtime) -> Selection:
@@ -122,7 +162,7 @@ class Plan(SearchPlan):
         self.criterion._check_forced(problem, self.constraints.forced)
         # The tests are not kept in the request, which is stored and sent to workers.
         takes_tests = isinstance(self.method, Stepwise) and (cov_type != NONROBUST or bool(regression.imputations))
-        tested = replace(request, test=RobustTests(regression, cov_type)) if takes_tests else request
+        tested = replace(request, test=RobustTests(regression, cov_type)) if takes_tests and not self.ridge else request
         findings = self.method._search(problem, tested, runtime)
         if not request.objective.ranks_by_deviance:
             findings = self._with_q_table(problem, request, findings, runtime)
@@ -163,7 +203,8 @@ class Plan(SearchPlan):
 
     def _judged(self, problem: Problem, request: Request, findings: Findings, runtime: Runtime) -> Selection:
         top = self.top if self.within is None else len(findings.top)
-        return Selection(request, findings, self.criterion._judge(problem, findings, top, runtime, self))
+        in_folds = replace(self, method=RidgePath()) if self.has_quick_folds else self
+        return Selection(request, findings, self.criterion._judge(problem, findings, top, runtime, in_folds))
 
 
 def _by_deviance(*requests: Request) -> bool:

@@ -161,6 +161,7 @@ def _add_search(add: Any) -> None:
     counted = {"metavar": ("N", "TERM"), "nargs": "+", "action": "append"}
     add("--at-most", **counted, help="at most N of these may enter; repeatable")
     add("--at-least", **counted, help="at least N of these must enter; repeatable")
+    add("--ridge", metavar="STRENGTH", type=_strength, help="shrink the coefficients; cv chooses by how much")
     add("--top", metavar="N", type=int, help="how many of the best models to keep (default: 5)")
     add("--within", metavar="DELTA", type=float, help="or keep all whose criterion is at most so far above the best")
     add("--per-size", metavar="N", type=int, help="how many to keep of each size (default: 1)")
@@ -242,3 +243,11 @@ def _add_file(add: Any) -> None:
     add("--literal", **_many("TEXT"), help="texts that are values although they look like a gap, such as NA")
     add("--factors", **_many("COLUMN"), help="columns to read as categories, whatever they hold")
     add("--date-order", choices=("dmy", "mdy"), help="how to read 01/02/2024")
+
+
+def _strength(text: str) -> float | str:
+    """A word is left for `fit` to take or to refuse."""
+    try:
+        return float(text)
+    except ValueError:
+        return text

@@ -25,7 +25,7 @@ from .data import Data, named_in
 from .messages import say
 
 _PLAIN_KEYWORDS = (
-    *("top", "within", "per_size", "min_size", "max_size", "prove", "cov_type"),
+    *("top", "within", "per_size", "min_size", "max_size", "prove", "ridge", "cov_type"),
     *("imputations", "time_limit", "n_jobs", "progress", "seed"),
 )
 _CLASSES = {

@@ -59,6 +59,11 @@ def expansion(LikelihoodFitter fitter, const Py_ssize_t[::1] columns):
     return gradient, information
 
 
+def ridges(LikelihoodFitter fitter, const Py_ssize_t[::1] columns):
+    """What a ridge adds to the information of each of these columns, which `expansion` has just been given."""
+    return np.array([fitter.ridge_of(column) for column in columns]) if fitter.newton.shrinks else 0.0
+
+
 def sacrifices(LikelihoodFitter fitter, const Py_ssize_t[::1] columns, const int[::1] starts, const double[::1] values):
     """For each term, (b + H^-1 g)' H (b + H^-1 g) / df, with its own block H of the information.
 
@@ -84,5 +89,6 @@ def sacrifices(LikelihoodFitter fitter, const Py_ssize_t[::1] columns, const int
                 vector[i] = dot(pointers[first + i], fitter.likelihood.score, fitter.likelihood.length)
                 for j in range(width if first < values.shape[0] else 0):
                     vector[i] += block[max(i, j) * width + min(i, j)] * values[first + j]
+                block[i * width + i] += fitter.ridge_of(columns[first + i])
             out[term] = solve_block(block, vector, width, floor).form / width
     return worth

@@ -12,6 +12,8 @@ cdef class LikelihoodFitter(Fitter):
     cdef double dependent  # a column within this distance of the span of the others lies in that span
     cdef bint free_scale      # whether variances are multiplied by Pearson's dispersion
     cdef public long long nobs  # the rows, or the cases that they stand for, from which residual df are counted
+    cdef double ridge
+    cdef const double[::1] lengths  # by column, under a ridge: the deviance gains ridge * (coefficient * length) ** 2
     cdef int capacity
     cdef int* chosen          # the columns of the last fit
     cdef int df
@@ -44,6 +46,9 @@ cdef class LikelihoodFitter(Fitter):
     cdef void remember(self, const int* columns, int count, const double* beta) noexcept nogil
     # The coefficients of those columns at the last fit; zero for a column that `fit_span` left out.
     cdef void standard_coefficients(self, double* beta) noexcept nogil
+
+    # Under a ridge, the deviance gains this times the square of a standardised column's coefficient. `get` it first.
+    cdef double ridge_of(self, int column) noexcept nogil
 
     cdef double solve(self, const int* terms, int count, bint span) noexcept nogil
     cdef bint gather(self, const int* terms, int count) noexcept nogil

@@ -66,6 +66,19 @@ cdef class LikelihoodFitter(Fitter):
         self.capacity = self.n_leading + min(columns.n_columns, FIRST_ROOM)
         self.newton.reserve(self.capacity)
 
+    def shrink(self, double ridge, const double[::1] lengths):
+        """Add to every deviance `ridge` times the sum of (coefficient * length) ** 2 over the model's columns."""
+        if lengths.shape[0] != self.columns.n_columns:
+            raise ValueError(f"{lengths.shape[0]} lengths for {self.columns.n_columns} columns")
+        self.ridge, self.lengths, self.newton.shrinks = ridge, lengths, True
+
+    cdef double ridge_of(self, int column) noexcept nogil:
+        if not self.newton.shrinks:
+            return 0
+        cdef double length = self.lengths[column] / self.columns.spreads[column]
+        # A constant column has an infinite length, and keeps a coefficient of zero.
+        return self.ridge * length * length if length < INFINITY else 1e100
+
     cdef double fit(self, const int* terms, int count) noexcept nogil:
         cdef double deviance = self.solve(terms, count, False)
         if self.warm and deviance < self.afresh_below:
@@ -130,21 +143,22 @@ cdef class LikelihoodFitter(Fitter):
             self.newton.columns[self.n_leading + i] = self.columns.get(self.chosen[i])
             if self.newton.columns[self.n_leading + i] == NULL:
                 return False
+            self.newton.ridge[self.n_leading + i] = self.ridge_of(self.chosen[i])
         return True
 
     cdef FitStatus maximise(self, bint span) noexcept nogil:
         cdef int j, rank, count = self.newton.count
         cdef FitStatus status
-        cdef bint doubtful
+        cdef bint doubtful, independent = self.newton.shrinks  # A ridge tells any columns apart.
         self.orthogonal = self.warm = False
         if self.has_guess:
             memcpy(self.newton.beta, self.guess, self.n_leading * sizeof(double))
             for j in range(self.df):
                 self.newton.beta[self.n_leading + j] = self.guess[self.n_leading + self.chosen[j]]
-            if self.newton.maximise(True, False) == CONVERGED:
+            if self.newton.maximise(True, independent) == CONVERGED:
                 self.warm = True
                 return CONVERGED
-        status = self.newton.maximise(False, False)
+        status = self.newton.maximise(False, independent)
         if status != DEPENDENT:
             doubtful = status == INFEASIBLE or (status <= STALLED and not self.likelihood.concave and self.df > 0)
             return from_flat_start(self, status) if doubtful and self.columns.intercept else status

@@ -26,7 +26,7 @@ cdef class Likelihood:
     cdef readonly double perfect  # a deviance that cannot be told from zero
     cdef readonly int dual_size   # the arrays over rows that `save_dual` fills; 0 if there is no dual bound
     cdef bint softens           # whether `soften` is defined; it must then precede every `save_dual`
-    cdef bint adapts            # whether the likelihood has a parameter of its own, and so needs `adapted_bound`
+    cdef readonly bint adapts   # whether the likelihood has a parameter of its own, and so needs `adapted_bound`
     cdef public object error    # what a callback raised
 
     # Set by `evaluate`: the derivatives of the log-likelihood by each row's predictor.

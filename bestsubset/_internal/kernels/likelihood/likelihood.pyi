@@ -1,6 +1,7 @@
 class Likelihood:
     n_rows: int
     concave: bool
+    adapts: bool
     dual_size: int
     perfect: float
     error: BaseException | None

@@ -29,6 +29,8 @@ cdef class Newton:
     cdef double* factor     # the Cholesky factor of the information, count by count
     cdef double least_pivot  # the least squared pivot of that factor, as a share of its diagonal entry
     cdef double barrier     # the weight of the logarithms that keep `eta` off the edge of its range
+    cdef bint shrinks       # whether there is a ridge. `deviance` then includes it, and so does `factor`
+    cdef double* ridge      # set by the caller: the deviance gains ridge[j] * beta[j] ** 2
     cdef double* scales
     cdef double* trial
     cdef double* spare      # room for the caller to keep coefficients
@@ -45,7 +47,9 @@ cdef class Newton:
 
     cdef double evaluate(self, const double* eta) noexcept nogil
     cdef double evaluate_beta(self) noexcept nogil
-    cdef void solve(self, const double* scores) noexcept nogil
+    # What the ridge adds to the deviance at `beta` plus so much of the step.
+    cdef double shrinkage(self, double length) noexcept nogil
+    cdef void solve(self, const double* scores, bint from_beta) noexcept nogil
     cdef void find_step(self) noexcept nogil
     cdef FitStatus find_start(self, bint orthogonal) noexcept nogil
     cdef FitStatus converge(self, bint warm, bint orthogonal) noexcept nogil

@@ -33,9 +33,9 @@ cdef class Newton:
     cdef int reserve(self, int count) except -1:
         self.likelihood.reserve(count)
         self.columns = <const double**>self.arena.reserve(count, sizeof(double*))
-        self.beta = self.arena.doubles(<size_t>count * (count + 4))
+        self.beta = self.arena.doubles(<size_t>count * (count + 5))
         self.step, self.scales = self.beta + count, self.beta + 2 * count
-        self.spare, self.factor = self.beta + 3 * count, self.beta + 4 * count
+        self.spare, self.ridge, self.factor = self.beta + 3 * count, self.beta + 4 * count, self.beta + 5 * count
         return 0
 
     cdef FitStatus maximise(self, bint warm, bint orthogonal) noexcept nogil:
@@ -88,16 +88,30 @@ cdef class Newton:
     cdef double evaluate_beta(self) noexcept nogil:
         combine(self.eta, self.columns, self.beta, self.count, self.likelihood.length)
         add_multiple(self.eta, self.eta, 1, self.likelihood.offset, self.likelihood.length)
-        self.deviance = self.evaluate(self.eta)
+        self.deviance = self.evaluate(self.eta) + self.shrinkage(0)
         return self.deviance
 
+    cdef double shrinkage(self, double length) noexcept nogil:
+        cdef double total = 0, value
+        cdef int j
+        for j in range(self.count if self.shrinks else 0):
+            value = self.beta[j] + length * self.step[j] if length else self.beta[j]
+            total += self.ridge[j] * value * value
+        return total
+
     cdef void factorise(self) noexcept nogil:
+        cdef int j
         self.likelihood.information(self.columns, self.count, self.factor, self.scales)
+        for j in range(self.count if self.shrinks else 0):
+            self.factor[<size_t>j * self.count + j] += self.ridge[j]
+            self.scales[j] += self.ridge[j]
         self.least_pivot = cholesky(self.factor, self.scales, self.count)
 
-    cdef void solve(self, const double* scores) noexcept nogil:
+    cdef void solve(self, const double* scores, bint from_beta) noexcept nogil:
         cdef int j
         inner_products(self.step, self.columns, scores, self.count, self.likelihood.length)
+        for j in range(self.count if self.shrinks and from_beta else 0):
+            self.step[j] -= self.ridge[j] * self.beta[j]
         solve_lower(self.factor, self.step, self.count)
         self.decrement = 0
         for j in range(self.count):
@@ -110,7 +124,7 @@ cdef class Newton:
         if self.least_pivot <= LOST_PIVOT and self.barrier == 0 and not self.likelihood.concave:
             if self.likelihood.use_expected():
                 self.factorise()
-        self.solve(self.likelihood.score)
+        self.solve(self.likelihood.score, True)
 
     cdef FitStatus find_start(self, bint orthogonal) noexcept nogil:
         # Reweighted least squares from a predictor near the data. Where its answer leaves the domain, go part of the
@@ -131,13 +145,14 @@ cdef class Newton:
             for i in range(length):
                 self.trial[i] = self.likelihood.weight[i] * (self.eta[i] - self.likelihood.offset[i])
             add_multiple(self.trial, self.trial, 1, self.likelihood.score, length)
-            self.solve(self.trial)
+            self.solve(self.trial, False)
             combine(self.change, self.columns, self.step, self.count, length)
             add_multiple(self.change, self.change, 1, self.likelihood.offset, length)
             self.barrier = 0
             self.deviance = self.evaluate(self.change)
             if self.deviance < INFINITY:
                 memcpy(self.beta, self.step, self.count * sizeof(double))
+                self.deviance += self.shrinkage(0)
                 self.eta, self.change = self.change, self.eta
                 return CONVERGED
             add_multiple(self.change, self.change, -1, self.eta, length)
@@ -159,7 +174,7 @@ cdef class Newton:
         for step in range(most_steps):
             # So short a step hardly changes the information, so the last factor can tell whether the fit has converged.
             if step and self.barrier == 0 and self.least_pivot > POOR_PIVOT and self.decrement < SHORT * self.deviance:
-                self.solve(self.likelihood.score)
+                self.solve(self.likelihood.score, True)
                 if self.decrement <= 0.1 * TOLERANCE * self.deviance:
                     return CONVERGED
             self.find_step()
@@ -192,11 +207,11 @@ cdef class Newton:
             return status
         for stage in range(1, 11):
             self.barrier = unit * 0.1 ** stage
-            self.deviance = self.evaluate(self.eta)
+            self.deviance = self.evaluate(self.eta) + self.shrinkage(0)
             status = self.iterate(MOST_STEPS, True)
             unit = min(unit, max(self.likelihood.evaluate(self.eta), 1e-3 * unit) / self.likelihood.n_rows * 10)
         self.barrier = 0
-        self.deviance = self.evaluate(self.eta)
+        self.deviance = self.evaluate(self.eta) + self.shrinkage(0)
         self.find_step()
         if status == CONVERGED and self.decrement > 1e3 * TOLERANCE * self.deviance:
             self.decrement = 0
@@ -205,7 +220,7 @@ cdef class Newton:
 
     cdef double try_length(self, double length) noexcept nogil:
         add_multiple(self.trial, self.eta, length, self.change, self.likelihood.length)
-        return self.evaluate(self.trial)
+        return self.evaluate(self.trial) + self.shrinkage(length)
 
     cdef double line_search(self, bint* blocked) noexcept nogil:
         # Move along the step, and return the share of it that was taken.

@@ -16,6 +16,12 @@ from ..linear.family import Gaussian
 class Absorbing(Gaussian):
     """The effects are no parameters, and they take the intercept's place."""
 
+    def check_ridge(self) -> None:
+        raise BestSubsetError(
+            "ridge does not go with absorb: a column's length, by which it is shrunk, would differ with and without "
+            "the effects. Put the variable in as a factor and name it in force_in. Its effects are then shrunk too."
+        )
+
 
 def absorbing(family: Family) -> Absorbing:
     if not isinstance(family, Gaussian):

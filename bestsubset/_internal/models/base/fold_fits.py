@@ -60,10 +60,11 @@ class FoldFits(PerFamily, family=Family):
     def _filler(self) -> Callable[[Fitter, Floats], None]:
         def fill(fitter: Fitter, out: Floats) -> None:
             for model, row in zip(self.models, out, strict=True):
-                columns = sorted(model if fitter.deviance(model) < np.inf else estimable(fitter, model))
-                row[self.problem.layout.places(columns)] = np.nan_to_num(
-                    fitter.estimate(columns)[1], posinf=0, neginf=0
-                )
+                deviance, params, _ = fitter.estimate(columns := sorted(model))
+                if not deviance < np.inf:
+                    params = fitter.estimate(columns := sorted(estimable(fitter, model)))[1]
+                row[self.problem.layout.places(columns)] = params
+            np.nan_to_num(out, copy=False, posinf=0, neginf=0)
 
         return fill
 

@@ -44,8 +44,16 @@ class RowFit(Fit):
     @cached_property
     def leverage(self) -> Floats:
         columns = self.least_squares.by_row()[:, :-1]
-        basis = columns @ inverse_root(columns)
+        basis = columns @ inverse_root(self._with_ridge(columns))
         return np.minimum(np.einsum("ij,ij->i", basis, basis), 1.0) / self.frequencies
+
+    def _with_ridge(self, columns: Floats) -> Floats:
+        """The columns of `least_squares`, and below them the rows of the problem's ridge if it has one."""
+        if not (problem := self.problem).ridge:
+            return columns
+        with np.errstate(invalid="ignore"):
+            roots = np.nan_to_num(np.sqrt(problem.ridge) * problem.least_squares.lengths / self.least_squares.lengths)
+        return np.vstack([columns, np.diag(np.append([0.0] * problem.intercept, roots))])
 
     def unit_deviances(self) -> Floats:
         """Each row's share of the deviance, before weighting."""

@@ -68,6 +68,9 @@ class CoxFamily(NewtonFamily):
         perfect, efron = problem.precision.perfect, self.ties == "efron"
         return CoxLikelihood(problem.y, problem.weights, problem.offset, strata, perfect, efron, problem.frequencies)
 
+    def check_ridge(self) -> None:
+        pass
+
     def classes_of(self, y: Floats) -> Floats:
         return y[:, -1]
 

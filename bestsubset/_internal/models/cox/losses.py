@@ -23,7 +23,7 @@ class CoxLosses(Losses, family=CoxFamily):
 
     def totals(self, fits: FoldFits, coefficients: Floats, training: Masks, held_out: Masks) -> Floats:
         """The held-out rows have no likelihood of their own: theirs is what they add to that of the training rows."""
-        problem = fits.problem
+        problem = fits.problem.unshrunk
         everything = problem.family.fitter(problem)
         totals = np.empty((len(training), 2, coefficients.shape[1]))
         for total, params, train, test in zip(totals, coefficients, training, held_out, strict=True):

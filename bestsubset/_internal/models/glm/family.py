@@ -80,6 +80,9 @@ class Generalized(NewtonFamily):
         # Where the scale is free, the fitter takes the dispersion, so that the unit of the response changes nothing.
         return problem.precision.perfect if weight and self.free_scale and self.mean_range != (0, 1) else weight
 
+    def check_ridge(self) -> None:
+        pass
+
     def scale(self, problem: Problem) -> Scale:
         return self.law.scale(problem.row_weights, problem.row_frequencies)
 

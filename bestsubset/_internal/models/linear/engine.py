@@ -21,6 +21,7 @@ from ...search.request import Request
 from ...typing import Terms
 from .family import Gaussian, linear_fitter
 from .forced import projected
+from .ridge_engine import LinearRidgeEngine
 
 _MOST_SWEPT = 500
 """With more columns than this, the swap search is quicker than sweeps of all the cross-products."""
@@ -31,11 +32,17 @@ _ALWAYS_BLOCKS = False
 
 
 class LinearEngine(Engine, family=Gaussian):
+    def under_ridge(self) -> Engine:
+        # The reduction includes the rows of the ridge, so the bounds of least squares hold too.
+        wide = LinearRidgeEngine(self.problem)
+        return wide if wide.has_ridge_bound else self
+
     def search(self, store: Store) -> Search:
         return LinearBranch(store, self._fitter(), _ALWAYS_BLOCKS)
 
     def without(self, forced: Terms, runtime: Runtime) -> Problem | None:
-        return projected(self.problem, forced, runtime)
+        # The forced terms are shrunk too, and their rows of the ridge are not among those that would be projected.
+        return None if self.problem.ridge else projected(self.problem, forced, runtime)
 
     def warm_start(self, store: Store, request: Request, runtime: Runtime) -> None:
         problem = self.problem
@@ -70,7 +77,7 @@ class LinearEngine(Engine, family=Gaussian):
     @property
     def has_bounds(self) -> bool:
         # No bound holds while the columns of a node can fit every row.
-        return self.problem.n_columns < 2 * self.problem.n_rows
+        return self.problem.n_columns < 2 * self.problem.n_rows or self.problem.ridge > 0
 
     @property
     def subset_cost(self) -> float:

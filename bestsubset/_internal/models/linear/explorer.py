@@ -18,6 +18,7 @@ from ...search.heuristics.explorer import Change, Effort, Explorer, Sacrifices
 from ...search.limits import rank_is_affordable
 from ...search.request import Request
 from ...typing import Floats, Terms
+from .beam import beam_search
 from .family import Gaussian
 from .pool import Pool
 from .screen import Screen
@@ -27,6 +28,10 @@ _WHOLE_POOL = 600
 _LARGEST_POOL = 2000
 _NEWCOMERS, _SCREENED = 24, 12
 """The most terms that one model brings into the pool: by their gradient, and by their exact worth."""
+_BEAM_WORK, _BEAM_WIDTH = 3e9, 200
+"""The usual beam takes about so many products of two numbers, some hundredths of a second, and is at most so wide."""
+_FEW_COLUMNS = 60
+"""With no more than these, the other starts leave nothing for a beam to find."""
 _LEAST_SHARE = 1e-9
 """A residual sum of squares below this share of the total has too few digits if it is found by subtraction."""
 
@@ -58,8 +63,7 @@ class LinearExplorer(Explorer, family=Gaussian):
     def _fit(self, model: Terms) -> float:
         if self._fitter is not None and len(model) < 32:
             return self._fitter.deviance(model)
-        places = self._pool.places(model)
-        rss = self._pool.active.fit(places)[0]
+        rss = self._pool.fit(model)[0]
         if math.isnan(rss):
             return self.problem.estimate([model])[0].deviance if self._fitter is None else self._fitter.deviance(model)
         return max(rss, self.precision.perfect)
@@ -69,6 +73,13 @@ class LinearExplorer(Explorer, family=Gaussian):
 
     def effort(self, small: bool) -> Effort:
         return Effort(1, 0, follow_all=True, shakes=small * (20 if self.df_is_size else 4))
+
+    def beam(self, times: float, max_size: int) -> Iterator[list[Terms]]:
+        candidates = self.candidates
+        work = (max_size + 7) * (candidates.n_columns * (candidates.n_rows + 64) + 400 * max_size * candidates.n_rows)
+        width = int(times * min(_BEAM_WORK / max(work, 1), _BEAM_WIDTH))
+        if self.df_is_size and width > 3 and candidates.n_columns > _FEW_COLUMNS:
+            yield from beam_search(candidates, self.constraints, width, max_size)
 
     def _changed(self, model: Terms, change: Change, count: int, ceiling: float) -> list[Terms]:
         self.deviance(model)
@@ -135,7 +146,7 @@ class LinearExplorer(Explorer, family=Gaussian):
     def _solved(self, model: Terms) -> tuple[Floats, Floats]:
         """The coefficients and the residual."""
         places = self._pool.places(model)
-        rss, coefficients = self._pool.active.fit(places)
+        rss, coefficients = self._pool.fit(model)
         if math.isnan(rss) and model:
             basis, triangle = qr(self._pool.columns[places].T, mode="economic", check_finite=False)
             coefficients = solve_triangular(triangle, self._response @ basis, check_finite=False)

@@ -15,7 +15,7 @@ _MANY_COLUMNS = 16
 
 def wide_factors(problem: Problem, terms: Sequence[int]) -> dict[int, Ints]:
     """The codes of those wide terms whose columns span, with the constant, just the dummies of one factor."""
-    if not problem.intercept and problem.absorbed is None:
+    if problem.ridge or (not problem.intercept and problem.absorbed is None):  # Absorbed dummies are not shrunk.
         return {}
     found = {}
     for term in (term for term in terms if problem.widths[term] >= _MANY_COLUMNS):

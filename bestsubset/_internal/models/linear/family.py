@@ -48,6 +48,9 @@ class Gaussian(Family):
     def linear_response(self, problem: Problem) -> Floats:
         return problem.y_less_offset
 
+    def check_ridge(self) -> None:
+        pass
+
     def df_null(self, problem: Problem) -> int:
         return problem.least_squares.df_null
 

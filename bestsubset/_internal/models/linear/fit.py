@@ -27,7 +27,8 @@ class LeastSquaresFit(RowFit, family=Gaussian):
         self.deviance, self.params, _ = problem.family.fitter(problem).estimate(list(range(problem.n_terms)))
         if not math.isfinite(self.deviance):
             raise NoFitError(DEPENDENT_COLUMNS)
-        self.dispersion = self.deviance / self.df_resid if self.df_resid > 0 else math.nan
+        squares = float(problem.row_weights @ (problem.y - self.linear) ** 2) if problem.ridge else self.deviance
+        self.dispersion = squares / self.df_resid if self.df_resid > 0 else math.nan
         self.row_information = problem.row_weights
         self.row_scores = problem.row_weights * (problem.y - self.linear)
         self.residual_name = "Residual" if (problem.prior_weights == 1).all() else "Weighted residual"

@@ -39,13 +39,18 @@ class LinearFoldFits(FoldFits, family=Gaussian):
         return [[*range(lead), *[lead + column for column in model]] for model in self.models]
 
     def trainer(self) -> Callable[[Masks], Floats]:
+        if self.problem.ridge:  # Its unit columns are those of each training set.
+            return super().trainer()
         kernel = LinearFoldSolver(self._data, self._places, DEPENDENT)
         return lambda training: kernel.coefficients(np.ascontiguousarray(training).view(np.uint8))
 
     def linear(self, params: Floats, rows: slice) -> Floats:
-        return params @ self._exog[rows].T
+        return super().linear(params, rows) if self.problem.ridge else params @ self._exog[rows].T
 
-    def left_out_residuals(self, origins: Rows) -> Iterator[Floats]:
+    def left_out_residuals(self, origins: Rows) -> Iterator[Floats] | None:
+        return None if self.problem.ridge else self._by_leverages(origins)
+
+    def _by_leverages(self, origins: Rows) -> Iterator[Floats]:
         data = self._data
         basis, factor = np.linalg.qr(data[:, :-1])
         copies = np.bincount(origins)[origins]

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
+from scipy.linalg import lapack
 
 from ...kernels.heuristics.active import ActiveSet
 from ...kernels.heuristics.products import CrossProducts
@@ -60,6 +61,24 @@ class Pool:
             self.add(model)
             return self.places(model)
 
+    def fit(self, model: Terms) -> tuple[float, Floats]:
+        """The residual sum of squares with the ridge, and the coefficients. The sum is NaN if only QR is accurate."""
+        places = self.places(model)
+        if not self._candidates.source.ridge or not model:
+            return self.active.fit(places)
+        columns = self._columns[places]
+        products = (plain := columns @ columns.T).copy()
+        self._add_ridge(products, model)
+        slopes = lapack.dposv(products, columns @ self._response)[1]
+        residual = self._response - slopes @ columns
+        return float(residual @ residual + slopes @ (products - plain) @ slopes), slopes
+
+    def _add_ridge(self, products: Floats, terms: Sequence[int]) -> None:
+        """With the rows of the ridge each term's columns are orthonormal, and other products do not change."""
+        for own in self._candidates.wide_places(terms):
+            products[own, own] = 0
+        np.fill_diagonal(products, 1)
+
     def sweep_at(self, model: Terms) -> Sweep:
         """With room for any one more term."""
         needed = min(len(self.places(model)) + self._candidates.widest, self.n_columns)
@@ -77,6 +96,8 @@ class Pool:
             self._products[done:count, :count] = columns[done:] @ columns.T
             self._products[:done, done:count] = self._products[done:count, :done].T
             self._crossed = count
+            if self._candidates.source.ridge:
+                self._add_ridge(self._products[:count, :count], self.terms)
         starts, labels = self._candidates.starts_of(self.terms), np.array(self.terms, dtype=np.int32)
         products = CrossProducts(self._products)
         return Sweep(products, columns @ self._response, starts, labels, self._candidates.n_terms, capacity, RIDGE)

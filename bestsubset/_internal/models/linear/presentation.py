@@ -53,10 +53,14 @@ class LinearPresentation(Presentation, family=Gaussian):
         return deviance
 
     def path_columns(self, df: Floats, deviance: Floats) -> dict[str, Floats]:
+        if self.problem.ridge:  # These measures rest on the df of least squares.
+            return {}
         plain, adjusted = rsquared(self.problem, df, deviance)
         return {"rsquared": plain, "rsquared_adj": adjusted, "cp": mallows_cp(self.problem, df, deviance)}
 
     def comparison_columns(self, models: Sequence[Found]) -> dict[str, Floats]:
+        if self.problem.ridge:
+            return super().comparison_columns(models)
         problem, used = self.problem, sorted({term for found in models for term in found.terms})
         df, sse = np.array([[found.df, found.deviance] for found in models]).T
         places = [tuple(np.searchsorted(used, found.terms).tolist()) for found in models]

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...errors import BestSubsetError
 from ...problem import Problem
 from ...runtime import Runtime
 from ...search.heuristics.candidates import Candidates
@@ -37,8 +38,12 @@ class Prior:
     def check(self, problem: Problem) -> None:
         advice = 'Use method="auto", "pdas", "gpdas" or "splicing".'
         require_linear(problem, "The hybrid search, with its posterior,", advice)
+        if problem.ridge and self.tau is not None:
+            raise BestSubsetError("ridge and the hybrid search's tau both set the shrinkage. Give one of them.")
 
     def ridge(self, problem: Problem) -> float:
+        if problem.ridge:
+            return problem.ridge
         # Below three columns (log p)^2 would shrink the coefficients to nothing.
         tau = max(problem.log_p**2, 1) if self.tau is None else self.tau
         return 1 / (tau * _squares(problem))

@@ -56,17 +56,26 @@ class Screen:
         if not fresh and len(self._coordinates):
             return
         columns, old = self._candidates.read(fresh), len(self._basis)
+        if self._candidates.source.ridge:  # The span gains the rows in which these columns have their ridge.
+            before = np.zeros((len(columns), len(self._response) - self._candidates.n_rows))
+            columns = np.hstack([columns, before, self._candidates.ridge_rows(fresh, columns)])
+            self._basis = np.pad(self._basis, [(0, 0), (0, len(columns))])
+            self._response = np.pad(self._response, (0, len(columns)))
         self._basis = _extended(self._basis, columns)
         count, starts, placed = len(self._basis), self._candidates.starts_of(fresh), columns @ self._basis.T
         self._covered.update({term: placed[starts[i] : starts[i + 1]] for i, term in enumerate(fresh)})
         self._response_inside = self._basis @ self._response
         outside = self._response - self._response_inside @ self._basis
         if count >= len(self._coordinates):
-            kept, rows = self._coordinates[:old], min(2 * count + 32, self._candidates.n_rows + 1)
+            kept, rows = self._coordinates[:old], min(2 * count + 32, len(self._response) + 1)
             self._coordinates = np.empty((rows, self._candidates.n_columns), dtype=np.float32)
             self._coordinates[:old] = kept
         products = self._coordinates[old : count + 1]
-        self._candidates.products(np.vstack([self._basis[old:], outside]), products)
+        vectors, n_rows = np.vstack([self._basis[old:], outside]), self._candidates.n_rows
+        self._candidates.products(vectors[:, :n_rows], products)
+        if self._candidates.source.ridge:  # A term that is not covered meets the vectors in the rows of the data alone.
+            lengths = np.linalg.norm(vectors[:, :n_rows], axis=1) / np.maximum(np.linalg.norm(vectors, axis=1), 1e-300)
+            products *= lengths[:, None].astype(np.float32)
         self._inside += np.einsum("ij,ij->j", products[:-1], products[:-1])
         self._length_outside = float(np.linalg.norm(outside))
         self._leeway = 1 - np.sqrt(self._candidates.by_term(self._inside))

@@ -25,6 +25,7 @@ from ...search.heuristics.quadratic import Quadratic
 from ...search.request import Request
 from ...typing import Terms
 from .family import NewtonFamily, newton_fitter
+from .ridge_engine import RidgeEngine
 
 _MANY_TERMS = 60
 """With this many terms a proof takes so long that a warm start by the swap search repays its time."""
@@ -43,6 +44,9 @@ _ALWAYS_SECANT = False
 
 
 class NewtonEngine(Engine, family=NewtonFamily):
+    def under_ridge(self) -> Engine:
+        return RidgeEngine(self.problem)
+
     def search(self, store: Store) -> LikelihoodBranch:
         return LikelihoodBranch(store, self._fitter(), _ALWAYS_SECANT or None)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from abc import abstractmethod
 from collections.abc import Sequence
 
@@ -25,12 +26,15 @@ class NewtonFamily(Family):
         likelihood, n_leading = self.likelihood(problem), problem.layout.n_leading
         fitter = LikelihoodFitter(problem.X, problem.param_starts, n_leading, likelihood, DEPENDENT, self.free_scale)
         fitter.nobs = problem.nobs
+        if problem.ridge:
+            fitter.shrink(problem.ridge, problem.least_squares.lengths)
         return fitter
 
     def firth_weight(self, problem: Problem) -> float:
         """What Firth's penalty is multiplied by: the weight of one observation. Zero if fits do without the penalty."""
         # Under a link with an edge, the information grows without limit there, and the penalty would reward that.
-        if not (problem.mends_separation and self.link_is_onto):
+        # A ridge keeps the estimates finite by itself.
+        if problem.ridge or not (problem.mends_separation and self.link_is_onto):
             return 0.0
         # The unit of such weights means nothing. `sampling_weights` have been scaled to a mean of 1 already.
         is_arbitrary = problem.weighting in (Weighting.FRACTIONS, Weighting.UNCLEAR)
@@ -71,3 +75,16 @@ def newton_fitter(problem: Problem) -> LikelihoodFitter:
     """The problem's fitter, for those who need its scores and its information too."""
     assert isinstance(problem.family, NewtonFamily)
     return problem.family.fitter(problem)
+
+
+def information_scale(problem: Problem) -> float:
+    """The information of a column of unit length in the model without terms: the measure of a ridge's strength.
+
+    It is 1 for least squares, and at most 1/4 for a logistic model.
+    """
+    if not isinstance(problem.family, NewtonFamily):
+        return 1.0
+    fitter = problem.family.fitter(problem.on_terms(()))
+    if not fitter.deviance(()) < math.inf:
+        return 1.0
+    return float(fitter.rows()[1].sum() / problem.row_weights.sum()) or 1.0

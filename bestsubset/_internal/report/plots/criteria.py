@@ -58,7 +58,7 @@ def loss(outcome: Outcome, canvas: Canvas, others: Sequence[Found] = ()) -> Any:
     if others:
         _runners_up(ax, _sizes(others), lack_of_fit(others))
     _mark_chosen(ax, outcome, lack_of_fit([outcome.chosen])[0])
-    ax.set_ylabel(outcome.presentation.lack_of_fit_name)
+    ax.set_ylabel(outcome.presentation.lack_of_fit_name + ", with the ridge" * (outcome.problem.ridge > 0))
     legend(ax)
     return figure_of(ax)
 
@@ -95,7 +95,7 @@ def cp(outcome: Outcome, canvas: Canvas) -> Any:
 def lacks_cp(outcome: Outcome) -> str | None:
     scores = outcome.scores([outcome.chosen])
     if "cp" not in scores:
-        return "it is for linear models"
+        return "it is for linear models" + " without a ridge" * (outcome.problem.ridge > 0)
     if np.isnan(scores["cp"]).any():
         return "the full model leaves no residual degree of freedom"
     return None
@@ -103,6 +103,7 @@ def lacks_cp(outcome: Outcome) -> str | None:
 
 def criteria(outcome: Outcome, canvas: Canvas) -> Any:
     """Up to four of the usual criteria, each with its own best size."""
+    outcome.problem.refuse_ridge("panel of criteria", 'They count on unshrunk coefficients. Use plot("criterion").')
     models = outcome.best_of_each_size
     table = information_criteria(outcome, models, "textbook") | outcome.scores(models)
     wanted = ("rsquared_adj", "cp", "AIC", "BIC", "AICc", "QAIC", "QBIC", "QAICc", "logLik")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 from ...kernels.branch import Branch
 from ...kernels.search import Search
@@ -24,6 +25,15 @@ class Engine(PerFamily, family=Family):
     """Branch and bound by plain fits. It serves any family; subclasses are faster. It can be pickled."""
 
     problem: Problem
+
+    @classmethod
+    def of(cls, problem: Problem, *arguments: Any) -> Engine:
+        engine = super().of(problem, *arguments)
+        return engine.under_ridge() if problem.ridge else engine
+
+    def under_ridge(self) -> Engine:
+        """The engine to use if the problem has a ridge, for which a subclass's own bounds may not hold."""
+        return Engine(self.problem)
 
     def search(self, store: Store) -> Search:
         """A new compiled search. One serves one thread."""
@@ -98,3 +108,8 @@ class Engine(PerFamily, family=Family):
     def most_terms_for_top(self) -> int:
         """As `most_terms`, where only the top models are to be proven."""
         return self.most_terms
+
+    @property
+    def provable_size(self) -> int:
+        """Models with so many free terms are mostly proven within a minute, however many the candidates."""
+        return 0

@@ -114,7 +114,7 @@ class Frontier:
         """Tasks with narrow gaps are taken first. So are the extreme sizes, which a short search can still prove."""
         if self.goal != Goal.SIZES:
             return 0, -task.gap
-        beyond = self.store.max_size + 1 - task.lowest - len(task.lower_bounds)
+        beyond = len(task.state) + 1 - task.lowest - len(task.lower_bounds)
         return -min(task.lowest - self.store.min_size, beyond), -task.gap
 
     def restart(self) -> None:

@@ -17,6 +17,7 @@ from .checking import known_models
 from .distributed import explore_remotely
 from .engine import Engine
 from .frontier import Frontier
+from .small_sizes import settle_small_sizes, with_time_kept_back
 from .spans import circuits_of, first_of_ties, with_ties, without_ties
 from .threads import explore_on_threads
 from .verdict import judge
@@ -61,7 +62,7 @@ def _prove_with_ties(name: str, goals: list[Goal], engine: Engine, request: Requ
 
 
 def _prove(name: str, goals: list[Goal], engine: Engine, request: Request, runtime: Runtime, store: Store) -> Findings:
-    open_sizes = [whole_tree(store, Goal.SIZES)]
+    open_sizes, whole_time = [whole_tree(store, Goal.SIZES)], runtime
     with single_threaded_blas(), runtime.bar("Searching") as bar, ExitStack() as held:
         began = time.monotonic()
         engine.warm_start(store, request, runtime)
@@ -69,6 +70,8 @@ def _prove(name: str, goals: list[Goal], engine: Engine, request: Request, runti
         frontier = Frontier(engine, request, runtime, store, bar, held=held, known=known_models(engine, request, store))
         if not engine.is_ready(runtime):
             return judge(name, frontier, None, open_sizes, stopped=True)
+        if engine.steps_are_short:
+            runtime = frontier.runtime = with_time_kept_back(runtime, request)
         if goals != [EVERYTHING]:
             frontier.restarts = engine.restarts(store, request, runtime)
         frontier.review_at = time.monotonic() + min(patience, _REVIEW_BY * runtime.seconds_left())
@@ -91,6 +94,8 @@ def _prove(name: str, goals: list[Goal], engine: Engine, request: Request, runti
             # The root of the tree, which takes one step, gives a lower bound for every size.
             frontier.goal, frontier.pending = Goal.SIZES, open_sizes
             frontier.step(0)
+        if stopped and runtime is not whole_time and runtime.seconds_left() == 0:
+            open_sizes = settle_small_sizes(frontier, open_sizes, whole_time)
     return judge(name, frontier, open_top, open_sizes, stopped)
 
 

@@ -50,6 +50,16 @@ class BestBySize:
             self._tried.add(model)
             self._polish(model)
 
+    def try_beam(self, times: float) -> Iterator[None]:
+        """Start from the models of a beam search, with so many times its usual work."""
+        starts = []
+        for models in self._explorer.beam(times, self._top):
+            starts += [model for model in models if self._explorer.deviance(model) < math.inf]
+            yield
+        for model in starts:
+            self.try_start(model)
+            yield
+
     def settle(self) -> Iterator[float]:
         """Improve the models until none gains from a swap with any term, or from the model of a size beside it."""
         explorer, confirmed, done = self._explorer, self._confirmed, 0.0

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from functools import cached_property
+from itertools import pairwise
 from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import lapack
+from scipy.linalg import lapack, solve_triangular
 
 from ...columns import DEPENDENT, starts_of
 from ...kernels.heuristics import columns as kernels
@@ -50,13 +52,34 @@ class Candidates:
         return starts_of(self.widths[np.asarray(terms, dtype=np.intp)])
 
     def read(self, terms: Sequence[int] | Ints | Rows, out: Floats | None = None, orthonormal: bool = True) -> Floats:
-        """The columns of these terms, one in each row; within each term orthonormal, unless that is not wanted."""
+        """The columns of these terms, one in each row; within each term orthonormal, unless that is not wanted.
+
+        Under a ridge they are orthonormal together with their `ridge_rows`.
+        """
         columns = self.columns_of(terms)
         out = np.empty((len(columns), self.n_rows)) if out is None else out[: len(columns)]
         self.source.read(columns, out)
-        if orthonormal and len(columns) > len(terms):
+        if orthonormal and (ridge := self.source.ridge):
+            out /= math.sqrt(1 + ridge)
+            for own in self.wide_places(terms):
+                products = out[own] @ out[own].T + ridge / (1 + ridge) * np.eye(own.stop - own.start)
+                out[own] = solve_triangular(np.linalg.cholesky(products), out[own], lower=True)
+        elif orthonormal and len(columns) > len(terms):
             kernels.orthonormalise(out, self.starts_of(terms))
         return out
+
+    def ridge_rows(self, terms: Sequence[int], columns: Floats) -> Floats:
+        """What the columns that `read` gave have in the rows of the ridge. No other term has anything in those rows."""
+        rows = np.diag(np.sqrt(np.maximum(1 - np.einsum("ij,ij->i", columns, columns), 0)))
+        for own in self.wide_places(terms):
+            values, vectors = np.linalg.eigh(columns[own] @ columns[own].T)
+            rows[own, own] = vectors * np.sqrt(np.maximum(1 - values, 0))
+        return rows
+
+    def wide_places(self, terms: Sequence[int] | Ints | Rows) -> list[slice]:
+        """Where the terms of several columns stand among the columns of these terms."""
+        starts = [] if self.all_single else self.starts_of(terms).tolist()
+        return [slice(first, last) for first, last in pairwise(starts) if last > first + 1]
 
     def independent(self, terms: Sequence[int]) -> bool:
         """Whether each of their columns is clear of the span of the others."""
@@ -68,7 +91,7 @@ class Candidates:
 
     def products(self, vectors: Floats, out: Singles | None = None) -> Singles:
         """The products of the vectors, scaled to unit length, with every column. They are good to about 1e-5."""
-        coarse, rounded = self._coarse, self._rounded(vectors)
+        coarse, rounded = self.coarse, self._rounded(vectors)
         products = np.empty((len(vectors), self.n_columns), dtype=np.float32) if out is None else out
         step = max(64, 8 * _WORK_PER_TASK // (self.n_rows * (len(vectors) + 4)))
         self._in_parts(lambda a, b: kernels.integer_products(coarse, rounded, products, a, b), self.n_columns, step)
@@ -76,11 +99,11 @@ class Candidates:
 
     def products_with(self, vector: Floats, columns: Rows) -> Singles:
         """As `products`, for one vector and some of the columns."""
-        return kernels.chosen_products(self._coarse, self._rounded(vector[None])[0], columns)
+        return kernels.chosen_products(self.coarse, self._rounded(vector[None])[0], columns)
 
     def weighted_squares(self, weights: Floats) -> Singles:
         """The sum of each column's squares under these weights, which must be at most 1."""
-        return kernels.weighted_squares(self._coarse, weights.astype(np.float32))
+        return kernels.weighted_squares(self.coarse, weights.astype(np.float32))
 
     def by_term(self, values: Singles) -> Singles:
         """Sum the last axis over the columns of each term."""
@@ -94,7 +117,8 @@ class Candidates:
         return rounded
 
     @cached_property
-    def _coarse(self) -> NDArray[np.int16]:
+    def coarse(self) -> NDArray[np.int16]:
+        """What `read` gives for all terms, in 16 bits."""
         coarse = _aligned_shorts(self.n_columns, self.n_rows)
         width = self.widest
         block = max(8, _BLOCK_BYTES // (8 * self.n_rows)) // width + 1

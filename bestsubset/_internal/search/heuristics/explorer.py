@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import Literal, NamedTuple
 
@@ -110,6 +110,10 @@ class Explorer(PerFamily, ABC):
     def effort(self, small: bool) -> Effort:
         """What the default search spends on a problem that is small, or is not."""
         return Effort(4, 4, follow_all=True, shakes=4) if small else Effort(2, 1.5, follow_all=False, shakes=0)
+
+    def beam(self, times: float, max_size: int) -> Iterator[list[Terms]]:
+        """Starts of each size from a beam search, with so many times its usual work. None where that does not pay."""
+        return iter(())
 
     def dispersion(self, model: Terms) -> float:
         """What an F test within this model divides by."""

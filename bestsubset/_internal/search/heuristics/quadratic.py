@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...kernels.heuristics.products import CrossProducts
-from ...kernels.heuristics.quadratic import expansion
+from ...kernels.heuristics.quadratic import expansion, ridges
 from ...kernels.heuristics.sweep import Sweep
 from ...kernels.likelihood.fitter import LikelihoodFitter
 from ...typing import Floats, Ints, Rows
@@ -25,11 +25,12 @@ class Quadratic(NamedTuple):
     @classmethod
     def at_last_fit(cls, fitter: LikelihoodFitter, columns: Rows, slopes: Floats) -> Quadratic:
         """The fit had the first of these columns, with these slopes. The leading parameters are profiled out."""
-        gradient, information = expansion(fitter, np.asarray(columns, dtype=np.intp))
+        gradient, information = expansion(fitter, columns := np.asarray(columns, dtype=np.intp))
         for _ in range(fitter.n_leading):
             across = information[0, 1:] / math.sqrt(max(information[0, 0], 1e-300))
             gradient, information = gradient[1:], information[1:, 1:] - np.outer(across, across)
         gradient += information[:, : len(slopes)] @ slopes
+        information[np.diag_indices(len(columns))] += ridges(fitter, columns)
         diagonal = information.diagonal()
         scales = 1 / np.sqrt(np.maximum(diagonal, 1e-14 * diagonal.max(initial=1e-200)))
         return cls(gradient * scales, information * scales * scales[:, None])

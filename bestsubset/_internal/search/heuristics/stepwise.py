@@ -175,6 +175,8 @@ def _lacks_terms(explorer: Explorer, model: Terms) -> bool:
 def _test(explorer: Explorer, model: Terms, other: Terms) -> tuple[float, float]:
     """The p-value of the terms in which two nested models differ; then minus the statistic, for p-values of zero."""
     problem, family = explorer.problem, explorer.problem.family
+    if problem.ridge:
+        return math.nan, math.nan
     smaller, larger = sorted((model, other), key=len)
     if (test := explorer.request.test) is not None:
         pvalue, statistic = test(smaller, larger)

@@ -2,21 +2,30 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
+
+import numpy as np
 
 from ...problem import Problem
 from ...typing import Terms
 from .base import Conclusion, Heuristic
 from .best_by_size import BestBySize
 from .both_ways import BothWays
-from .explorer import Change, Explorer, n_over_log_n
+from .explorer import Change, Explorer, OutOfTime, n_over_log_n
 from .pdas import PDAS
 from .splicing import Splicing
 
 _PATIENCE = 20
 """The path goes on for at least this many sizes past the one at which the criterion was best."""
+_RESERVE = 0.1
+"""The share of the time left that further starts leave for what follows the search."""
+_MOST_DOUBLINGS, _MOST_FRUITLESS = 6, 500
+_MOST_FITS = 500_000
+"""The explorer remembers them all."""
 
 
 @dataclass(frozen=True)
@@ -60,7 +69,28 @@ class SwapSearch(Heuristic):
                 yield from (0.3 + 0.7 * finished / (rounds + 1) for _ in by_size.shake(rng))
             yield from (0.3 + 0.7 * (finished + done) / (rounds + 1) for done in by_size.settle())
         if self.thorough:
+            yield from (1.0 for _ in itertools.chain(by_size.try_beam(1), by_size.settle()))
             _fit_runners_up(explorer, list(by_size.best.values()))
+            if explorer.request.may_use_all_time and explorer.runtime.time_limit is not None:
+                with suppress(OutOfTime):  # The search itself has finished, so that is no cause for a warning.
+                    yield from _while_time_lasts(explorer, by_size, rng)
+                    _fit_runners_up(explorer, list(by_size.best.values()))
+
+
+def _while_time_lasts(explorer: Explorer, by_size: BestBySize, rng: np.random.Generator) -> Iterator[float]:
+    """Ever wider beams, and more random changes, until the time is nearly up or they have long found nothing."""
+    runtime, fruitless = explorer.runtime, 0
+    reserve = _RESERVE * runtime.seconds_left()
+    for number in itertools.count(1):
+        before = dict(by_size.best)
+        beam = by_size.try_beam(2.0**number) if number <= _MOST_DOUBLINGS else ()
+        for _ in itertools.chain(beam, by_size.shake(rng), by_size.settle()):
+            if runtime.seconds_left() <= reserve:
+                return
+            yield 1.0
+        fruitless = fruitless + 1 if by_size.best == before else 0
+        if fruitless >= _MOST_FRUITLESS or len(explorer.deviances) > _MOST_FITS:
+            return
 
 
 def _is_small(explorer: Explorer) -> bool:

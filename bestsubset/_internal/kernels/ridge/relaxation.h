@@ -1,0 +1,111 @@
+/* The two inner loops of the ridge's bound: coordinate descent on the relaxation, and a scan of the free columns. */
+#ifndef BESTSUBSET_RELAXATION_H
+#define BESTSUBSET_RELAXATION_H
+
+#include <math.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#include "dispatch.h"
+#include "heuristics/columns.h"
+
+/* A member of the working set is barred from the node's models, is in all of them, or is free. The relaxation counts a
+ * free term either as a whole term or as a fraction of one. */
+enum { BARRED, FIXED, WHOLE, FRACTION };
+
+typedef struct {
+    int count, width, stride;
+    const int* starts;
+    char* roles;
+    double* beta;
+    double* pull;
+    const double* gram;
+    const double* curvatures; /* by member: at least the greatest eigenvalue of its block of `gram` */
+    double* norms;            /* by member: the length of its coefficients */
+    double ridge;
+    int room;         /* the terms that the node may add, less the whole ones; at least 1 */
+    double fractions; /* the sum of the fractional members' norms */
+    int* order;       /* of the members in a pass */
+    uint32_t seed;
+} Descent;
+
+/* The free terms' share of the ridge is the sum of norm^2 / z, at its least over fractions z from 0 to 1 that add up to
+ * the terms that may be added. That is the sum of the whole terms' squares, plus fractions^2 / room. Returns the norm
+ * that minimises this plus curvature * norm^2 - 2 * target * norm, if the other members keep their roles. */
+INLINED double best_norm(Descent* d, int k, double target, double curvature) {
+    char role = d->roles[k];
+    if (role == BARRED) return 0;
+    if (role == FIXED) return target / (curvature + d->ridge);
+    int room = d->room + (role == WHOLE);
+    double others = d->fractions - (role == FRACTION ? d->norms[k] : 0);
+    others = others > 0 ? others : 0;
+    double excess = room * target - d->ridge * others, norm = 0;
+    int whole = excess * (room - 1) > others * (room * curvature + d->ridge);
+    if (excess > 0) norm = whole ? target / (curvature + d->ridge) : excess / (room * curvature + d->ridge);
+    d->roles[k] = whole ? WHOLE : FRACTION;
+    d->room = room - whole, d->fractions = whole ? others : others + norm;
+    return norm;
+}
+
+INLINED void set_coefficient(Descent* d, int slot, double value) {
+    double move = value - d->beta[slot];
+    if (move == 0) return;
+    const double* __restrict row = d->gram + (size_t)slot * d->stride;
+    double* __restrict pull = d->pull;
+    SIMD for (int i = 0; i < d->width; i++) pull[i] -= move * row[i];
+    d->beta[slot] = value;
+}
+
+/* Columns that share a common factor make a descent in a fixed order zigzag. In a random order it does not. */
+INLINED void shuffle(Descent* d) {
+    for (int i = 0; i < d->count; i++) {
+        d->seed = d->seed * 1664525u + 1013904223u;
+        int other = (int)((uint64_t)d->seed * (unsigned)(i + 1) >> 32);
+        d->order[i] = d->order[other], d->order[other] = i;
+    }
+}
+
+/* So many passes over the members. `work` has room for the widest. */
+VECTORISED void descend(Descent* state, int passes, double* work) {
+    Descent d = *state;
+    for (int pass = 0; pass < passes; pass++) {
+        shuffle(&d);
+        for (int turn = 0; turn < d.count; turn++) {
+            int k = d.order[turn], first = d.starts[k], width = d.starts[k + 1] - first;
+            double curvature = d.curvatures[k];
+            if (width == 1) {
+                double target = curvature * d.beta[first] + d.pull[first];
+                d.norms[k] = best_norm(&d, k, fabs(target), curvature);
+                set_coefficient(&d, first, copysign(d.norms[k], target));
+                continue;
+            }
+            double target = 0;
+            for (int i = 0; i < width; i++) {
+                work[i] = curvature * d.beta[first + i] + d.pull[first + i];
+                target += work[i] * work[i];
+            }
+            target = sqrt(target);
+            d.norms[k] = best_norm(&d, k, target, curvature);
+            for (int i = 0; i < width; i++) set_coefficient(&d, first + i, target ? work[i] * d.norms[k] / target : 0);
+        }
+    }
+    *state = d;
+}
+
+/* out = columns[chosen] @ vector, four columns at a time. `out` needs room for a multiple of four. */
+VECTORISED void coarse_products(const short* columns, const int* chosen, int count, const short* vector, int n,
+                                float* out) {
+    for (int j = 0; j < count; j += 4) {
+        const short* a = columns + (size_t)chosen[j] * n;
+        const short* b = j + 1 < count ? columns + (size_t)chosen[j + 1] * n : a;
+        const short* c = j + 2 < count ? columns + (size_t)chosen[j + 2] * n : a;
+        const short* e = j + 3 < count ? columns + (size_t)chosen[j + 3] * n : a;
+        int sa = 0, sb = 0, sc = 0, se = 0;
+        for (int i = 0; i < n; i++)
+            sa += a[i] * vector[i], sb += b[i] * vector[i], sc += c[i] * vector[i], se += e[i] * vector[i];
+        out[j] = PRODUCT_UNIT * (float)sa, out[j + 1] = PRODUCT_UNIT * (float)sb;
+        out[j + 2] = PRODUCT_UNIT * (float)sc, out[j + 3] = PRODUCT_UNIT * (float)se;
+    }
+}
+
+#endif

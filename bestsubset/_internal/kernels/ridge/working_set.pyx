@@ -1,0 +1,171 @@
+"""The few terms that a relaxation works on: their coefficients, and the deviance as a quadratic in those."""
+
+cimport cython
+from libc.math cimport INFINITY, fabs, sqrt
+from libc.string cimport memcpy
+
+from ..likelihood.column_products cimport combine, inner_products
+from ..linalg cimport add_multiple, dot, largest_magnitude
+
+# Safeguard: no model of interest has an intercept further from the present one than this many times the largest linear
+# predictor plus the move that would double the deviance.
+cdef double REACH = 1e3
+# Tuning: the intercept is fitted until it could change a bound by less than this share of the deviance.
+cdef double SMALL_DOUBT = 1e-6
+
+cdef enum:
+    INTERCEPT = -1  # its place before the first slot
+
+
+@cython.final
+cdef class WorkingSet:
+    def __init__(self, LikelihoodFitter fitter, bint quadratic, int capacity):
+        cdef Arena arena = Arena()
+        cdef int term
+        self.arena, self.fitter, self.likelihood, self.quadratic = arena, fitter, fitter.likelihood, quadratic
+        self.lead, self.capacity = fitter.n_leading, capacity
+        self.terms, self.starts, self.place = arena.ints(capacity), arena.ints(capacity + 1), arena.ints(fitter.n_terms)
+        for term in range(fitter.n_terms):
+            self.place[term] = -1
+        self.columns = <const double**>arena.reserve(capacity + 1, sizeof(double*)) + 1
+        self.columns[INTERCEPT] = fitter.columns.ones
+        self.factors = arena.doubles(capacity + 1) + 1
+        self.units, self.across = arena.doubles(capacity), arena.doubles(capacity)
+        self.beta, self.anchor_beta = arena.doubles(capacity), arena.doubles(capacity)
+        self.pull, self.anchor_pull = arena.doubles(capacity), arena.doubles(capacity)
+        self.gram = arena.doubles(<size_t>capacity * capacity)
+        self.eta = arena.doubles(self.likelihood.length)
+        self.scratch = arena.doubles(self.likelihood.length if quadratic else <size_t>(capacity + 2) * (capacity + 1))
+        self.likelihood.reserve(capacity + 1)
+        self.deviance = fitter.deviance(())
+        self.intercept = fitter.newton.beta[0] if self.lead else 0
+
+    cdef bint add(self, int term) noexcept nogil:
+        cdef int first = self.fitter.starts[term], last = self.fitter.starts[term + 1], column, slot = self.width
+        if slot + last - first > self.capacity:
+            return False
+        for column in range(first, last):
+            self.columns[slot] = self.fitter.columns.get(column)
+            if self.columns[slot] == NULL:
+                return False
+            self.units[slot] = self.fitter.columns.spreads[column] / self.fitter.lengths[column]
+            self.beta[slot] = self.anchor_beta[slot] = 0
+            slot += 1
+        self.terms[self.count], self.place[term] = term, self.count
+        self.count += 1
+        self.width = self.starts[self.count] = slot
+        return True
+
+    cdef void keep(self, const char* marks) noexcept nogil:
+        cdef int* origins = <int*>self.factors
+        cdef int k, slot, other, count = 0, width = 0, first = 0, last
+        cdef const double* row
+        for k in range(self.count):
+            last = self.starts[k + 1]
+            self.place[self.terms[k]] = count if marks[k] else -1
+            if marks[k]:
+                for slot in range(first, last):
+                    origins[width] = slot
+                    width += 1
+                self.terms[count] = self.terms[k]
+                count += 1
+                self.starts[count] = width
+            first = last
+        self.crossed = 0 if self.crossed < self.width else width
+        self.count, self.width = count, width
+        for slot in range(width):
+            k = origins[slot]
+            self.columns[slot], self.units[slot], self.across[slot] = self.columns[k], self.units[k], self.across[k]
+            self.beta[slot], self.anchor_beta[slot] = self.beta[k], self.anchor_beta[k]
+            self.pull[slot], self.anchor_pull[slot] = self.pull[k], self.anchor_pull[k]
+            row = self.gram + <size_t>k * self.capacity
+            for other in range(width):
+                self.gram[<size_t>slot * self.capacity + other] = row[origins[other]]
+
+    cdef void cross(self) noexcept nogil:
+        cdef int lead = self.lead, size = self.width + lead, length = self.likelihood.length, slot, other, i
+        cdef const double* row
+        cdef double value
+        self.read_pulls(self.crossed)
+        if not self.quadratic:
+            self.crossed = 0
+            self.likelihood.information(self.columns - lead, size, self.scratch + size, self.scratch)
+        for slot in range(self.crossed, self.width):
+            if self.quadratic:
+                for i in range(length):
+                    self.scratch[i] = self.likelihood.weight[i] * self.columns[slot][i]
+                inner_products(self.factors - lead, self.columns - lead, self.scratch, slot + 1 + lead, length)
+                row = self.factors
+            else:
+                row = self.scratch + <size_t>(slot + lead + 1) * size + lead
+            self.across[slot] = row[INTERCEPT] * self.units[slot] / self.intercept_information if lead else 0
+            for other in range(slot + 1):
+                value = row[other] * self.units[slot] * self.units[other]
+                value -= self.across[slot] * self.across[other] * self.intercept_information
+                self.gram[<size_t>slot * self.capacity + other] = value
+                self.gram[<size_t>other * self.capacity + slot] = value
+        self.crossed = self.width
+
+    cdef double expected(self) noexcept nogil:
+        cdef double fall = 0
+        cdef int slot
+        for slot in range(self.width):
+            fall += (self.beta[slot] - self.anchor_beta[slot]) * (self.pull[slot] + self.anchor_pull[slot])
+        return self.deviance - fall
+
+    cdef bint evaluate(self) noexcept nogil:
+        cdef int length = self.likelihood.length, slot, attempt
+        cdef double slope = 0, curvature = 0, shift = 0, share = 1, move, deviance
+        for slot in range(self.width):
+            move = self.beta[slot] - self.anchor_beta[slot]
+            slope += move * self.anchor_pull[slot]
+            curvature += move * (self.anchor_pull[slot] - self.pull[slot])
+            shift -= move * self.across[slot]
+        for attempt in range(40):
+            if attempt:
+                share /= 2
+                for slot in range(self.width):
+                    self.beta[slot] = (self.beta[slot] + self.anchor_beta[slot]) / 2
+            self.factors[INTERCEPT] = self.intercept + share * shift
+            for slot in range(self.width):
+                self.factors[slot] = self.beta[slot] * self.units[slot]
+            combine(self.eta, self.columns - self.lead, self.factors - self.lead, self.width + self.lead, length)
+            add_multiple(self.eta, self.eta, 1, self.likelihood.offset, length)
+            deviance = self.likelihood.evaluate(self.eta)
+            # A step lowers the objective unless the deviance bends twice as much along it as the quadratic does.
+            if self.quadratic or deviance <= self.deviance * (1 + 1e-9) + share * (1.8 * curvature - 2 * slope):
+                break
+        self.intercept += share * shift
+        self.deviance = self.fit_intercept(deviance) if self.lead else deviance
+        memcpy(self.anchor_beta, self.beta, self.width * sizeof(double))
+        self.read_pulls(0)
+        return self.deviance < INFINITY
+
+    cdef double fit_intercept(self, double deviance) noexcept nogil:
+        cdef int length = self.likelihood.length, attempt
+        cdef const double* ones = self.columns[INTERCEPT]
+        cdef double score, step, reached
+        for attempt in range(12):
+            score = dot(self.likelihood.score, ones, length)
+            self.intercept_information = max(dot(self.likelihood.weight, ones, length), 1e-300)
+            self.doubt = 2 * REACH * fabs(score)
+            self.doubt *= largest_magnitude(self.eta, length) + sqrt(fabs(deviance) / self.intercept_information)
+            if self.doubt <= SMALL_DOUBT * deviance or attempt == 11 or not deviance < INFINITY:
+                break
+            step = score / self.intercept_information
+            add_multiple(self.eta, self.eta, step, ones, length)
+            reached = self.likelihood.evaluate(self.eta)
+            while not reached <= deviance * (1 + 1e-9) and fabs(step * score) > 1e-30 * deviance > 0:
+                step /= 2
+                add_multiple(self.eta, self.eta, -step, ones, length)
+                reached = self.likelihood.evaluate(self.eta)
+            self.intercept += step
+            deviance = reached
+        return deviance
+
+    cdef void read_pulls(self, int first) noexcept nogil:
+        cdef int slot, length = self.likelihood.length
+        inner_products(self.pull + first, self.columns + first, self.likelihood.score, self.width - first, length)
+        for slot in range(first, self.width):
+            self.pull[slot] *= self.units[slot]
+            self.anchor_pull[slot] = self.pull[slot]
