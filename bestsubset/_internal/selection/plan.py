@@ -133,7 +133,8 @@ class Plan(SearchPlan):
             constraints=self.constraints,
             min_size=min_size,
             max_size=max_size,
-            max_size_given=self.max_size is not None,
+            # Under a ridge the cap was set by cross-validation, and replaces a heuristic's own default.
+            max_size_given=self.max_size is not None or (self.ridge > 0 and self.size_cap is not None),
             max_df=max_df,
             top=self.top,
             within=self.within,

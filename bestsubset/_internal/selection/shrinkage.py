@@ -63,7 +63,7 @@ def with_shrinkage(plan: Plan, problem: Problem, runtime: Runtime) -> Plan:
         strengths = [float(f"{unit * strength:.2g}") for strength in _STRENGTHS]
     if runtime.time_limit is not None:
         runtime = replace(runtime, time_limit=runtime.seconds_used() + _SHARE * runtime.seconds_left())
-    cap = max(min(_FIRST_SIZES, problem.nobs // 3), 1)
+    cap = max(min(_FIRST_SIZES, problem.nobs // 2), 1)
     most = min(n_over_log_n(problem), problem.n_terms)
     while True:
         plan = replace(plan, ridge=strengths[0], size_cap=cap if sets_cap else None)
