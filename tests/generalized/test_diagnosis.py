@@ -160,3 +160,15 @@ def test_an_overdispersion_that_the_choice_allows_for_gets_no_remark(data):
     assert "Overdispersion" not in str(model.fit().diagnostics().remarks)
     with pytest.warns(bs.BestSubsetWarning):
         assert "Overdispersion" in str(model.fit("BIC").diagnostics().remarks)
+
+
+@pytest.mark.filterwarnings("ignore:.*not all whole numbers")
+def test_the_unit_of_amounts_changes_no_default_choice(data):
+    amount = np.random.default_rng(0).gamma(4, np.exp(0.3 * data.a) / 4)
+    X = data[list("abcd")]
+    for fits in (
+        [bs.BestSubset(unit * amount, X, family="poisson").fit() for unit in (0.01, 100)],
+        [bs.BestSubset(amount / 9, X, family="binomial", weights=np.full(150, unit)).fit() for unit in (0.01, 99)],
+    ):
+        assert [results.selected for results in fits] == [["a"], ["a"]]
+        assert fits[0].bse["a"] == pytest.approx(fits[1].bse["a"])

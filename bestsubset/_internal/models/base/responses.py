@@ -135,10 +135,10 @@ def binomial(response: Response, weights: Floats | None, whole: bool = True) -> 
         if whole and weights is None:
             advice = 'For shares that have no trials, use family="quasibinomial".'
             require(response, 0, (y == 0) | (y == 1), f"{rule} with the numbers of trials as weights. {advice}")
-        elif whole and weights is not None and not are_whole(y) and _far_from_counts(y * weights, weights):
+        elif whole and weights is not None and not are_whole(y) and far_from_counts(y * weights, weights):
             remark = warned(
                 f"{response.label} times the weights is not all whole numbers, so the weights are no numbers of "
-                'trials, and their unit changes the model chosen. Use family="quasibinomial".'
+                'trials, and their unit changes the choice of a criterion that you name. Use family="quasibinomial".'
             )
     seen = y if weights is None else y[weights > 0]
     if not (seen > 0).any() or not (seen < 1).any():
@@ -149,7 +149,7 @@ def binomial(response: Response, weights: Floats | None, whole: bool = True) -> 
     return y, weights, remark
 
 
-def _far_from_counts(successes: Floats, trials: Floats) -> bool:
+def far_from_counts(successes: Floats, trials: Floats) -> bool:
     """Proportions often come rounded to three decimals."""
     return bool((np.abs(successes - np.rint(successes)) > 5.1e-4 * trials).any())
 

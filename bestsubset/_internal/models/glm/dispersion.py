@@ -8,7 +8,7 @@ from typing import NamedTuple
 from ...errors import BestSubsetWarning
 from ...problem import Problem
 from ...typing import Terms
-from ..base.responses import are_whole
+from ..base.responses import are_whole, far_from_counts
 from ..newton.convergence import thinned
 from ..newton.family import newton_fitter
 from .distributions import Binomial, Poisson
@@ -27,14 +27,21 @@ class Pearson(NamedTuple):
     df: int
     excess: float
     """By about how many standard deviations it exceeds what the law would give."""
+    has_unit: bool = False
+    """Whether the response holds amounts and not counts. The law's variance then depends on their arbitrary unit."""
 
     @property
     def dispersion(self) -> float:
         return self.statistic / self.df
 
     @property
-    def is_excessive(self) -> bool:
+    def is_clearly_large(self) -> bool:
         return self.dispersion > _CLEARLY and self.excess > _STANDARD_ERRORS
+
+    @property
+    def is_excessive(self) -> bool:
+        """Whether the default criterion must allow for the dispersion."""
+        return self.has_unit or self.is_clearly_large
 
 
 def pearson(problem: Problem) -> Pearson | None:
@@ -51,7 +58,15 @@ def pearson(problem: Problem) -> Pearson | None:
     common = rarity < _RARE
     spread = math.sqrt(max(float(counts[common] @ (2 + rarity[common])), 1))
     expected = counts[common].sum() * df / max(counts.sum(), 1)
-    return Pearson(float(squares.sum()), df, float(squares[common].sum() - expected) / spread)
+    has_unit = squares.sum() > 1e3 * problem.precision.perfect and not _holds_counts(problem)
+    return Pearson(float(squares.sum()), df, float(squares[common].sum() - expected) / spread, has_unit)
+
+
+def _holds_counts(problem: Problem) -> bool:
+    y, weights = problem.y, problem.prior_weights
+    if problem.family.mean_range == (0, 1):
+        return are_whole(y) or not far_from_counts(y * weights, weights)
+    return are_whole(y) or are_whole(y * weights)
 
 
 def full_pearson(problem: Problem) -> Pearson | None:
@@ -73,11 +88,11 @@ def can_show_dispersion(problem: Problem) -> bool:
 def overdispersion(problem: Problem, chosen: Terms, remedy: str) -> list[BestSubsetWarning]:
     """A warning if the chosen model leaves too much variation, and all the terms do not explain it either."""
     found, which = pearson(thinned(problem, chosen)), "the chosen model"
-    if found is None or not found.is_excessive:
+    if found is None or not found.is_clearly_large:
         return []
     if problem.n_rows * problem.n_columns**2 < AFFORDABLE and (full := full_pearson(problem)) is not None:
         found, which = full, "the model with all terms"
-    if not found.is_excessive:
+    if not found.is_clearly_large:
         return []
     message = (
         f"The response is overdispersed: in {which}, it varies {found.dispersion:.3g} times as much as the "

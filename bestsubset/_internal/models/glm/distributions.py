@@ -104,9 +104,9 @@ class Poisson(Law):
         if responses.are_whole(y) or (weights is not None and responses.are_whole(y * weights)):
             return y, weights, None
         remark = responses.warned(
-            f"{response.label} is not all whole numbers, so its unit changes the model that the {self.name} family "
-            "chooses. For a rate, take the count as the response and add offset(log(exposure)). For other amounts, use "
-            'family="quasipoisson".'
+            f"{response.label} is not all whole numbers, so its unit changes what a named criterion chooses in the "
+            f"{self.name} family. For a rate, take the count as the response and add offset(log(exposure)). For other "
+            'amounts, use family="quasipoisson".'
         )
         return y, weights, remark
 
