@@ -81,7 +81,7 @@ def test_the_second_level_is_the_success(data, spell):
     wanted, results = fit("flag", data, family="binomial"), fit("y", data.assign(y=spell(data.flag)), family="binomial")
     pd.testing.assert_series_equal(results.params, wanted.params)
     np.testing.assert_allclose(results.BestModel.params, wanted.params)
-    assert "the success is" in str(results.summary())
+    assert "the success is" in " ".join(str(results.summary()).split())
 
 
 def test_counts_equal_proportions_with_trials(data):
