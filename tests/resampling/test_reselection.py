@@ -8,7 +8,8 @@ from likelihood_cases import simulate
 from resampling_cases import model_of, squared_errors
 
 import bestsubset as bs
-from bestsubset._internal.resampling import training_search
+from bestsubset._internal.resampling import left_out, training_search
+from bestsubset._internal.runtime import Runtime
 
 
 def brute_force(X, y, w, splits, sizes):
@@ -63,3 +64,19 @@ def test_sizes_beyond_the_budget_come_from_a_local_search_and_the_summary_says_s
     assert (quick.Subsets.CV[4:8] > quick.Subsets.CV[2]).all()
     assert "size 4 and above come from a local search" in " ".join(str(quick.summary()).split())
     assert "local search" not in " ".join(str(exact.summary()).split())
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_leverages_settle_most_rows_as_their_own_searches_would(seed, monkeypatch):
+    X, y, w = correlated(seed, 160, 8)
+    X[0, 7], y[1] = 1e3, 30
+    model = bs.BestSubset(y, X, weights=w, intercept=seed > 0, groups=list("abcdefgg"))
+    rules, scheme = {"exclusive": [["c", "d"]]} if seed == 1 else {}, bs.LeaveOneOut(loss="absolute")
+    monkeypatch.setattr(left_out, "_FEW", 10 if seed % 2 else 3)
+    res = model.fit(scheme, **rules)
+    _, is_settled = left_out.reselected_residuals(model._problem, res._outcome.plan, list(res.Subsets.index), Runtime())
+    assert 0 < is_settled.sum() < 160
+    monkeypatch.setattr(left_out, "_LEAST_ROWS", 1000)
+    searched = model.fit(scheme, **rules)
+    np.testing.assert_allclose(res.fold_errors, searched.fold_errors, rtol=1e-6)
+    np.testing.assert_allclose(res.Subsets.LOOCV, searched.Subsets.LOOCV)

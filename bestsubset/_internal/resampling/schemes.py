@@ -19,10 +19,11 @@ from ..problem import Problem
 from ..runtime import Runtime
 from ..search.plan import SearchPlan
 from ..storage import stored
-from ..typing import Floats, Rows, Terms
+from ..typing import Floats, Masks, Rows, Terms
 from . import user_folds
 from .cross_validation import CrossValidation, Scores
 from .estimates import LossTable
+from .left_out import reselected_residuals
 from .scorer import Scorer
 from .splits import LabelledFolds, ListedSplits, RandomDeletions, RandomFolds, ResampledSplits, Splits
 from .units import Units
@@ -319,14 +320,46 @@ class LeaveOneOut(CrossValidation):
         runtime: Runtime,
     ) -> Scores:
         units = splits.rows if isinstance(splits, ResampledSplits) else np.arange(problem.n_rows)
-        by_formula = not self.reselect and problem.clusters is None and self.loss in ("squared", "deviance", "absolute")
+        by_formula = problem.clusters is None and self.loss in ("squared", "deviance", "absolute")
+        # Asking costs nothing until the residuals are read. There are none unless least squares has leverages.
         residuals = FoldFits.of(problem, models).left_out_residuals(units) if by_formula else None
-        if residuals is not None:
-            losses = np.array([np.abs(each) if self.loss == "absolute" else each**2 for each in residuals])
+        if residuals is not None and not self.reselect:
+            losses = self._losses(np.array(list(residuals)))
             return Scores(np.average(losses, 1, problem.row_weights), None, losses, 1, problem.n_rows - 1)
+        has_leverages = residuals is not None and not isinstance(splits, ResampledSplits)
+        if has_leverages and (found := reselected_residuals(problem, plan, [size for size, _ in places], runtime)):
+            return self._with_the_rest(problem, plan, models, places, self._losses(found[0]), found[1], runtime)
         scores = super()._score(problem, plan, models, places, splits, runtime)
-        by_fold = np.pad(scores.by_split, ((0, 0), (0, scores.folds_skipped)), constant_values=np.nan)
-        return replace(scores, by_split=by_fold[:, _shuffled(splits.folds)])
+        return replace(scores, by_split=_by_row(scores))
+
+    def _losses(self, residuals: Floats) -> Floats:
+        return np.abs(residuals) if self.loss == "absolute" else residuals**2
+
+    def _with_the_rest(
+        self,
+        problem: Problem,
+        plan: SearchPlan,
+        models: list[Terms],
+        places: list[tuple[int, int]],
+        losses: Floats,
+        is_settled: Masks,
+        runtime: Runtime,
+    ) -> Scores:
+        """Search without each row whose losses the leverages have not settled."""
+        scores = Scores(np.empty(0), None, losses, 1, problem.n_rows - 1)
+        if len(rest := np.flatnonzero(~is_settled)):
+            labels = np.full(problem.n_rows, -1)
+            labels[rest] = _shuffled(len(rest))
+            scores = super()._score(problem, plan, models, places, LabelledFolds(labels, len(rest)), runtime)
+            searched = _by_row(scores)
+            losses[:, rest] = np.where(np.isnan(searched), losses[:, rest], searched)
+        return replace(scores, errors=np.average(losses, 1, problem.row_weights), by_split=losses)
+
+
+def _by_row(scores: Scores) -> Floats:
+    """The losses in the order of the rows, with NaN for those that a time limit has cut off."""
+    by_fold = np.pad(scores.by_split, ((0, 0), (0, scores.folds_skipped)), constant_values=np.nan)
+    return by_fold[:, _shuffled(by_fold.shape[1])]
 
 
 def _shuffled(count: int) -> Rows:

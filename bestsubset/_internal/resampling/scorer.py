@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..kernels.fitter import Fitter
 from ..models.base.fold_fits import FoldFits
 from ..models.base.losses import BLOCK, Loss, Losses
 from ..problem import Problem
@@ -37,22 +38,33 @@ class Scorer:
     """Fits models on training sets and totals their losses. It holds only the columns in use, and pickles."""
 
     def __init__(self, problem: Problem, models: Sequence[Terms], loss: Loss) -> None:
-        self._fits = FoldFits.of(problem, models)
-        self._losses = Losses.of(self._fits.problem, loss)
+        self.fits = FoldFits.of(problem, models)
+        self._losses = Losses.of(self.fits.problem, loss)
         self._weights = problem.row_weights
-        self.splits_at_a_time = max(1, BLOCK // (len(models) * max(problem.n_rows, self._fits.n_params)))
+        self.splits_at_a_time = max(1, BLOCK // (len(models) * max(problem.n_rows, self.fits.n_params)))
 
     def outcomes(self, masks: Iterator[tuple[Masks, Masks]]) -> Iterator[SplitLosses]:
-        train = self._fits.trainer()
+        train = self.fits.trainer()
         for training, held_out in masks:
-            yield from self._scored(training, held_out, train, len(self._fits.models))
+            yield from self._scored(training, held_out, train, len(self.fits.models))
 
     def of_own_models(
-        self, training: Masks, held_out: Masks, models: Sequence[Sequence[Sequence[int]]]
+        self,
+        training: Masks,
+        held_out: Masks,
+        models: Sequence[Sequence[Sequence[int]]],
+        fitters: Sequence[Fitter | None],
     ) -> Iterator[SplitLosses]:
-        """For splits that all count, each with models of its own. These list columns that the scorer's models use."""
-        trainers = (self._fits.for_columns(each).trainer() for each in models)
-        params = np.concatenate([train(mask[None]) for train, mask in zip(trainers, training, strict=True)])
+        """For splits that all count, each with models of its own. These list columns that the scorer's models use.
+
+        A split may bring a fitter of `fits.problem` on its training rows.
+        """
+        params = np.array(
+            [
+                fits.trainer()(mask[None])[0] if fitter is None else fits.by_fitter(fitter)
+                for fits, mask, fitter in zip(map(self.fits.for_columns, models), training, fitters, strict=True)
+            ]
+        )
         return self._scored(training, held_out, lambda _: params, params.shape[1])
 
     def _scored(
@@ -66,7 +78,7 @@ class Scorer:
         losses = np.zeros((len(training), 2, n_models))
         if usable.any():
             sets = training[usable], held_out[usable]
-            losses[usable] = self._losses.totals(self._fits, train(sets[0]), *sets)
+            losses[usable] = self._losses.totals(self.fits, train(sets[0]), *sets)
         for loss, weight, count, lacks in zip(losses, weights.tolist(), counts.tolist(), lacking, strict=True):
             yield SplitLosses(loss[0], loss[1], weight, count, lacks_class=bool(lacks))
 

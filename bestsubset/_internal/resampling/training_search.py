@@ -3,20 +3,21 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ..errors import BestSubsetError
+from ..kernels.fitter import Fitter
 from ..kernels.resampling.elimination import eliminate
 from ..kernels.search import whole_tree
-from ..kernels.store import Goal
+from ..kernels.store import Goal, Store
 from ..problem import Problem
 from ..runtime import Runtime
 from ..search.auto import Auto
-from ..search.collect import findings_from, new_store
+from ..search.collect import findings_from, new_store, new_stores
 from ..search.exact.engine import FEW_TERMS, Engine
 from ..search.exact.methods import Enumerate, Exhaustive
 from ..search.limits import count_subsets, rank_is_affordable
@@ -40,6 +41,8 @@ class TrainedModels(NamedTuple):
     stopped: bool = False
     """Whether the search ran out of time."""
     unproven_from: float = math.inf
+    fitter: Fitter | None = None
+    """The search's own, where it had one of all the terms."""
 
 
 class TrainingSearch:
@@ -63,16 +66,20 @@ class TrainingSearch:
             return problem.on_draws(rows.reshape(len(training), -1))
         return [problem.on_rows(each) for each in np.split(rows, counts.cumsum()[:-1])]
 
-    def quickly(self, part: Problem) -> TrainedModels | None:
+    def stores(self) -> Iterator[Store]:
+        """For `quickly`, in one thread."""
+        return iter(()) if self._request is None else new_stores(self.problem, self._request)
+
+    def quickly(self, part: Problem, stores: Iterator[Store]) -> TrainedModels | None:
         """The exact search without the preparations that a small set of independent columns does not need."""
         if self._request is None or part.n_rows - part.absorbed_df < 1.25 * part.full_df + 2:
             return None
-        store = new_store(self.problem, self._request)
+        store = next(stores)
         search = Engine.of(part).search(store)
-        if not eliminate(search) or search.run(whole_tree(store, Goal.SIZES), Goal.SIZES, 0, _MOMENT):
+        if (fitter := eliminate(search)) is None or search.run(whole_tree(store, Goal.SIZES), Goal.SIZES, 0, _MOMENT):
             return None
         by_size = {size: [model[0] for model in kept] for size, kept in enumerate(store.contents()[1]) if kept}
-        return TrainedModels(self._placed(by_size, 0, tuple)) if by_size else None
+        return TrainedModels(self._placed(by_size, 0, tuple), fitter=fitter) if by_size else None
 
     def in_full(self, rows: Problem, runtime: Runtime) -> TrainedModels:
         part = Subproblem.of(rows, self._plan)
@@ -99,7 +106,7 @@ class TrainingSearch:
             if (kept := by_size.get(size - lost)) is None:
                 # A size that the training set cannot reach gets the largest model below it.
                 kept = by_size[max((found for found in by_size if found + lost <= size), default=min(by_size))]
-            models.append(restored(kept[min(place, len(kept) - 1)]))
+            models.append(restored(kept[place] if place < len(kept) else kept[-1]))
         return models
 
     def _largest_proven(self, problem: Problem, request: Request) -> int:

@@ -12,7 +12,7 @@ from ..store cimport Store
 def eliminate(Search search):
     """From the model with all terms, offer each model to the search, and drop the weakest term that the rules let go.
 
-    Returns False, having offered nothing, if the model with all terms cannot be fitted, as when columns are dependent.
+    Returns the search's fitter, or None if the model with all terms cannot be fitted, as when columns are dependent.
     """
     cdef Store store = search.store
     cdef Fitter fitter = search.fitter
@@ -40,7 +40,7 @@ def eliminate(Search search):
             count -= 1
             memmove(terms + weakest, terms + weakest + 1, (count - weakest) * sizeof(int))
     fitter.raise_error()
-    return is_fitted
+    return fitter if is_fitted else None
 
 
 cdef int weakest_place(

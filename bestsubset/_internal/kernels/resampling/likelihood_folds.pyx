@@ -1,12 +1,11 @@
 """Maximum likelihood for a few models on one training set, each fit starting from the one before."""
 
-import numpy as np
-
 from libc.math cimport INFINITY, isfinite
 from libc.string cimport memcpy, memmove
 
 from ..arena cimport Arena
 from ..likelihood.fitter cimport LikelihoodFitter
+from .model_lists cimport ModelLists, model_lists
 
 
 cdef class LikelihoodFoldSolver:
@@ -14,22 +13,15 @@ cdef class LikelihoodFoldSolver:
 
     cdef Arena arena
     cdef int n_models, n_columns
-    cdef int[::1] ends  # model m owns the entries from ends[m] up to ends[m + 1] of `terms`
-    cdef int[::1] terms
-    cdef int[::1] as_given
+    cdef ModelLists models
     cdef int* kept
     cdef int* trial
     cdef double* params
 
     def __init__(self, models, int n_columns):
-        if any(not 0 <= column < n_columns for model in models for column in model):
-            raise IndexError(f"the models name columns outside the {n_columns} of the data")
         self.n_models, self.n_columns = len(models), n_columns
-        self.ends = np.cumsum([0, *map(len, models)]).astype(np.int32)
-        # The entry at the end gives an empty model an address.
-        self.as_given = np.array([column for model in models for column in model] + [0], dtype=np.int32)
-        self.terms = np.array([column for model in models for column in sorted(model)] + [0], dtype=np.int32)
         self.arena = Arena()
+        self.models = model_lists(self.arena, models, n_columns)
         self.kept, self.trial = self.arena.ints(n_columns + 1), self.arena.ints(n_columns + 1)
 
     def fill(self, LikelihoodFitter fitter, double[:, ::1] out):
@@ -41,6 +33,7 @@ cdef class LikelihoodFoldSolver:
         if out.shape[0] != self.n_models or out.shape[1] != n_params:
             raise ValueError("the output has the wrong shape")
         self.params = scratch.doubles(n_params)
+        fitter.has_guess, fitter.afresh_below = False, 0  # What a search did with the fitter must leave no trace.
         with nogil:
             for model in range(self.n_models):
                 self.solve(fitter, model, &out[model, 0])
@@ -48,11 +41,12 @@ cdef class LikelihoodFoldSolver:
             raise fitter.likelihood.error
 
     cdef void solve(self, LikelihoodFitter fitter, int model, double* out) noexcept nogil:
-        cdef int count = self.ends[model + 1] - self.ends[model], i, first = fitter.n_leading
-        cdef const int* terms = &self.terms[self.ends[model]]
+        cdef int count = self.models.ends[model + 1] - self.models.ends[model], i, first = fitter.n_leading
+        cdef const int* terms = &self.models.ascending[self.models.ends[model]]
         cdef double deviance = fitter.fit(terms, count)
         if not deviance < INFINITY:
-            terms, count = self.kept, self.keep_estimable(fitter, &self.as_given[self.ends[model]], count)
+            count = self.keep_estimable(fitter, &self.models.as_given[self.models.ends[model]], count)
+            terms = self.kept
             deviance = fitter.fit(terms, count)
         if not deviance < INFINITY:
             return

@@ -12,6 +12,7 @@ from libc.string cimport memcpy
 
 from ..arena cimport Arena
 from ..linalg cimport dot, reflect_column_major
+from .model_lists cimport ModelLists, model_lists
 
 cdef enum:
     BLOCK = 128  # rows folded into the factor at a time, so that the work stays in the cache
@@ -30,9 +31,7 @@ cdef class LinearFoldSolver:
     cdef int width           # the columns of `data`
     cdef double tolerance    # a column with no more than this share of its length outside a span lies in it
     cdef int n_models
-    cdef int[::1] ends       # model m owns the entries from ends[m] up to ends[m + 1] of the next two
-    cdef int[::1] as_given
-    cdef int[::1] ascending
+    cdef ModelLists models
     cdef size_t stride       # between the columns of `factor`
     cdef double* factor      # upper trapezoidal in its first `height` rows, with room for a block below
     cdef int height  # the rows of the factor so far
@@ -41,18 +40,15 @@ cdef class LinearFoldSolver:
     cdef int* pivots         # for each column of `work`, the row of its diagonal, or -1 if it is redundant
 
     def __init__(self, const double[:, ::1] data, models, double tolerance):
-        if data.shape[1] < 1 or any(not 0 <= column < data.shape[1] - 1 for model in models for column in model):
-            raise IndexError(f"the models name columns outside the {data.shape[1] - 1} of the data")
+        if data.shape[1] < 1:
+            raise IndexError("the data lack a response")
         self.data = data
         self.tolerance = tolerance
         self.width = data.shape[1]
         self.n_models = len(models)
-        self.ends = np.cumsum([0, *map(len, models)]).astype(np.int32)
-        # The entry at the end gives an empty model an address.
-        self.as_given = np.array([column for model in models for column in model] + [0], dtype=np.int32)
-        self.ascending = np.array([column for model in models for column in sorted(model)] + [0], dtype=np.int32)
-        cdef size_t largest = max(map(len, models), default=0)
         self.arena = Arena()
+        self.models = model_lists(self.arena, models, self.width - 1)
+        cdef size_t largest = self.models.largest
         self.stride = self.width + BLOCK
         self.factor = self.arena.doubles(self.stride * self.width)
         self.lengths = self.arena.doubles(self.width)
@@ -102,10 +98,10 @@ cdef class LinearFoldSolver:
         self.height = min(self.width, filled)
 
     cdef void solve(self, int model, double* out) noexcept nogil:
-        cdef int count = self.ends[model + 1] - self.ends[model], place, row, pivot
-        cdef const int* columns = &self.ascending[self.ends[model]]
+        cdef int count = self.models.ends[model + 1] - self.models.ends[model], place, row, pivot
+        cdef const int* columns = &self.models.ascending[self.models.ends[model]]
         if count > self.height or self.triangularise(columns, count) < count:
-            columns = &self.as_given[self.ends[model]]
+            columns = &self.models.as_given[self.models.ends[model]]
             self.triangularise(columns, count)
         cdef double* response = self.work + <size_t>count * self.width
         cdef double* column

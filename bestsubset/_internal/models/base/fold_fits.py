@@ -16,6 +16,9 @@ from ...typing import Floats, Masks, Rows, Terms
 class FoldFits(PerFamily, family=Family):
     """Some models, and the columns that they use, in their order of entry. It fits by any family's `Fitter`."""
 
+    reuses_fitters = False
+    """Whether making a fitter costs so much that `by_fitter` should take that of a training set's search."""
+
     def __init__(self, problem: Problem, models: Sequence[Terms]) -> None:
         columns = [problem.fitted_columns(model).tolist() for model in models]
         used = list(dict.fromkeys(column for model in columns for column in model))
@@ -47,6 +50,11 @@ class FoldFits(PerFamily, family=Family):
             return params
 
         return train
+
+    def by_fitter(self, fitter: Fitter) -> Floats:
+        """The models' parameters on one training set, given a fitter of `problem` on its rows."""
+        self._filler()(fitter, params := np.zeros((len(self.models), self.n_params)))
+        return params
 
     def linear(self, params: Floats, rows: slice) -> Floats:
         """The linear predictor of these rows, for a stack of parameters."""

@@ -15,6 +15,8 @@ from .family import NewtonFamily
 class NewtonFoldFits(FoldFits, family=NewtonFamily):
     """Each fit starts from the one before, in compiled code."""
 
+    reuses_fitters = True
+
     def _filler(self) -> Callable[[Fitter, Floats], None]:
         path = LikelihoodFoldSolver(self.models, self.problem.n_terms)
 
