@@ -104,9 +104,8 @@ def test_further_parts_as_json(as_json):
     assert [row["AIC"] for row in found["comparison"]] == approx(res.comparison("top", "R")["AIC"].tolist())
     assert found["diagnostics"]["vif"] == approx(res.diagnostics().vif.to_dict())
     assert found["average"]["weights"][0] == {"terms": ["x1", "x2"], "weight": approx(res.average().weights.iloc[0])}
-    with pytest.warns(bs.BestSubsetWarning, match="only 8 df") as caught:
-        lower = res.selective_inference().conf_int(0.1).iloc[:, 0].tolist()
-    assert str(caught[0].message) in [notice["message"] for notice in found["warnings"]]
+    lower = res.selective_inference().conf_int(0.1).iloc[:, 0].tolist()
+    assert found["average"]["simulation_error"] == 0
     assert [row["lower"] for row in found["selective_inference"]["conf_int"]] == approx(lower)
     assert found["bootstrap"]["inclusion"] == res.bootstrap(20).inclusion.to_dict()
 

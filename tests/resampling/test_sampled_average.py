@@ -147,6 +147,7 @@ def test_a_model_has_one_weight_in_every_table():
     for rows in (res.comparison(), res.comparison("top")):
         assert list(rows.weight) == pytest.approx([weights[terms] for terms in rows.terms])
     assert f"{max(weights.values()):.3f}*" in str(res.average(within=4))
+    assert "weight" not in res.model.fit("BIC", ridge=0.1).comparison()
 
 
 def test_updated_fits_agree_with_fresh_ones():

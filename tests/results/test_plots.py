@@ -105,7 +105,6 @@ def test_every_plot_renders(name, request):
 
 @pytest.mark.parametrize("name", ["long_names", "wide"])
 @pytest.mark.parametrize("kind", ["subsets", "coefficients", "average"])
-@pytest.mark.filterwarnings("ignore:The average is over")
 def test_names_are_distinct_inside_the_figure_and_do_not_overlap(name, kind, request):
     res = request.getfixturevalue(name)
     figure = res.average().plot() if kind == "average" else res.plot(kind)

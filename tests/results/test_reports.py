@@ -85,7 +85,6 @@ def test_warnings_are_repeated_in_every_report(prostate):
     assert res.to_dict()["warnings"] == [{"category": "SetAsideWarning", "message": message}]
 
 
-@pytest.mark.filterwarnings("ignore:The average is over")
 def test_reports_stay_short_with_20000_terms(wide):
     assert len(str(wide).splitlines()) < 12
     assert len(str(wide.summary()).splitlines()) < 200

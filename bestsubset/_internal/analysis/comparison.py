@@ -24,7 +24,7 @@ def comparison(outcome: Outcome, models: str, convention: str, runtime: Runtime)
     one_of("models", models, ["sizes", "top"])
     kept = outcome.selection.verdict.ranking if models == "top" else outcome.findings.of_all_sizes
     table = measures(outcome, kept, convention)
-    if outcome.plan.criterion._gives_weights:
+    if "delta" in table:
         table["weight"] = weights_of(outcome, kept, runtime)
     return table.set_axis(pd.RangeIndex(1, len(table) + 1, name="rank")) if models == "top" else table
 

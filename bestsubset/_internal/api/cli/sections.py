@@ -22,7 +22,7 @@ _MEMBERS = {
     "anova": (),
     "diagnostics": ("vif", "measures", "tests", "remarks", "influence"),
     "fold_errors": (),
-    "average": ("params", "bse", "conf_int", "importance", "covered", "conditional", "weights"),
+    "average": ("params", "bse", "conf_int", "importance", "covered", "simulation_error", "conditional", "weights"),
     "selective_inference": ("params", "pvalues", "conf_int", "term_pvalues", "sigma"),
     "split_inference": ("selected", "params", "bse", "pvalues", "conf_int", "nobs"),
     "bootstrap": ("inclusion", "frequencies", "table", "repeats"),

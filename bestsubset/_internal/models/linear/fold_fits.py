@@ -35,8 +35,9 @@ class LinearFoldFits(FoldFits, family=Gaussian):
     @property
     def _places(self) -> list[list[int]]:
         """For each model, its columns of the data."""
-        lead = int(self.problem.intercept)
-        return [[*range(lead), *[lead + column for column in model]] for model in self.models]
+        if not self.problem.intercept:
+            return self.models
+        return [[0] + [column + 1 for column in model] for model in self.models]
 
     def trainer(self) -> Callable[[Masks], Floats]:
         if self.problem.ridge:  # Its unit columns are those of each training set.
