@@ -46,15 +46,16 @@ def forced_factor(settings):
 
 def summary_with_a_wide_factor(settings):
     fitted("y ~ x0", table(0, 100, 5)).summary()  # It imports what summaries need.
-    for levels in (100, 300, 1000):
+    for terms, levels in ((TERMS, 100), (TERMS, 300), (5, 100), (5, 300), (5, 1000)):
+        formula = f"y ~ {' + '.join(RIGHT.split(' + ')[:terms])} + factor(unit)"
         searches, summaries = [], []
         for seed in settings.seeds:
             data, kept = table(seed, 10_000, levels), []
-            searches.append(timed(lambda d=data, k=kept: k.append(fitted(f"y ~ {RIGHT} + factor(unit)", d))))
+            searches.append(timed(lambda d=data, k=kept, f=formula: k.append(fitted(f, d))))
             # Only the first summary counts, since the results keep what it computes.
             summaries.append(timed(lambda k=kept: k[-1].summary().as_text(), budget=0))
         yield Row(
-            f"summary, 10,000 x {TERMS} and a factor of {levels:,} levels", "the search", summaries, searches, at_most=3
+            f"summary, 10,000 x {terms} and a factor of {levels:,} levels", "the search", summaries, searches, at_most=3
         )
 
 

@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import bestsubset as bs
-from bestsubset._internal.models.linear import engine, factors
+from bestsubset._internal.models.base import factors
+from bestsubset._internal.models.linear import engine
 from bestsubset._internal.search.exact import forced as forcing
 
 FREE = ["a", "b", "c", "h", "level"]
@@ -90,3 +91,21 @@ def test_press_with_wide_factors(monkeypatch, options, alone):
     press = fitted(*call).comparison().PRESS
     monkeypatch.setattr(factors, "_MANY_COLUMNS", np.inf)
     assert press.tolist() == approx(fitted(*call).comparison().PRESS.tolist()) and np.isinf(press).any() >= alone
+
+
+@pytest.mark.parametrize("options", [{}, {"weights": "w"}, {"freq_weights": "f"}, {"absorb": "unit"}])
+def test_diagnostics_with_wide_factors(monkeypatch, options):
+    def checks():
+        found = fitted(table(1), ["a", "g", "k"], options, force_in=["a", "g", "k"]).diagnostics()
+        return np.append(found.tests, found.influence)
+
+    absorbing = checks()
+    monkeypatch.setattr(factors, "_MANY_COLUMNS", np.inf)
+    assert absorbing == approx(checks(), nan_ok=True)
+
+
+def test_a_forced_factor_under_a_ridge(monkeypatch):
+    call, rules = (table(0), [*FREE, "g"], {}, bs.KFold(3)), {"force_in": ["g"], "ridge": 0.1}
+    res = fitted(*call, **rules)
+    monkeypatch.setattr(forcing, "FEWEST_COLUMNS", np.inf)
+    pd.testing.assert_frame_equal(res.path, fitted(*call, **rules).path)

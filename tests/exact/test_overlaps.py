@@ -229,7 +229,7 @@ def test_the_results_do_without_the_later_redundant_dummy(jobs, cov_type):
     assert res.choose(terms=["firm", "sector", "contract", "noise"]).anova().df.tolist() == [2, 2, 1, 1, 293]
     with pytest.raises(bs.BestSubsetError, match="dependent"):
         res.choose(terms=["firm", "sector", "idle"]).summary()
-    with pytest.raises(bs.BestSubsetError, match="overlap"):
+    with pytest.raises(bs.BestSubsetError, match="overlap" if cov_type == "nonrobust" else "equal variance"):
         res.selective_inference()
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...problem.least_squares import LeastSquares
+from .factors import explained_share
 from .fit import Test
 from .row_fit import RowFit
 
@@ -23,7 +23,6 @@ def serial_correlation(fit: RowFit) -> dict[str, Test]:
         return {}
     root = np.sqrt(weights)
     residuals = fit.row_scores / root
-    columns = np.column_stack([problem.X, np.append(0, residuals[:-1]) / root])
-    found = LeastSquares(columns, residuals / root, weights, problem.intercept, problem.nobs).reduction
-    explained = max(1 - found.full_deviance() / found.null_deviance, 0) if found.null_deviance > 0 else 0
+    lagged = np.append(0, residuals[:-1]) / root
+    explained = explained_share(problem, residuals / root, weights, problem.intercept, lagged[:, None])[0]
     return {"Serial correlation (Breusch-Godfrey)": Test.chi_squared(problem.n_rows * explained, 1)}

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
-from ...problem.least_squares import LeastSquares
+from ...problem import Problem
 from ...typing import Floats
+from ..base.factors import explained_share
 from ..base.fit import Test
 from ..base.row_fit import RowFit
 
@@ -20,13 +22,15 @@ def tests_of_errors(fit: RowFit) -> dict[str, Test]:
     if fit.df_resid < 2 or problem.nobs < 3 or problem.precision.is_perfect(fit.deviance):
         return {}
     residuals = (problem.y - fit.linear) * np.sqrt(problem.row_weights / counts / fit.dispersion)
-    X, worth = problem.X, counts
+    worth = counts
     if (absorption := problem.least_squares.absorption) is not None:
         # Absorbed effects shrink the residuals of small groups most, and leave each residual only a part of a df.
         room = 1 - absorption.leverage / counts
-        X, residuals, counts, room = (each[room > 1e-9] for each in (X, residuals, counts, room))
+        rows = np.flatnonzero(room > 1e-9)
+        problem = replace(problem, imputations=None).on_rows(rows)
+        residuals, counts, room = residuals[rows], counts[rows], room[rows]
         residuals, worth = residuals / np.sqrt(room), counts * room
-    tests = {"Constant variance (Breusch-Pagan)": _breusch_pagan(residuals, X, worth)} if problem.n_terms else {}
+    tests = {"Constant variance (Breusch-Pagan)": _breusch_pagan(residuals, problem, worth)} if problem.n_terms else {}
     if counts.sum() <= _MOST_FOR_SHAPIRO and (counts % 1 == 0).all():
         from scipy.stats import shapiro  # It is slow to import.
 
@@ -35,12 +39,11 @@ def tests_of_errors(fit: RowFit) -> dict[str, Test]:
     return tests | {"Normality (Jarque-Bera)": _jarque_bera(residuals, worth)}
 
 
-def _breusch_pagan(residuals: Floats, X: Floats, counts: Floats) -> Test:
+def _breusch_pagan(residuals: Floats, problem: Problem, counts: Floats) -> Test:
     """Koenker's form: n R^2 of the squared residuals on the columns. statsmodels' own takes no frequencies."""
-    found = LeastSquares(X, residuals**2, counts, True, len(X)).reduction
-    if found.null_deviance < 1e-16:  # The residuals are all of one size.
-        return Test.chi_squared(0.0, X.shape[1])
-    return Test.chi_squared(counts.sum() * max(1 - found.full_deviance() / found.null_deviance, 0), found.rank)
+    share, rank = explained_share(problem, residuals**2, counts, True, np.empty((len(counts), 0)))
+    is_constant = np.ptp(residuals**2) < 1e-8  # The residuals are all of one size.
+    return Test.chi_squared(0.0 if is_constant else counts.sum() * share, rank)
 
 
 def _jarque_bera(residuals: Floats, counts: Floats) -> Test:

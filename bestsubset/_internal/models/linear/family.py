@@ -16,8 +16,8 @@ from ...scale import Precision, Scale, Shape
 from ...storage import stored
 from ...typing import Floats, Terms
 from ..base import responses
+from ..base.factors import without_widest_factor
 from ..base.fit import perfect_fit_warning
-from .factors import without_widest_factor
 
 if TYPE_CHECKING:
     from collections.abc import Sequence

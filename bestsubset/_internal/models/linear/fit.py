@@ -10,11 +10,11 @@ import numpy as np
 
 from ...problem import Problem
 from ...typing import Floats, Terms
+from ..base.factors import without_widest_factor
 from ..base.fit import DEPENDENT_COLUMNS, NoFitError, Test
 from ..base.row_fit import RowFit
 from ..base.serial import serial_correlation
 from .assumptions import tests_of_errors
-from .factors import without_widest_factor
 from .family import Gaussian
 
 
@@ -42,6 +42,10 @@ class LeastSquaresFit(RowFit, family=Gaussian):
         if not problem.least_squares.is_reduced or problem.redundant_in(model):
             return super().params_of(problem, model)
         return problem.family.fitter(problem).estimate(list(model))[1]
+
+    @cached_property
+    def linear(self) -> Floats:
+        return self.problem.family.linear(self.params, self.problem.X, self.problem.offset)
 
     @cached_property
     def leverage(self) -> Floats:

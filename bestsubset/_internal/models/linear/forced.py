@@ -11,7 +11,7 @@ from ...problem import Problem
 from ...runtime import Runtime
 from ...scale import Precision, Scale
 from ...typing import Terms
-from .factors import wide_factors, with_absorbed
+from ..base.factors import wide_factors, with_absorbed
 from .family import Gaussian
 
 _CLEAR = 1e-5

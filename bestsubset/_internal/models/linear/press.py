@@ -10,7 +10,7 @@ from scipy.linalg import solve_triangular
 from ...kernels.press import Press
 from ...problem import Problem
 from ...typing import Floats, Terms
-from .factors import wide_factors, with_absorbed
+from ..base.factors import wide_factors, with_absorbed
 
 _MOST_SCREENED = 200
 _WORST_CONDITION = 1e9

@@ -8,7 +8,8 @@ from dataclasses import replace
 import numpy as np
 
 from ...problem import Problem
-from ...typing import Ints, Terms
+from ...problem.least_squares import LeastSquares
+from ...typing import Floats, Ints, Terms
 
 _MANY_COLUMNS = 16
 
@@ -47,3 +48,17 @@ def without_widest_factor(problem: Problem, model: Terms) -> Problem:
             if is_whole and part.reduction.independent:
                 return part
     return problem.on_terms(model)
+
+
+def explained_share(problem: Problem, values: Floats, weights: Floats, centre: bool, more: Floats) -> tuple[float, int]:
+    """The R-squared of these values on the problem's columns and `more` columns, and the rank of all those columns."""
+    factors = wide_factors(problem, range(problem.n_terms)) if problem.intercept else {}
+    whole = LeastSquares(more[:, :0], values, weights, centre, problem.nobs)
+    total, terms, absorbed = float(whole.response @ whole.response), list(range(problem.n_terms)), None
+    if factors:
+        terms.remove(widest := max(factors, key=lambda term: problem.widths[term]))
+        absorbed = factors[widest][:, None]
+    columns = np.hstack([problem.X[:, problem.columns_of(terms)] if factors else problem.X, more])
+    source = LeastSquares(columns, values, weights, centre and not factors, problem.nobs, absorbed=absorbed)
+    share = max(1 - source.reduction.full_deviance() / total, 0) if total > whole.perfect else 0.0
+    return share, source.reduction.rank + whole.df_null - source.df_null
