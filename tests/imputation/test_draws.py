@@ -123,6 +123,8 @@ def test_the_seed_and_the_count():
 def test_without_gaps_nothing_changes():
     res, plain = (model_of("y ~ x + z + g + u", complete(), missing=how).fit() for how in ("impute", "drop"))
     assert str(res) == str(plain)
+    new = complete(5).assign(x=np.nan)
+    assert res.predict(new).notna().all() and plain.predict(new).isna().all()
 
 
 @pytest.mark.parametrize("observed", [0, 8, 25])

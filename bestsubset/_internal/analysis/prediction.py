@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from ..design.design import Design, Response
 from ..errors import BestSubsetError, BestSubsetWarning, emit, one_of
 from ..formula.table import row_name
+from ..imputation.imputer import Imputer
 from ..models.absorbed.family import absorption_of
 from ..models.absorbed.prediction import effects_of_rows, level_effects
 from ..problem import Problem
@@ -54,8 +55,11 @@ class Predictors:
         X = coded.to_numpy(dtype=float)
         if len(columns) < X.shape[1]:
             X = X[:, problem.columns_of(terms).searchsorted(columns)]
-        if problem.imputations is not None and np.isnan(X).any():
-            X = problem.expected(problem.imputations.imputer.new_columns(new, len(X)))[:, columns]
+        if design.imputes and np.isnan(X).any():
+            if problem.n_columns < problem.n_rows:
+                X = problem.expected(Imputer(design).new_columns(new, len(X)))[:, columns]
+            else:  # The candidates are too many to regress on.
+                X = problem.on_columns(columns).expected(X)
         return cls(problem, X, design.encoder.offset(new), coded.index)
 
     def effect_variances(self) -> Floats:

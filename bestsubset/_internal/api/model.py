@@ -77,7 +77,6 @@ class BestSubset:
     _problem: Problem
     _cov_type: str | None = None
     """The default of `fit`, if the model came from a fit with robust errors."""
-    _imputes = False
 
     def __init__(
         self,
@@ -107,7 +106,6 @@ class BestSubset:
         intercept = intercept if resolve_family(family, "plain").allows_intercept else True
         design_of = partial(from_arrays, endog, intercept=intercept, groups=groups, missing=missing, **roles)
         self._read(exog, design_of, family)
-        self._imputes = missing == "impute"
 
     @classmethod
     def from_formula(
@@ -157,7 +155,6 @@ class BestSubset:
         }
         model = cls.__new__(cls)
         model._read(data, partial(from_formula, formula, missing=missing, environment=environment, **roles), family)
-        model._imputes = missing == "impute"
         return model
 
     @classmethod
@@ -201,7 +198,7 @@ class BestSubset:
         known = self._problem.imputations
         if known is not None and known.seed is None and count not in (None, len(known)):
             raise BestSubsetError(f"imputations={count}, but the data are {len(known)} completed tables.")
-        if count is not None and known is None and not self._imputes:
+        if count is not None and not self._design.imputes:
             raise BestSubsetError('imputations is for a model that was made with missing="impute".')
         if not self._design.gaps or (known is not None and known.seed is None):
             return self

@@ -7,8 +7,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from ..columns import unused_label
 from ..errors import BestSubsetError, listing
 from ..formula.expression import Expression
@@ -16,18 +14,17 @@ from ..formula.functions import SPECIALS
 from ..formula.table import take
 from ..formula.values import Numeric
 from ..formula.variables import columns_read, label_of
-from ..typing import Floats, Masks, Terms
+from ..typing import Terms
 from .absorbed import remarks_on, without_spanned_columns
 from .absorption import Absorption
-from .coding import TermCoding
 from .design import Design
 from .encoder import TermEncoder
 from .groups import grouped
 from .model_frame import ModelFrame
 from .model_matrix import ModelMatrix, fill, without_redundant_columns
+from .placeholders import gaps_in_use, hold_places, observed
 from .precision import with_exact_dependence
 from .response import response_of
-from .roles import RowRoles
 from .specification import Specification
 from .spot_checks import SpotCheck, spot_checks
 from .usable_terms import UsableTerms
@@ -46,8 +43,7 @@ def build(specification: Specification, missing: str, groups: Mapping[str, str] 
     candidates.screen_columns(frame)
     has_trials = specification.response_kind == "counts"
     frame.settle(candidates.variables(), candidates.terms, roles.all_sources(), roles.holding("weights"), has_trials)
-    if frame.gaps and (counts := roles.sources.get("freq_weights")):
-        _write_out(frame, frame.numbers(counts[0]), roles)
+    gaps = hold_places(frame, roles)
     response = response_of(specification, frame)
     candidates.screen_values(frame)
 
@@ -89,28 +85,12 @@ def build(specification: Specification, missing: str, groups: Mapping[str, str] 
         inputs=_inputs(specification, frame, matrix),
         fixed_inputs=tuple(name for source in fixed for name in columns_read(source)) if specification.formula else (),
         remarks=tuple(frame.remarks),
-        gaps=_gaps_to_impute(frame, matrix),
+        imputes=missing == "impute",
+        gaps=gaps_in_use(gaps, frame, matrix),
         unimputed=frozenset(code.label for code in frame.unimputed),
         absorbed_in_formula=specification.absorbed_in_formula,
         **design_fields,
     )
-
-
-def _write_out(frame: ModelFrame, frequencies: Floats, roles: RowRoles) -> None:
-    """Fractions cannot be written out. Such rows stay whole, as they do in resampling."""
-    if (np.abs(frequencies - frequencies.round()) <= 1e-9 * frequencies).all() and frequencies.max() > 1:
-        frame.write_out(frequencies.round())
-        frame.remarks.append("The rows were written out by their frequencies, to impute each observation on its own.")
-        del roles.sources["freq_weights"]
-
-
-def _gaps_to_impute(frame: ModelFrame, matrix: ModelMatrix) -> dict[str, Masks]:
-    """Of the columns that the remaining candidates read."""
-    if not frame.gaps:
-        return {}
-    variables = {part.variable for recipe in matrix.recipes for part in TermCoding.of(recipe).parts}
-    read = {name for variable in variables.intersection(frame.stand_ins) for name in columns_read(variable)}
-    return {name: gaps for name, gaps in frame.gaps.items() if name in read}
 
 
 def _inputs(specification: Specification, frame: ModelFrame, matrix: ModelMatrix) -> dict[str, Any]:
@@ -138,7 +118,7 @@ def _encoder(specification: Specification, frame: ModelFrame, matrix: ModelMatri
 
 
 def _spot_checks(code: Expression, frame: ModelFrame) -> tuple[SpotCheck, ...]:
-    values, rows = frame.observed(code)
+    values, rows = observed(frame, code)
     return spot_checks(code, values, frame.table, rows)
 
 

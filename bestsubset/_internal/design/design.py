@@ -101,6 +101,8 @@ class Design:
     """A column of codes for each of `encoder.absorbed`."""
     absorbed_in_formula: str = ""
     """What the formula has after its bar."""
+    imputes: bool = False
+    """Whether the user asked for imputation, or gave imputations. The gaps of new rows are then filled too."""
     gaps: Mapping[str, Masks] = field(default_factory=dict)
     """For each column of the data that is imputed, its gaps. `X` has placeholders or the first imputation there."""
     unimputed: frozenset[str] = frozenset()

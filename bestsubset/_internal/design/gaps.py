@@ -89,11 +89,3 @@ def why_too_sparse(gaps: NDArray[np.bool_]) -> str | None:
     if observed < len(gaps) and (observed < _FEWEST_VALUES or 10 * observed < len(gaps)):
         return f"has a value in {observed:,} of {len(gaps):,} rows, too few to impute the others from"
     return None
-
-
-def stand_in_rows(gaps: NDArray[np.bool_]) -> Rows:
-    """Each row itself, or for a gap some row that has a value. Those values hold the places until imputation."""
-    rows = np.arange(len(gaps))
-    if not gaps.all():
-        rows[gaps] = np.resize(rows[~gaps], gaps.sum())
-    return rows

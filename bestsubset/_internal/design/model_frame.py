@@ -15,20 +15,19 @@ from ..errors import BestSubsetError, BestSubsetWarning, counted, listing
 from ..formula.calls import FittedRows
 from ..formula.expression import Expression
 from ..formula.lags import IN_SEQUENCE
-from ..formula.table import DataTable, require_room, row_name
+from ..formula.table import DataTable, row_name
 from ..formula.tokens import quoted
 from ..formula.values import Levels, Numeric, Values, levels_as_numbers, read, read_levels, read_numbers
-from ..formula.variables import GivenArray, Source, Term, Variable, columns_read, label_of
+from ..formula.variables import GivenArray, Source, Term, Variable, label_of
 from ..formula.vectors import kind_of
 from ..typing import Floats, Rows
-from .gaps import Gaps, stand_in_rows
+from .gaps import Gaps
 from .spot_checks import is_row_by_row, spot_checks
 
 _MAKES_GAPS = re.compile(r"\b(lag|lead|shift|diff|pct_change|rolling|expanding|ewm|exclude|NA|NaN|nan)\b")
 """Code that is expected to make gaps, so that they get no warning."""
 _MINDS_GAPS = re.compile(r"(?i)(is|not|drop)[._]?(na|null|finite)|fill|impute|missing|interpolate|combine_first|nan")
 """Code that was written with gaps in mind. Other code may take a gap for a low value, or for "no"."""
-_WRITTEN_OUT = 'To impute, the rows are written out by their freq_weights. Use missing="drop".'
 
 
 class ModelFrame:
@@ -41,11 +40,10 @@ class ModelFrame:
         if self.table.n_rows == 0:
             raise BestSubsetError("The data have no rows.")
         self._missing = missing
-        self._imputable: set[Source] = set()
+        self.imputable: set[Source] = set()
+        """The candidate variables whose gaps cost no rows."""
         self.stand_ins: dict[Source, NDArray[np.bool_]] = {}
         """The rows in which a candidate variable is to be imputed. Until then it has another row's value there."""
-        self.gaps: dict[str, NDArray[np.bool_]] = {}
-        """The gaps of the columns that those variables are made from."""
         self.unimputed: set[Expression] = set()
         """The code that sees the data as they came, even under missing="impute"."""
         self.rows: Rows = np.arange(self.table.n_rows)
@@ -95,8 +93,8 @@ class ModelFrame:
         if self._missing == "impute":
             self.unimputed = {code for code in expressions if not self._can_compute_again(code)}
             kept_apart = [variable for term in terms if not self.unimputed.isdisjoint(term) for variable in term]
-            self._imputable = set[Source](predictors).difference(self._response, roles, kept_apart)
-            self._imputable -= {name for name in predictors if name in self.values and self._is_matrix(name)}
+            self.imputable = set[Source](predictors).difference(self._response, roles, kept_apart)
+            self.imputable -= {name for name in predictors if name in self.values and self._is_matrix(name)}
         is_clean = all_finite(self.block)
         suspects = {source: self.values[source] for source in others if not _is_complete(self.values[source])}
         if suspects or not is_clean:
@@ -110,12 +108,10 @@ class ModelFrame:
         for source in suspects:
             self._refuse_infinite(source)
         for code in expressions:
-            if code not in self._imputable:
+            if code not in self.imputable:
                 self._remark_on_filled_gaps(code)
             if code.learners and len(self.rows) < self.table.n_rows:
                 self._learn_again(code, FittedRows(self.rows, self.counts))
-        if self._imputable:
-            self._hold_places([variable for variable in predictors if variable in self._imputable])
 
     def _is_matrix(self, source: Source) -> bool:
         return isinstance(source, str) and self.table.column(source).shape[1:] not in ((), (1,))
@@ -133,40 +129,6 @@ class ModelFrame:
     def _expected_gaps(self, code: Expression) -> NDArray[np.bool_]:
         """The rows where an input has a gap."""
         return np.any([np.zeros(len(self.rows), dtype=bool), *self._input_gaps(code).values()], axis=0)
-
-    def _hold_places(self, variables: list[Variable]) -> None:
-        """Fill the gaps for the time being, so that the columns can be coded and checked as complete ones are."""
-        in_block = dict(zip(self.block_names, np.isnan(self.block).T, strict=True))
-        for variable in variables:
-            by_name = {
-                name: in_block[name] if name in in_block else self.values[name].gaps()
-                for name in columns_read(variable)
-            }
-            if by_name := {name: gaps for name, gaps in by_name.items() if gaps.any()}:
-                self.gaps |= by_name
-                self.stand_ins[variable] = np.any(list(by_name.values()), axis=0)
-        if not self.stand_ins:
-            return
-        self.block = self.block.copy()  # It may be the caller's.
-        for source, gaps in self.stand_ins.items():
-            if isinstance(source, str) and source in in_block:
-                column = self.block[:, self.block_names.index(source)]
-                column[:] = np.nan_to_num(column[stand_in_rows(gaps)])
-            else:
-                self.values[source] = self.values[source].on_rows(stand_in_rows(gaps))
-
-    def write_out(self, frequencies: Floats) -> None:
-        """Repeat each row by its frequency, so that each observation gets imputations of its own."""
-        require_room(round(frequencies.sum()), len(self.block_names) + len(self.values), _WRITTEN_OUT)
-        self._take(np.repeat(np.arange(len(self.rows)), frequencies.astype(np.intp)))
-        self.counts = None
-
-    def observed(self, source: Source) -> tuple[Values, Rows]:
-        """A variable's values and their rows of the table, without those that are to be imputed."""
-        if source not in self.stand_ins:
-            return self.values[source], self.rows
-        known = np.flatnonzero(~self.stand_ins[source])
-        return self.values[source].on_rows(known), self.rows[known]
 
     @cached_property
     def counts(self) -> Floats | None:
@@ -229,11 +191,10 @@ class ModelFrame:
         return hasattr(self.table.extra.get(name), "columns")
 
     def _keep(self, keep: NDArray[np.bool_]) -> None:
-        self._take(np.flatnonzero(keep))
+        self.take(np.flatnonzero(keep))
 
-    def _take(self, kept: Rows) -> None:
-        self.stand_ins = {source: gaps[kept] for source, gaps in self.stand_ins.items()}
-        self.gaps = {name: gaps[kept] for name, gaps in self.gaps.items()}
+    def take(self, kept: Rows) -> None:
+        """Keep these of the rows in use, which may repeat."""
         self.rows, self.index, self.block = self.rows[kept], self.index[kept], self.block[kept]
         self.values = {source: values.on_rows(kept) for source, values in self.values.items()}
 
@@ -244,8 +205,8 @@ class ModelFrame:
             cells[:, column] = values.gaps()
         if with_block:
             np.isnan(self.block, out=cells[:, len(variables) :])
-        for column, source in enumerate([*variables, *self.block_names][: len(labels)] if self._imputable else ()):
-            if source in self._imputable:
+        for column, source in enumerate([*variables, *self.block_names][: len(labels)] if self.imputable else ()):
+            if source in self.imputable:
                 cells[:, column] &= ~self._expected_gaps(source) if isinstance(source, Expression) else False
         gaps = Gaps(cells, labels, self.index, can_impute=self._missing == "drop")
         complete = ~gaps.incomplete

@@ -88,23 +88,3 @@ class Imputations:
         places = self.changing_columns.searchsorted(self.columns[columns])
         completed[self.changing_rows[:, None], columns] = values[:, places]
         return completed
-
-    def expected(self, X: Floats, weights: Floats, new: Floats) -> Floats:
-        """`new`, with each NaN replaced by its linear prediction from the rest of its row. No response is used.
-
-        The regressions are those of the completed versions of X. A slight ridge keeps them steady with many columns.
-        """
-        centre, shares = np.average(self.mean(X), axis=0, weights=weights), weights / weights.sum()
-        covariance = sum(((each - centre).T * shares) @ (each - centre) for each in self.matrices(X)) / len(self)
-        spreads = np.sqrt(np.diagonal(covariance))
-        spreads = np.where(spreads > 1e-12 * np.abs(centre), spreads, np.inf)
-        precision = np.linalg.inv(covariance / np.outer(spreads, spreads) + np.eye(len(centre)) * len(centre) / len(X))
-        filled, gaps = new.copy(), np.isnan(new)
-        pulls = np.where(gaps, 0, (new - centre) / spreads) @ precision
-        patterns, codes = np.unique(gaps, axis=0, return_inverse=True)
-        alike = np.split(np.argsort(codes.ravel(), kind="stable"), np.bincount(codes.ravel()).cumsum()[:-1])
-        for pattern, rows in zip(patterns, alike, strict=True):
-            cells = np.ix_(rows, pattern)
-            standard = -np.linalg.solve(precision[np.ix_(pattern, pattern)], pulls[cells].T).T
-            filled[cells] = centre[pattern] + standard * np.nan_to_num(spreads[pattern], posinf=0)
-        return filled

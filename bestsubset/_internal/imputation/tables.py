@@ -92,7 +92,7 @@ def _code_of(recipe: TermCoding) -> list[Expression]:
 
 def imputations_of(designs: Sequence[Design], responses: Floats) -> tuple[Design, Imputations | None]:
     """The first design with its gaps, which are the cells that differ. Equal tables have no imputations."""
-    first, differs = designs[0], np.zeros(designs[0].X.shape, dtype=bool)
+    first, differs = replace(designs[0], imputes=True), np.zeros(designs[0].X.shape, dtype=bool)
     for design in designs[1:]:
         differs |= design.X != first.X
     same_response = bool((responses == responses[0]).all())

@@ -16,6 +16,7 @@ from scipy.special import gammaln
 from ..columns import INTERCEPT, starts_of
 from ..design.design import Design, Response
 from ..errors import BestSubsetError, BestSubsetWarning
+from ..imputation.expected import expected
 from ..imputation.imputations import Imputations
 from ..imputation.imputer import Surroundings
 from ..imputation.rubin import between
@@ -293,9 +294,8 @@ class Problem:
             yield replace(self, X=X, y=self.y if responses is None else responses[number], imputations=None)
 
     def expected(self, new: Floats) -> Floats:
-        """New rows of X, with each NaN predicted from the rest of its row. For a problem with imputations."""
-        assert self.imputations is not None
-        return self.imputations.expected(self.X, self.row_weights, new)
+        """New rows of X, with each NaN predicted from the rest of its row."""
+        return expected((each.X for each in self.completed()), self.row_weights, new)
 
     def surroundings(self) -> Surroundings:
         """What the imputation of X draws on, beside X."""
