@@ -17,6 +17,7 @@ from bestsubset._internal.search.collect import new_store
 from bestsubset._internal.search.exact.methods import Exhaustive
 
 BOUNDED = [case for case in GLMS if simulate(case, 0).family.fitter(simulate(case, 0)).likelihood.dual_size]
+BOUNDED += ["efron", "breslow"]
 DESIGNS = ["plain", "long-tailed", "rare", "nearly separated", "counted"]
 SEEDS = st.integers(0, 2**32 - 1)
 
@@ -37,6 +38,10 @@ def draw(case, design, seed, widths):
     slopes = rng.normal(0, 0.01 if design == "counted" else 0.25, X.shape[1])
     slopes[1] += 6 * (design == "nearly separated")
     linear = X @ slopes - 2 * (design == "rare")
+    if problem.family.name == "cox":
+        times = np.ceil(rng.choice([3, 1000]) * rng.exponential(np.exp(-np.clip(linear, -20, 20))))
+        y = np.column_stack([times, rng.random(300) < (0.2 if design == "rare" else 0.7)])
+        return replace(problem, X=X, y=y, strata=rng.integers(0, 1 + seed % 3, 300).astype(np.int32))
     if case == "poisson":
         y = rng.poisson(weights * np.exp(np.minimum(linear, 2)))
     else:
@@ -68,7 +73,7 @@ def test_the_answers_in_every_family(case, seed, extras, rho, data):
 
 @pytest.mark.usefixtures("_everywhere")
 @pytest.mark.parametrize("design", DESIGNS)
-@pytest.mark.parametrize("case", ["logit", "poisson"])
+@pytest.mark.parametrize("case", ["logit", "poisson", "efron"])
 @examples(3)
 @given(seed=SEEDS, widths=st.sampled_from([(1,) * 8, (1, 1, 9, 2, 1, 7, 1)]))
 def test_the_answers_on_hard_designs(case, design, seed, widths):
@@ -77,7 +82,7 @@ def test_the_answers_on_hard_designs(case, design, seed, widths):
 
 
 @pytest.mark.parametrize("design", DESIGNS)
-@pytest.mark.parametrize("case", ["logit", "probit", "poisson"])
+@pytest.mark.parametrize("case", ["logit", "probit", "poisson", "efron", "breslow"])
 @examples(3)
 @given(
     seed=SEEDS, widths=st.sampled_from([(1,) * 8, (1, 1, 3, 2, 1, 1, 1)]), goal=st.sampled_from([Goal.TOP, Goal.SIZES])
@@ -102,7 +107,7 @@ def test_no_bound_is_above_the_best_model_of_its_subtree(case, design, seed, wid
     assert search.secant.proofs or design in ("rare", "nearly separated")
 
 
-@pytest.mark.parametrize("case", ["logit", "poisson", "gamma-log"])
+@pytest.mark.parametrize("case", ["logit", "poisson", "gamma-log", "efron"])
 def test_many_rows_are_proven_in_few_nodes(case, monkeypatch):
     problem = simulate(case, 3, n=3000, widths=(1,) * 32, rho=0.7)
     request = ask(problem, penalty=8, top=2, per_size=1, prove="top")

@@ -57,7 +57,7 @@ CAPACITIES = [
     ("blocks/blocks.h", "SAMPLES", 32, "steps of the ascent that are remembered", "the oldest is overwritten"),
     ("likelihood/tree.pyx", "MOST_ANCHORED", 300, "df of a node with bounds", "the node is split first"),
     ("likelihood/tree.pyx", "MOST_SECANT", 200, "df of a problem with the secant bound", "the anchors serve"),
-    ("likelihood/secant.h", "CHUNK", 256, "rows of the secant bound at a time", "a loop"),
+    ("likelihood/ranges.h", "CHUNK", 256, "rows of the secant bound at a time", "a loop"),
     ("likelihood/secant.pyx", "SIDE", 6, "columns of several terms in one block", "another block follows"),
     ("blocks/blocks.h", "RANGE_ROWS", 32, "rows whose ranges are found at a time", "a loop"),
     ("likelihood/fitter.pyx", "FIRST_ROOM", 32, "df that a new fitter has room for", "the room is doubled"),
@@ -139,13 +139,14 @@ def check_large_node(case, n, p, classes, monkeypatch):
 
 
 @pytest.mark.parametrize("n", [*around("RANGE_ROWS", 100), *around("CHUNK", 600)])
-def test_the_chunks_of_rows_of_the_secant_bound(n):
-    problem = simulate("poisson", n, n, (1,) * (LIMIT["SIDE"] + 1))
+@pytest.mark.parametrize("case", ["poisson", "efron"])
+def test_the_chunks_of_rows_of_the_secant_bound(case, n):
+    problem = simulate(case, n, n, (1,) * (LIMIT["SIDE"] + 1))
     store = new_store(problem, request := ask(problem, top=1, per_size=1))
     add_null_model(NewtonEngine(problem), store)
     search = LikelihoodBranch(store, problem.family.fitter(problem), True)
     assert not search.run(whole_tree(store, Goal.TOP), Goal.TOP, 0, np.inf)
-    assert search.secant.proofs
+    assert search.secant.passes
     assert store.contents()[0][0][0] == Enumerate()._search(problem, request, Runtime()).top[0].terms
 
 

@@ -4,11 +4,15 @@ from ..arena cimport Arena
 from ..blocks.bound cimport BlockBound, QuadraticBound
 from ..search cimport Node, Search
 from .fitter cimport LikelihoodFitter
-from .glm cimport RowLikelihood
+from .likelihood cimport Likelihood
+from .ranges cimport Ranges
 
 # An answer of `SecantBound.decide`, beside those of `Search.prepare`: the node is left to other bounds.
 cdef enum:
     DECLINED = -4
+
+
+cdef bint has_secants(Likelihood likelihood)
 
 
 @cython.final
@@ -17,7 +21,8 @@ cdef class SecantBound:
     # ones, then those of the fixed terms, then those of the free terms.
     cdef Arena arena
     cdef LikelihoodFitter fitter
-    cdef RowLikelihood likelihood
+    cdef Likelihood likelihood
+    cdef Ranges ranges
     cdef BlockBound blocks
     cdef QuadraticBound quadratic
     # False before a node's first rehearsal, and if its largest model is expected to close the node by itself.
@@ -38,21 +43,16 @@ cdef class SecantBound:
     cdef double deviance     # at the centre
     cdef double* gradient    # of the log-likelihood, at the centre
     cdef double* information
+    cdef double* scales      # the size of the parts of the information's diagonal, which sets its rounding
     cdef double* inverse     # the inverse of the information, and in a further row its product with the gradient
     cdef double inflation    # the sum of the variance inflations, by which rounding is magnified
     cdef double* step
 
     cdef double* eta       # by row: the predictor at the centre
-    cdef double* metric    # by row: the observed information there
-    cdef double* saved     # see `Likelihood.save_dual`
-    cdef double* shares    # by row: the share of `metric` that the row has in `information`
-    cdef double* proposed  # by row: the share that would have suited the last proof
 
     cdef double* beta      # this and the next hold the arrays of `quadratic`
     cdef double* variance
     cdef double* square    # scratch: a matrix
-    cdef double* chunk     # scratch: some rows of the columns
-    cdef double* moves     # scratch: the product of `chunk` and `inverse`
 
     cdef bint always  # prove a bound at every node, even where that is slower, so that brute force can check it
     cdef int credit   # rises with each proof and falls with each failure. Once it is negative, all nodes are declined
@@ -64,14 +64,12 @@ cdef class SecantBound:
 
     cdef int attempt(self, Search search, Node* node, bint must_prove) noexcept nogil
     cdef bint prove(self) noexcept nogil
-    cdef void forget_shares(self) noexcept nogil
     cdef bint make_guide(self, Search search) noexcept nogil
     cdef void lay_out(self, Search search, const Node* node) noexcept nogil
     cdef void add_term(self, int term) noexcept nogil
     cdef double evaluate(self, const double* beta) noexcept nogil
     cdef bint move_centre(self, double length, bint is_first) noexcept nogil
-    cdef void weigh(self) noexcept nogil
-    cdef void measure_information(self, bint lowered) noexcept nogil
+    cdef bint measure(self, bint lowered) noexcept nogil
     cdef bint invert(self) noexcept nogil
     cdef void solve(self) noexcept nogil
     cdef void expand(self, double caution) noexcept nogil

@@ -9,7 +9,7 @@ what the move of each score costs (dual.h).
    rehearsal proves nothing, but tells whether a proof would close the node or fix terms. If not, the node is split.
 2. Each pattern of each block gets its u from the rehearsal (blocks/multipliers.h).
 3. Over all choices of patterns, each row's move has a range. A row whose score could become impossible loses weight.
-4. Over that range the row's cost is at most a multiple of its squared move (secant.h). The bound is then a quadratic
+4. Over that range the row's cost is at most a multiple of its squared move (ranges.pyx). The bound is then a quadratic
    in u, to which the block bound applies.
 
 Only steps 3 and 4 carry the proof. docs/algorithms-glm.md has more.
@@ -21,26 +21,15 @@ cimport cython
 from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, sqrt
 from libc.string cimport memcpy, memset
-from scipy.linalg.cython_blas cimport dgemm, dsyrk
 
 from ..linalg cimport add_multiple, cholesky, dot, invert_factor
 from ..search cimport DONE, HALVE, raise_bounds
 from .column_products cimport combine, inner_products
-from .glm cimport CurvaturePart
+from .cox cimport CoxLikelihood
+from .glm cimport RowLikelihood
 from .incumbents cimport copy_best
 from .newton cimport BOUNDARY
-
-
-cdef extern from "likelihood/secant.h" nogil:
-    enum: CHUNK
-    enum: CHUNK_STRIDE
-    double find_secants(
-        const CurvaturePart* parts, int n_parts, int first, int count, const double* middle, const double* low,
-        const double* high, const double* share, double aim, double growth, double* roots, double* proposed,
-        double* size,
-    ) noexcept
-    void scale_rows(double* out, const double* values, const double* factors, int count) noexcept
-    void root_weights(double* out, const double* weight, const double* share, int count) noexcept
+from .ranges cimport RiskSetRanges, RowRanges, Steps
 
 # Safeguard: with a greater sum of variance inflations, the inverse information has too few digits.
 cdef double MOST_INFLATION = 1e8
@@ -55,8 +44,8 @@ cdef int ENOUGH_FIXED = 3
 # Tuning: a rehearsal expects this share of the excess variance of the last proofs. Much of that excess lies in
 # directions that the multipliers hardly take.
 cdef double WARINESS = 0.5
-# Tuning: see `list_multipliers` for CUSHION, and `find_secants` for AIM and GROWTH.
-cdef double CUSHION = 0.5, AIM = 0.8, GROWTH = 1.3
+# Tuning: see `list_multipliers` for CUSHION, and `find_secants` for AIM.
+cdef double CUSHION = 0.5, AIM = 0.8
 # Tuning: the rows are weighted at most MOST_WEIGHTINGS times for one proof, each time with SHRINKING times the aim. The
 # proof is given up sooner if a weighting leaves the share STUCK of the rows that were out of range.
 cdef int MOST_WEIGHTINGS = 7
@@ -68,11 +57,10 @@ cdef int MOST_CREDIT = 30, FAILURE = 2
 cdef int SIDE = 6
 
 
-cdef void add_products(double* lower, double* chunk, int columns, int rows) noexcept nogil:
-    # The lower triangle of `lower` += chunk.T @ chunk
-    cdef int stride = CHUNK_STRIDE
-    cdef double one = 1
-    dsyrk("U", "T", &columns, &rows, &one, chunk, &stride, &one, lower, &columns)
+cdef bint has_secants(Likelihood likelihood):
+    if isinstance(likelihood, CoxLikelihood):
+        return (<CoxLikelihood>likelihood).risk.n_terms and not (<CoxLikelihood>likelihood).has_exits
+    return isinstance(likelihood, RowLikelihood) and likelihood.dual_size and not likelihood.adapts
 
 
 @cython.final
@@ -90,11 +78,9 @@ cdef class SecantBound:
         self.step, self.beta = self.arena.doubles(size), self.arena.doubles(size)
         self.information, self.variance = self.arena.doubles(size * size), self.arena.doubles(size * size)
         self.inverse, self.square = self.arena.doubles((size + 1) * size), self.arena.doubles((size + 1) * (size + 1))
-        self.chunk, self.moves = self.arena.doubles(size * CHUNK_STRIDE), self.arena.doubles((size + 1) * CHUNK_STRIDE)
-        self.eta, self.metric = self.arena.doubles(length), self.arena.doubles(length)
-        self.shares, self.proposed = self.arena.doubles(length), self.arena.doubles(length)
-        self.saved = self.arena.doubles(self.likelihood.dual_size * length)
-        self.forget_shares()
+        self.scales, self.eta = self.arena.doubles(size), self.arena.doubles(length)
+        kind = RiskSetRanges if isinstance(self.likelihood, CoxLikelihood) else RowRanges
+        self.ranges = kind(self.blocks, self.likelihood, size)
         self.quadratic.beta, self.quadratic.inverse = self.beta, self.variance
 
     cdef int decide(self, Search search, Node* node) noexcept nogil:
@@ -111,13 +97,13 @@ cdef class SecantBound:
         if answer == DECLINED:
             self.credit -= FAILURE
             self.failures += 1
-            self.forget_shares()
+            self.ranges.forget_shares()
             if self.credit > 0 and self.has_blocks:  # fewer free terms move the rows less
                 return self.blocks.fix_and_choose(search, node, &self.quadratic)
         return answer
 
     cdef int attempt(self, Search search, Node* node, bint must_prove) noexcept nogil:
-        cdef double length = INFINITY, plain = 0, inflated = 0
+        cdef double length, plain = 0, inflated = 0
         cdef int step, answer, j
         self.lay_out(search, node)
         if not self.invert():
@@ -134,11 +120,8 @@ cdef class SecantBound:
                 break
             if not self.move_centre(length, step == 0):
                 return DECLINED
-            if step + 1 >= GUIDED_STEPS and length > FAR:
-                self.weigh()
-                self.measure_information(False)
-                if not self.invert():
-                    return DECLINED
+            if step + 1 >= GUIDED_STEPS and length > FAR and not (self.measure(False) and self.invert()):
+                return DECLINED
             self.solve()
         for j in range(self.count - self.n_free, self.count):
             plain += self.inverse[j * (self.count + 1)]
@@ -164,10 +147,8 @@ cdef class SecantBound:
         cdef int weighting
         if self.has_blocks:
             self.blocks.list_multipliers(self.gradient + self.count - self.n_free, CUSHION)
-        self.weigh()
         for weighting in range(MOST_WEIGHTINGS):
-            self.measure_information(True)
-            if not self.invert():
+            if not (self.measure(True) and self.invert()):
                 return False
             before = outside
             outside = self.take_secants(self.n_free if self.has_blocks else 0, AIM * SHRINKING**weighting)
@@ -176,11 +157,6 @@ cdef class SecantBound:
             if weighting > 1 and not outside < STUCK * before:
                 break
         return False
-
-    cdef void forget_shares(self) noexcept nogil:
-        cdef int i
-        for i in range(self.likelihood.length):
-            self.proposed[i] = 1
 
     cdef double dispersion(self) noexcept nogil:
         # The unit in which differences of deviance are chi-squared.
@@ -209,8 +185,8 @@ cdef class SecantBound:
         if not self.deviance < INFINITY:
             return False
         inner_products(self.gradient, self.values, self.likelihood.score, self.count, self.likelihood.length)
-        self.weigh()
-        self.measure_information(False)
+        if not self.measure(False):
+            return False
         memcpy(self.guide_information, self.information, self.count * self.count * sizeof(double))
         self.guide_value = self.deviance
         for j in range(self.count):
@@ -241,6 +217,7 @@ cdef class SecantBound:
             row = self.guide_information + self.parameters[j] * self.capacity
             for k in range(self.count):
                 self.information[j * self.count + k] = row[self.parameters[k]]
+            self.scales[j] = row[self.parameters[j]]
 
     cdef double evaluate(self, const double* beta) noexcept nogil:
         combine(self.eta, self.values, beta, self.count, self.likelihood.length)
@@ -249,12 +226,14 @@ cdef class SecantBound:
 
     cdef bint move_centre(self, double length, bint is_first) noexcept nogil:
         # Take the step, or a part of it on which the deviance has at most twice the curvature that was expected.
-        cdef double slope = 2 * dot(self.gradient, self.step, self.count), unit = self.dispersion(), share = 1, deviance
+        # The first step is from the guide's centre of zero, at which the deviance is not known.
+        cdef double slope = 2 * dot(self.gradient, self.step, self.count), share = 1, deviance, allowed
         cdef int _
         for _ in range(1 if is_first else 8):
             add_multiple(self.square, self.centre, share, self.step, self.count)
             deviance = self.evaluate(self.square)
-            if deviance < (INFINITY if is_first else self.deviance - share * slope + (2 * share**2 * length + 1) * unit):
+            allowed = self.deviance - share * slope + (2 * share**2 * length + 1) * self.dispersion()
+            if deviance < (INFINITY if is_first else allowed):
                 memcpy(self.centre, self.square, self.count * sizeof(double))
                 self.deviance = deviance
                 inner_products(self.gradient, self.values, self.likelihood.score, self.count, self.likelihood.length)
@@ -262,42 +241,30 @@ cdef class SecantBound:
             share /= 2
         return False
 
-    cdef void weigh(self) noexcept nogil:
-        # Keep each row's information at the last evaluation, and the rates at which that can fall.
-        self.likelihood.soften(self.count, 0, self.likelihood.weight, 1, self.metric)
-        self.likelihood.save_dual(self.eta, self.saved)
-
-    cdef void measure_information(self, bint lowered) noexcept nogil:
-        cdef int length = self.likelihood.length, first = 0, rows, j, k
-        cdef double roots[CHUNK]
+    cdef bint measure(self, bint lowered) noexcept nogil:
+        # The information at the centre. Returns false if the centre cannot serve.
+        cdef int j, k
         self.grams += 1
-        for j in range(length):
-            self.shares[j] = self.proposed[j] if lowered else 1
-        memset(self.information, 0, self.count * self.count * sizeof(double))
-        while first < length:
-            rows = min(<int>CHUNK, length - first)
-            root_weights(roots, self.metric + first, self.shares + first, rows)
-            for j in range(self.count):
-                scale_rows(self.chunk + j * CHUNK_STRIDE, self.values[j] + first, roots, rows)
-            add_products(self.information, self.chunk, self.count, rows)
-            first += rows
+        if not self.ranges.weigh(self.eta):
+            return False
+        self.ranges.measure(self.values, self.count, lowered, self.information, self.scales)
         for j in range(self.count):
             for k in range(j):
                 self.information[k * self.count + j] = self.information[j * self.count + k]
+        return True
 
     cdef bint invert(self) noexcept nogil:
         # Returns false if the columns are dependent, or nearly so, on the rows that have weight.
         cdef int j, count = self.count
         memcpy(self.square, self.information, count * count * sizeof(double))
         for j in range(count):
-            self.step[j] = self.information[j * count + j]
-            if not 0 < self.step[j] < INFINITY:
+            if not 0 < self.scales[j] < INFINITY:
                 return False
-        cholesky(self.square, self.step, count)
+        cholesky(self.square, self.scales, count)
         invert_factor(self.square, self.inverse, count)
         self.inflation = 0
         for j in range(count):
-            self.inflation += self.information[j * count + j] * self.inverse[j * count + j]
+            self.inflation += self.scales[j] * self.inverse[j * count + j]
         self.solve()
         return self.inflation < MOST_INFLATION
 
@@ -332,45 +299,12 @@ cdef class SecantBound:
     cdef double take_secants(self, int n_free, double aim) noexcept nogil:
         # Make `quadratic` one that holds for the listed multipliers of the last `n_free` columns, which are all of the
         # free ones or none. Returns the number of rows whose scores can leave their range, which must be zero.
-        cdef int length = self.likelihood.length, count = self.count, width = n_free + 1, stride = CHUNK_STRIDE
-        cdef int first = 0, rows, j, k
-        cdef double one = 1, zero = 0, size = 0, outside = 0, norm = 0, parts = 0, error
-        cdef double low[CHUNK]
-        cdef double high[CHUNK]
-        cdef double roots[CHUNK]
-        cdef CurvaturePart curvatures[2]
-        curvatures[0] = self.likelihood.part(self.saved, 0)
-        curvatures[1] = self.likelihood.part(self.saved, self.likelihood.n_parts - 1)
+        cdef int count = self.count, width = n_free + 1, j, k
+        cdef Steps steps = Steps(self.values, count, self.inverse + (count - n_free) * count, n_free)
+        cdef double outside = self.ranges.bound_cost(&steps, aim, self.square), norm = 0, parts = 0, size, error
         self.passes += 1
-        memset(self.square, 0, width * width * sizeof(double))
-        while first < length:
-            rows = min(<int>CHUNK, length - first)
-            for j in range(count):
-                memcpy(self.chunk + j * stride, self.values[j] + first, rows * sizeof(double))
-            # For the multipliers u, a row moves by its last entry in `moves`, less the product of the others with u.
-            dgemm(
-                "N", "N", &rows, &width, &count, &one, self.chunk, &stride, self.inverse + (count - n_free) * count,
-                &count, &zero, self.moves, &stride,
-            )
-            memset(low, 0, sizeof(low))
-            memset(high, 0, sizeof(high))
-            if n_free:
-                self.blocks.widen_ranges(self.moves, stride, rows, low, high)
-            outside += find_secants(
-                curvatures, self.likelihood.n_parts, first, rows, self.moves + n_free * stride, low, high,
-                self.shares + first, aim, GROWTH, roots, self.proposed + first, &size,
-            )
-            if not outside:
-                for j in range(width):
-                    scale_rows(self.moves + j * stride, self.moves + j * stride, roots, rows)
-                add_products(self.square, self.moves, width, rows)
-            first += rows
-        if outside or not size < INFINITY:
-            return outside or INFINITY
-        # Safeguard: the rounding of these sums of products is at most this share of their diagonal.
-        error = DBL_EPSILON * (CHUNK + length // CHUNK) * width
-        for j in range(width):
-            self.square[j * width + j] *= 1 + error
+        if outside:
+            return outside
         for j in range(n_free):
             self.beta[j] = self.centre[count - n_free + j] + self.square[n_free * width + j]
             for k in range(j + 1):
@@ -378,8 +312,8 @@ cdef class SecantBound:
         # Safeguard: rounding in the inverse leaves the scores not quite orthogonal, as in `Anchor.rounding`.
         for j in range(count):
             norm += self.centre[j] * dot(self.information + j * count, self.centre, count)
-            parts += self.centre[j] ** 2 * self.information[j * count + j]
-        size = sqrt(size) + sqrt(max(self.dispersion(), 0))
+            parts += self.centre[j] ** 2 * self.scales[j]
+        size = sqrt(self.ranges.largest_cost) + sqrt(max(self.dispersion(), 0))
         error = 64 * DBL_EPSILON * (self.inflation * (sqrt(max(norm, 0)) + size) * size + parts)
         self.quadratic.value = self.deviance - self.square[width * width - 1] - error
         return 0 if self.quadratic.value > -INFINITY else INFINITY

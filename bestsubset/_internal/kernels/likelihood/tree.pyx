@@ -20,11 +20,10 @@ from ..search cimport AGAIN, DONE, Node, Search, lowest_level, raise_bounds
 from ..store cimport HULL, SIZES, TOP, Store
 from .anchor cimport Anchor
 from .fitter cimport LikelihoodFitter
-from .glm cimport RowLikelihood
 from .groups cimport DisjointGroups
 from .incumbents cimport clearly_below, keeps_better_part, kept_deviance
 from .newton cimport BOUNDARY, INFEASIBLE, STALLED
-from .secant cimport DECLINED, SecantBound
+from .secant cimport DECLINED, SecantBound, has_secants
 
 # Tuning: a node's slack is SLACK_SHARE of the distance to its lowest cutoff, but at least LEAST_SLACK.
 cdef double SLACK_SHARE = 0.15, LEAST_SLACK = 1.5
@@ -49,8 +48,8 @@ cdef double MARGIN = 1e-8
 cdef int MOST_ANCHORED = 300
 # The most df of a problem that gets the secant bound. Its blocks are smaller than the linear search's, and so more.
 cdef int MOST_SECANT = 200
-# Tuning: the secant bound serves nodes with at least this many free terms.
-cdef int SECANT_FROM = 12
+# Tuning: the secant bound serves problems of SECANT_PAYS terms or more, at nodes with SECANT_FROM free ones or more.
+cdef int SECANT_PAYS = 28, SECANT_FROM = 12
 
 
 cdef struct AnchoredNode:
@@ -97,10 +96,9 @@ cdef class LikelihoodBranch(Branch):
         self.takes_steps = fitter.likelihood.dual_size and not fitter.likelihood.adapts
         self.separates = self.takes_steps and fitter.likelihood.lower == -fitter.likelihood.upper
         self.probe, self.groups, self.efficiency = Anchor(fitter, self.capacity), DisjointGroups(self.capacity), 1
-        if self.takes_steps and isinstance(fitter.likelihood, RowLikelihood):
-            if secant is None and fitter.n_terms >= SECANT_FROM or secant:
-                if fitter.starts[fitter.n_terms] <= min(MOST_SECANT, fitter.likelihood.n_rows - 2):
-                    self.secant = SecantBound(fitter, secant)
+        if (fitter.n_terms >= SECANT_PAYS if secant is None else secant) and has_secants(fitter.likelihood):
+            if fitter.starts[fitter.n_terms] <= min(MOST_SECANT, fitter.likelihood.n_rows - 2):
+                self.secant = SecantBound(fitter, secant)
 
     def run(self, task, int goal, int proved, double time_allowed):
         before = self.work_so_far()

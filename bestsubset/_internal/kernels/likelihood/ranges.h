@@ -1,4 +1,4 @@
-/* The passes over the rows that the secant bound needs, apart from products of matrices. secant.pyx has the method. */
+/* The passes over the rows that ranges.pyx needs, apart from products of matrices. */
 #include "parts.h"
 
 /* Rows taken at a time, a multiple of RANGE_ROWS. Their columns lie CHUNK_STRIDE apart, which spreads them over the
