@@ -112,10 +112,11 @@ cdef class SecantBound:
             self.expand(self.caution if step else 1)
             self.rehearsals += 1
             self.has_blocks = self.blocks.rehearse(search, node, &self.quadratic, self.has_blocks)
-            if self.has_blocks and not must_prove:
+            length = self.plan_step() / self.dispersion()
+            # With long tails a quadratic promises gains that are not there, so it is believed only near its centre.
+            if self.has_blocks and not must_prove and step and (length < FAR or step == MOST_STEPS):
                 if self.blocks.surplus < -NEAR_MISS and self.blocks.decided < ENOUGH_FIXED:
                     return self.blocks.fix_and_choose(search, node, &self.quadratic)
-            length = self.plan_step() / self.dispersion()
             if step == MOST_STEPS or (step and length < CLOSE):
                 break
             if not self.move_centre(length, step == 0):

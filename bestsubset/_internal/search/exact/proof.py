@@ -25,9 +25,9 @@ from .verdict import judge
 EVERYTHING = Goal.TOP | Goal.HULL | Goal.SIZES
 _SECONDS_ALONE = 0.02
 """Seconds of work before threads start. Most searches end sooner."""
-_REVIEW_AFTER, _REVIEW_BY = 40, 0.2
+_REVIEW_AFTER, _REVIEW_BY = 150, 0.2
 """The review comes after this many times the warm start's duration, or at this share of the time left if sooner."""
-_LEAST_BEFORE_REVIEW = 2.0
+_LEAST_BEFORE_REVIEW = 10.0
 """Seconds before which only a time limit brings on the review."""
 _SIZES_SHARE, _SIZES_WORK = 1.0, 1.5e9
 """Under prove="auto" the goals after the top models get this share of the work that those took, and so much more."""
