@@ -88,8 +88,19 @@ def test_the_answers_on_hard_designs(case, design, seed, widths):
     seed=SEEDS, widths=st.sampled_from([(1,) * 8, (1, 1, 3, 2, 1, 1, 1)]), goal=st.sampled_from([Goal.TOP, Goal.SIZES])
 )
 def test_no_bound_is_above_the_best_model_of_its_subtree(case, design, seed, widths, goal):
+    secant = check_each_node(draw(case, design, seed, widths), goal)
+    assert secant.proofs or design in ("rare", "nearly separated")
+
+
+@pytest.mark.parametrize("case", ["logit", "poisson"])
+def test_the_bounds_with_waived_terms(case):
+    searches = [check_each_node(draw(case, "rare", seed, (1,) * 8), Goal.TOP) for seed in range(6)]
+    assert any(secant.n_waived and secant.proofs for secant in searches)
+
+
+def check_each_node(problem, goal):
     """The search is stopped at each node, and the bounds that it hands back are compared with all subsets."""
-    problem = draw(case, design, seed, widths)
+    widths = problem.term_df
     fits = brute_force(problem, ask(problem, penalty=0))
     holds = np.array([[term in terms for term in range(len(widths))] for terms in fits])
     deviances, levels = np.array(list(fits.values())), holds.sum(axis=1) if goal == Goal.SIZES else holds @ widths
@@ -104,7 +115,7 @@ def test_no_bound_is_above_the_best_model_of_its_subtree(case, design, seed, wid
         for level, bound in enumerate(task.lower_bounds, task.lowest):
             assert bound == np.inf or bound <= deviances[inside & (levels == level)].min(initial=np.inf) * (1 + 1e-8)
         pending += search.run(task, goal, 0, 0)
-    assert search.secant.proofs or design in ("rare", "nearly separated")
+    return search.secant
 
 
 @pytest.mark.parametrize("case", ["logit", "poisson", "gamma-log", "efron"])

@@ -39,6 +39,12 @@ cdef class SecantBound:
     cdef double* guide_information
     cdef double caution  # how much more variance than the guide's the secants have lately had
 
+    # A term is waived if it rests on so few rows that these cannot bear its moves. Its multipliers are then zero, as
+    # if dropping it cost nothing.
+    cdef int* waived     # by term
+    cdef int* is_waived  # by place
+    cdef readonly int n_waived  # in df
+
     cdef double* centre
     cdef double deviance     # at the centre
     cdef double* gradient    # of the log-likelihood, at the centre
@@ -52,6 +58,8 @@ cdef class SecantBound:
 
     cdef double* beta      # this and the next hold the arrays of `quadratic`
     cdef double* variance
+    cdef double* plain     # by place: the diagonal of the inverse before any row lost weight
+    cdef double* solved    # see `Steps`
     cdef double* square    # scratch: a matrix
 
     cdef bint always  # prove a bound at every node, even where that is slower, so that brute force can check it
@@ -64,6 +72,9 @@ cdef class SecantBound:
 
     cdef int attempt(self, Search search, Node* node, bint must_prove) noexcept nogil
     cdef bint prove(self) noexcept nogil
+    cdef bint waive(self, Search search, const Node* node) noexcept nogil
+    cdef void hide_waived(self) noexcept nogil
+    cdef int reconsider(self, Search search, const Node* node, int term) noexcept nogil
     cdef bint make_guide(self, Search search) noexcept nogil
     cdef void lay_out(self, Search search, const Node* node) noexcept nogil
     cdef void add_term(self, int term) noexcept nogil

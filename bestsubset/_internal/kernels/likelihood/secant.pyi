@@ -4,3 +4,4 @@ class SecantBound:
     failures: int
     passes: int
     grams: int
+    n_waived: int

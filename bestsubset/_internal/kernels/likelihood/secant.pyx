@@ -23,6 +23,7 @@ from libc.math cimport INFINITY, sqrt
 from libc.string cimport memcpy, memset
 
 from ..linalg cimport add_multiple, cholesky, dot, invert_factor
+from ..rules cimport FREE
 from ..search cimport DONE, HALVE, raise_bounds
 from .column_products cimport combine, inner_products
 from .cox cimport CoxLikelihood
@@ -52,6 +53,10 @@ cdef int MOST_WEIGHTINGS = 7
 cdef double SHRINKING = 0.93, STUCK = 0.8
 # Tuning: the most credit that proofs can earn, and what a failure costs.
 cdef int MOST_CREDIT = 30, FAILURE = 2
+# Tuning: at most MOST_WAIVED df are waived. A failed proof waives the terms whose variances have grown by at least
+# BLAME times the most.
+cdef int MOST_WAIVED = 16
+cdef double BLAME = 0.5
 # Tuning: the most columns in a block. The pass over the rows visits every pattern, so blocks are smaller than those
 # of the linear search.
 cdef int SIDE = 6
@@ -78,6 +83,8 @@ cdef class SecantBound:
         self.step, self.beta = self.arena.doubles(size), self.arena.doubles(size)
         self.information, self.variance = self.arena.doubles(size * size), self.arena.doubles(size * size)
         self.inverse, self.square = self.arena.doubles((size + 1) * size), self.arena.doubles((size + 1) * (size + 1))
+        self.waived, self.is_waived = self.arena.ints(fitter.n_terms), self.arena.ints(size)
+        self.plain, self.solved = self.arena.doubles(size), self.arena.doubles((size + 1) * size)
         self.scales, self.eta = self.arena.doubles(size), self.arena.doubles(length)
         kind = RiskSetRanges if isinstance(self.likelihood, CoxLikelihood) else RowRanges
         self.ranges = kind(self.blocks, self.likelihood, size)
@@ -116,7 +123,7 @@ cdef class SecantBound:
             # With long tails a quadratic promises gains that are not there, so it is believed only near its centre.
             if self.has_blocks and not must_prove and step and (length < FAR or step == MOST_STEPS):
                 if self.blocks.surplus < -NEAR_MISS and self.blocks.decided < ENOUGH_FIXED:
-                    return self.blocks.fix_and_choose(search, node, &self.quadratic)
+                    return self.reconsider(search, node, self.blocks.fix_and_choose(search, node, &self.quadratic))
             if step == MOST_STEPS or (step and length < CLOSE):
                 break
             if not self.move_centre(length, step == 0):
@@ -125,9 +132,10 @@ cdef class SecantBound:
                 return DECLINED
             self.solve()
         for j in range(self.count - self.n_free, self.count):
-            plain += self.inverse[j * (self.count + 1)]
+            self.plain[j] = self.inverse[j * (self.count + 1)]
+            plain += self.plain[j]
         if not self.prove():
-            return DECLINED
+            return self.attempt(search, node, True) if not self.proofs and self.waive(search, node) else DECLINED
         self.proofs += 1
         self.credit = min(self.credit + 1, MOST_CREDIT)
         raise_bounds(node, self.quadratic.value)
@@ -139,7 +147,46 @@ cdef class SecantBound:
             inflated += self.variance[j * (self.n_free + 1)]
         self.caution = (self.caution + 1 + WARINESS * min(max(inflated / plain - 1, 0), 1)) / 2
         answer = self.blocks.decide_listed(search, node, &self.quadratic)
-        return answer if self.blocks.applied else DECLINED
+        return self.reconsider(search, node, answer) if self.blocks.applied else DECLINED
+
+    cdef bint waive(self, Search search, const Node* node) noexcept nogil:
+        # After a failed proof, the rows that stayed out of range have lost most of their weight. That shows in the
+        # variances of the terms that rest on them. Returns false if no more terms can be waived.
+        cdef int i, j, place = self.count - self.n_free, before = self.n_waived, _
+        cdef double most = 0
+        for j in range(place, self.count):
+            self.plain[j] = 0 if self.is_waived[j] else self.inverse[j * (self.count + 1)] / self.plain[j] - 1
+            most = max(most, self.plain[j])
+        for i in range(node.count):
+            for _ in range(search.widths[node.terms[i]]):
+                if self.plain[place] > BLAME * most and not self.waived[node.terms[i]]:
+                    self.waived[node.terms[i]] = True
+                    self.n_waived += search.widths[node.terms[i]]
+                place += 1
+        self.ranges.forget_shares()
+        return before < self.n_waived <= MOST_WAIVED
+
+    cdef void hide_waived(self) noexcept nogil:
+        # In `quadratic`, cut the waived columns off from the others, and make them free to drop.
+        cdef int j, k, first = self.count - self.n_free
+        for j in range(self.n_free):
+            if self.is_waived[first + j]:
+                for k in range(self.n_free):
+                    self.variance[j * self.n_free + k] = self.variance[k * self.n_free + j] = 0
+                self.beta[j], self.variance[j * (self.n_free + 1)] = 0, self.inverse[(first + j) * (self.count + 1)]
+
+    cdef int reconsider(self, Search search, const Node* node, int term) noexcept nogil:
+        # The blocks would split on `term`. The costliest waived term is better, since the bound misses its cost.
+        cdef int i, place = self.count - self.n_free, costliest = term, _
+        cdef double most = 0, cost
+        for i in range(node.count if term >= 0 else 0):
+            cost = 0
+            for _ in range(search.widths[node.terms[i]]):
+                cost += self.centre[place] ** 2 / self.inverse[place * (self.count + 1)]
+                place += 1
+            if self.waived[node.terms[i]] and search.decisions.state[node.terms[i]] == FREE and cost > most:
+                most, costliest = cost, node.terms[i]
+        return costliest
 
     cdef bint prove(self) noexcept nogil:
         # Make `quadratic` a true bound for the multipliers of the last rehearsal. Returns false if no weights are found
@@ -200,7 +247,7 @@ cdef class SecantBound:
         cdef int column
         for column in range(self.fitter.starts[term], self.fitter.starts[term + 1]):
             self.parameters[self.count] = self.fitter.n_leading + column
-            self.values[self.count] = self.fitter.columns.get(column)
+            self.values[self.count], self.is_waived[self.count] = self.fitter.columns.get(column), self.waived[term]
             self.count += 1
 
     cdef void lay_out(self, Search search, const Node* node) noexcept nogil:
@@ -284,6 +331,7 @@ cdef class SecantBound:
             self.beta[j] = self.centre[first + j] + caution * newton[first + j]
             for k in range(self.n_free):
                 self.variance[j * self.n_free + k] = caution * self.inverse[(first + j) * count + first + k]
+        self.hide_waived()
 
     cdef double plan_step(self) noexcept nogil:
         # Find the step to where the gradient is the rehearsal's w. Returns its squared length.
@@ -292,7 +340,8 @@ cdef class SecantBound:
         memset(pull, 0, count * sizeof(double))
         if self.has_blocks:
             self.blocks.copy_w(pull + count - self.n_free)
-        add_multiple(pull, self.gradient, -1, pull, count)
+        for j in range(count):
+            pull[j] = self.gradient[j] - (0 if self.is_waived[j] else pull[j])
         for j in range(count):
             self.step[j] = dot(self.inverse + j * count, pull, count)
         return dot(self.step, pull, count)
@@ -301,8 +350,13 @@ cdef class SecantBound:
         # Make `quadratic` one that holds for the listed multipliers of the last `n_free` columns, which are all of the
         # free ones or none. Returns the number of rows whose scores can leave their range, which must be zero.
         cdef int count = self.count, width = n_free + 1, j, k
-        cdef Steps steps = Steps(self.values, count, self.inverse + (count - n_free) * count, n_free)
-        cdef double outside = self.ranges.bound_cost(&steps, aim, self.square), norm = 0, parts = 0, size, error
+        cdef Steps steps = Steps(self.values, count, self.solved, n_free)
+        cdef double norm = 0, parts = 0, outside, size, error
+        memcpy(self.solved, self.inverse + (count - n_free) * count, width * count * sizeof(double))
+        for j in range(n_free):
+            if self.is_waived[count - n_free + j]:
+                memset(self.solved + j * count, 0, count * sizeof(double))
+        outside = self.ranges.bound_cost(&steps, aim, self.square)
         self.passes += 1
         if outside:
             return outside
@@ -310,6 +364,8 @@ cdef class SecantBound:
             self.beta[j] = self.centre[count - n_free + j] + self.square[n_free * width + j]
             for k in range(j + 1):
                 self.variance[j * n_free + k] = self.variance[k * n_free + j] = self.square[j * width + k]
+        if n_free:
+            self.hide_waived()
         # Safeguard: rounding in the inverse leaves the scores not quite orthogonal, as in `Anchor.rounding`.
         for j in range(count):
             norm += self.centre[j] * dot(self.information + j * count, self.centre, count)
