@@ -1,11 +1,13 @@
 """No default or stopped search loses to a greedy one, and the default does not wait for sizes that cannot win."""
 
+import pickle
 from dataclasses import replace
 
 import numpy as np
 import pytest
 from likelihood_cases import ask, simulate
 
+import bestsubset as bs
 from bestsubset._internal.problem import Problem
 from bestsubset._internal.runtime import Runtime
 from bestsubset._internal.search.auto import Auto
@@ -76,6 +78,22 @@ def test_sizes_that_are_not_proven_are_named(threads, monkeypatch):
     for size in brief.sizes_proven:
         assert brief.by_size[size][0].terms == whole.by_size[size][0].terms
     assert Auto()._search(problem, replace(request, prove="sizes"), Runtime(threads=threads)).q_proven
+
+
+def test_a_reader_is_told_of_the_rows_that_are_not_proven(monkeypatch):
+    for name in ("_SIZES_WORK", "_SIZES_SHARE", "_SECONDS_ALONE"):
+        monkeypatch.setattr(proof, name, 0)
+    problem = simulate("logit", 4, n=200, widths=(1,) * 16, rho=0.8)
+    model = bs.BestSubset(problem.y, problem.X, family="binomial")
+    for results in (fitted := model.fit(), pickle.loads(pickle.dumps(fitted))):
+        assert results.proven
+        assert not results.path.proven.all()
+        assert "only the best found" in " ".join(str(results.summary()).split())
+        for table in ("Subsets", "qTable", "Bestq"):
+            with pytest.warns(bs.NotProvenWarning, match=r"the best models with \d+ to \d+.* terms, are only"):
+                getattr(results, table)
+    for options in ({"prove": "sizes"}, {"method": "exhaustive"}, {"time_limit": 1000}):
+        assert model.fit(**options).path.proven.all()
 
 
 @pytest.mark.parametrize(("rare", "method"), [(False, "exhaustive"), (True, "swap")])

@@ -159,7 +159,7 @@ def test_the_most_blocks_of_the_secant_bound(df, width):
     problem = Problem(X, starts, rng.poisson(np.exp(5 + 0.1 * X[:, 0])).astype(float), resolve_family("poisson"), True)
     store = new_store(problem, ask(problem, penalty=16, top=1, per_size=1))
     store.add_fitted(fitter := problem.family.fitter(problem), [(0,)])
-    search = LikelihoodBranch(store, fitter)
+    search = LikelihoodBranch(store, fitter, True)
     assert (search.secant is None) == (df > LIMIT["MOST_SECANT"])
     if search.secant is not None:
         assert not search.run(whole_tree(store, Goal.TOP), Goal.TOP, 0, np.inf)

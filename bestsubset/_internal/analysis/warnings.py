@@ -8,10 +8,12 @@ from ..design.design import Design
 from ..errors import BestSubsetWarning, NotProvenWarning
 from ..problem.weighting import Weighting
 from ..runtime import Runtime
+from ..search.exact.verdict import left_open
 from ..search.limits import used_up_rows
 from ..selection.default import Decision
 from ..selection.plan import Selection
 from .collinearity import collinearity
+from .outcome import Outcome
 
 
 def with_warnings(decision: Decision, design: Design, runtime: Runtime) -> Selection:
@@ -29,6 +31,15 @@ def with_warnings(decision: Decision, design: Design, runtime: Runtime) -> Selec
     if plan.criterion._is_objective:
         notices += family.cautions(problem.unshrunk, chosen.terms)
     return replace(selection, diagnosis=(*notices, *used_up_rows(problem, selection.request, chosen)))
+
+
+def unproven_rows(outcome: Outcome, of_q_table: bool) -> list[BestSubsetWarning]:
+    """For whoever reads a table by size, if the default search has left some of it unproven without a warning."""
+    findings = outcome.findings
+    if outcome.selection.request.prove != "auto" or not findings.top_proven:
+        return []
+    sizes = sorted(findings.by_size.keys() - findings.sizes_proven)
+    return [NotProvenWarning(left_open(sizes))] if (not findings.q_proven if of_q_table else sizes) else []
 
 
 def _about_whole_weights(decision: Decision) -> list[BestSubsetWarning]:

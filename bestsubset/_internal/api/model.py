@@ -22,6 +22,7 @@ from ..models.imputed import with_drawn_imputations, with_given_imputations
 from ..models.statsmodels import adopt
 from ..problem import Problem
 from ..runtime import Runtime
+from ..search.auto import Auto
 from ..selection.default import decide
 from ..selection.plan import Plan
 from ..storage import stored
@@ -234,7 +235,7 @@ class BestSubset:
         at_most: Mapping[Any, int] | None = None,
         at_least: Mapping[Any, int] | None = None,
         hierarchy: bool | Mapping[str, Iterable[str]] = True,
-        prove: Literal["sizes", "top"] = "sizes",
+        prove: Literal["auto", "sizes", "top"] = "auto",
         ridge: float | Literal["cv"] = 0.0,
         cov_type: str | None = None,
         imputations: int | None = None,
@@ -270,8 +271,10 @@ class BestSubset:
             ``{("a", "b", "c"): 2}`` limits how many of these terms a model has.
         hierarchy : bool or mapping
             Whether an interaction needs its lower-order terms. ``{term: [terms it needs]}`` adds rules to those.
-        prove : {"sizes", "top"}
-            "top" stops once the best models overall are proven. The other sizes then hold the best found.
+        prove : {"auto", "sizes", "top"}
+            "top" stops once the best models overall are proven. The other sizes then hold the best found. "sizes" goes
+            on to prove the best of every size. "auto" does so for a few seconds more, and says which sizes are left;
+            with a `method`, a `time_limit` or an `executor` it is "sizes".
         ridge : float or "cv"
             Shrinks the coefficients of a linear, generalised linear or Cox model: its deviance gains `ridge` times the
             sum of their squares, for centred columns of unit length. "cv" chooses the strength and the size together.
@@ -300,8 +303,10 @@ class BestSubset:
         ['x1', 'x4']
         """
         runtime = Runtime.checked(n_jobs=n_jobs, executor=executor, time_limit=time_limit, progress=progress, seed=seed)
-        one_of("prove", prove, ["sizes", "top"])
+        one_of("prove", prove, ["auto", "sizes", "top"])
         search = resolve_method(method)
+        if prove == "auto" and not (isinstance(search, Auto) and time_limit is None and executor is None):
+            prove = "sizes"
         strength, chooses_ridge = resolve_ridge(ridge, cov_type, self._design, self._problem)
         plan = Plan(
             criterion=resolve_criterion(criterion, search, self._design, self._problem),

@@ -23,7 +23,7 @@ from ..analysis.uncertainty.bootstrap import bootstrap
 from ..analysis.uncertainty.q_calibration import calibrate
 from ..analysis.uncertainty.split import diagnosed, split
 from ..analysis.uncertainty.validation import validate
-from ..analysis.warnings import with_warnings
+from ..analysis.warnings import unproven_rows, with_warnings
 from ..design.design import Design
 from ..errors import BestSubsetError, emit
 from ..problem import Problem
@@ -106,6 +106,7 @@ class BestSubsetResults:
     @cached_property
     def Subsets(self) -> pd.DataFrame:
         """The best model of each size: a boolean for each term, `logLikelihood` and the criterion."""
+        emit(unproven_rows(self._outcome, of_q_table=False))
         return with_marks(tables.subsets(self._outcome))
 
     @cached_property
@@ -116,11 +117,13 @@ class BestSubsetResults:
     @cached_property
     def qTable(self) -> pd.DataFrame:
         """For each df `k` that BICq can choose, its log-likelihood `LogL` and the range `q1` to `q2` that does."""
+        emit(unproven_rows(self._outcome, of_q_table=True))
         return qtable.hull(self._outcome).table()
 
     @cached_property
     def Bestq(self) -> pd.DataFrame:
         """The rows of `qTable` that the rules BICq1 and BICq2 pick."""
+        emit(unproven_rows(self._outcome, of_q_table=True))
         return qtable.hull(self._outcome).best(self._q_level)
 
     @cached_property

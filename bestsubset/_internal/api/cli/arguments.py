@@ -165,7 +165,7 @@ def _add_search(add: Any) -> None:
     add("--top", metavar="N", type=int, help="how many of the best models to keep (default: 5)")
     add("--within", metavar="DELTA", type=float, help="or keep all whose criterion is at most so far above the best")
     add("--per-size", metavar="N", type=int, help="how many to keep of each size (default: 1)")
-    add("--prove", choices=("sizes", "top"), help="prove the best of every size (the default), or only the top models")
+    add("--prove", choices=("auto", "sizes", "top"), help="prove every size, only the top models, or what is quick")
     add("--time-limit", metavar="SECONDS", type=float, help="then give the best found so far, marked as not proven")
     add("--jobs", dest="n_jobs", metavar="N", type=int, help="threads (default: one for each core)")
     add("--seed", metavar="N", type=int, help="for cross-validation and the randomised searches (default: 0)")

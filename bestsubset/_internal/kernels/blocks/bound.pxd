@@ -49,7 +49,9 @@ cdef class BlockBound:
 
     # Solve the relaxation of a quadratic that proves nothing, and has no dependences. `again` keeps the blocks of the
     # last rehearsal, which was on the same node. Returns false if no level needs a cost, or through rounding.
-    cdef bint rehearse(self, Search search, const Node* node, const QuadraticBound* quadratic, bint again) noexcept nogil
+    cdef bint rehearse(
+        self, Search search, const Node* node, const QuadraticBound* quadratic, bint again
+    ) noexcept nogil
     # The rehearsal's w, by column of the quadratic.
     cdef void copy_w(self, double* w) noexcept nogil
     # multipliers.h describes these two, which follow a rehearsal.

@@ -159,7 +159,9 @@ cdef class BlockBound:
         (<Relaxation*>self.relaxation).listed = NULL
         return answer
 
-    cdef bint rehearse(self, Search search, const Node* node, const QuadraticBound* quadratic, bint again) noexcept nogil:
+    cdef bint rehearse(
+        self, Search search, const Node* node, const QuadraticBound* quadratic, bint again
+    ) noexcept nogil:
         cdef Relaxation* relaxation = <Relaxation*>self.relaxation
         cdef Outlook* outlook = <Outlook*>self.outlook
         cdef double unit = self.open_levels(search, node, quadratic)
@@ -182,7 +184,8 @@ cdef class BlockBound:
                 w[relaxation.blocks[b].columns[j]] = relaxation.w[SIDE * b + j]
 
     cdef void list_multipliers(self, const double* centre, double cushion) noexcept nogil:
-        list_multipliers(<Relaxation*>self.relaxation, <Outlook*>self.outlook, centre, cushion, <Multipliers*>self.lists)
+        cdef Relaxation* relaxation = <Relaxation*>self.relaxation
+        list_multipliers(relaxation, <Outlook*>self.outlook, centre, cushion, <Multipliers*>self.lists)
 
     cdef void widen_ranges(self, const double* columns, int stride, int rows, double* low, double* high) noexcept nogil:
         widen_ranges(<Relaxation*>self.relaxation, <Multipliers*>self.lists, columns, stride, rows, low, high)

@@ -219,6 +219,7 @@ cdef class RiskSetRanges(Ranges):
     cdef double bound_cost(self, const Steps* steps, double aim, double* square) noexcept nogil:
         # With the secants k, the cost is the sum of p k (d - mean)^2. `bound_rows` gives that of p k d^2.
         cdef int count = steps.count, width = steps.n_free + 1, i, j, k
+        cdef const double* events = self.likelihood.risk.share
         cdef double* half = self.product + count * count
         cdef double one = 1, zero = 0, outside
         self.spread_means(steps)
@@ -230,7 +231,7 @@ cdef class RiskSetRanges(Ranges):
         self.sum_risk_sets(steps.values, count, self.sums)
         for j in range(count):
             for i in range(self.n_terms):
-                self.sums[j][i] = self.likelihood.risk.share[i] * (self.totals[i] * self.means[j][i] - 2 * self.sums[j][i])
+                self.sums[j][i] = events[i] * (self.totals[i] * self.means[j][i] - 2 * self.sums[j][i])
         dgemm(
             "T", "N", &count, &count, &self.n_terms, &one, self.means[0], &self.n_terms, self.sums[0], &self.n_terms,
             &zero, self.product, &count,

@@ -47,7 +47,7 @@ def judge(
     notices: tuple[BestSubsetWarning, ...] = ()
     remarks: tuple[str, ...] = ()
     if stopped and frontier.work >= frontier.most_work:
-        remarks = (_left_open(sorted(bounds.keys() - proven)),)
+        remarks = (left_open(sorted(bounds.keys() - proven)),)
     elif stopped:
         gap = store.score(findings.top[0].deviance, findings.top[0].df) - min(lowest.values(), default=-math.inf)
         gap = gap if request.objective.ranks_by_deviance else math.inf
@@ -95,7 +95,7 @@ def _lowest_scores(frontier: Frontier, bounds: dict[int, float], floors: Floats)
     return lowest
 
 
-def _left_open(sizes: list[int]) -> str:
+def left_open(sizes: list[int]) -> str:
     runs = [[size for _, size in run] for _, run in groupby(enumerate(sizes), lambda pair: pair[1] - pair[0])]
     listed = ", ".join(f"{run[0]} to {run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
     rows = f"The q table, and the best models with {listed} terms, are" if sizes else "The q table is"
