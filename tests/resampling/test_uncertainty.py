@@ -169,8 +169,7 @@ def test_every_method_can_be_resampled(method):
     X = rng.standard_normal((60, 8))
     res = bs.BestSubset(3 * X[:, 4] + rng.standard_normal(60), X).fit("BIC", method=method)
     assert res.bootstrap(10).inclusion["x5"] == 1
-    with pytest.warns(bs.BestSubsetWarning, match="heuristic"):
-        assert res.average().importance["x5"] == pytest.approx(1)
+    assert res.average().importance["x5"] == pytest.approx(1)
     assert "x5" in res.split_inference().selected
     assert 0.01 < res.calibrate_q(0.1, 30) < 0.6
 

@@ -24,6 +24,8 @@ from ..plots.canvas import Canvas
 from ..plots.terms import shares
 from .shares import MOST_TERMS, by_model, by_term, model_blocks, note_blocks, rest_blocks
 
+_LEAST_SHOWN = 0.01
+
 
 @stored("AverageResults")
 class AverageResults(Displayed):
@@ -150,7 +152,9 @@ class AverageResults(Displayed):
 
     def _coefficient_blocks(self) -> list[Block]:
         importance = pd.Series(self._by_parameter(self._average.importance), name="importance")
-        shown = leading(importance, MOST_TERMS).sort_index()
+        # Among thousands of columns every one has some weight, and most have too little to deserve a row.
+        shown = leading(importance.where(importance >= _LEAST_SHOWN, 0), MOST_TERMS).sort_index()
+        shown = importance[shown.index]
         bse, limits = self.bse.iloc[shown.index], self.conf_int().iloc[shown.index]
         columns = [
             ("", list(bse.index)),
