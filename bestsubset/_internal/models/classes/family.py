@@ -80,7 +80,7 @@ class OrdinalFamily(ClassesFamily):
         return "odds ratio" if self.link == "logit" else None
 
     def for_design(self, design: Design) -> Family:
-        if design.categorical and not design.intercept:
+        if design.categorical and not design.intercept and design.absorbed is None:
             raise BestSubsetError(
                 "The thresholds of an ordinal model stand for its intercept, and its factors are coded beside "
                 "them. Take the 0 or the - 1 out of the formula."
