@@ -157,3 +157,13 @@ def test_more_columns_than_rows_fall_back_on_folds_of_clusters():
     assert res.selected == ["x5"] and "cannot be fitted well enough" in res.to_dict()["default_reason"]
     with pytest.raises(bs.BestSubsetError, match="starts from the model with all terms"):
         model.fit("WaldBIC")
+
+
+def test_a_cluster_drawn_twice_counts_twice():
+    """These clusters are arbitrary, so declaring them should hardly change how often a real term is chosen."""
+    rng = np.random.default_rng(8)
+    X = pd.DataFrame(rng.standard_normal((400, 2)), columns=["real", "noise"])
+    y = 0.15 * X.real + rng.standard_normal(400)
+    plain, grouped = (bs.BestSubset(y, X, cluster=each).fit().bootstrap(200) for each in (None, np.arange(400) // 2))
+    assert 0.5 < plain.inclusion["real"] < 0.95
+    assert grouped.inclusion["real"] == approx(plain.inclusion["real"], abs=0.12)

@@ -56,6 +56,13 @@ class Units:
         """The rows of these units, ascending, each as often as its unit was drawn."""
         return np.repeat(np.arange(len(self.codes)), np.bincount(drawn, minlength=self.count)[self.codes])
 
+    def with_copies_apart(self, part: Problem, rows: Rows) -> Problem:
+        """`part` has these rows, from `rows_of`. A cluster that was drawn twice becomes two, as independent as any."""
+        if not self.are_clusters or not (copies := np.arange(len(rows)) - rows.searchsorted(rows)).any():
+            return part
+        codes = np.unique(self.codes[rows] + self.count * copies, return_inverse=True)[1]
+        return replace(part, clusters=codes.astype(np.int32))
+
 
 def observations(problem: Problem) -> Rows:
     """Each row as often as its frequency says. Rows with fractional frequencies cannot be divided, and stay whole."""

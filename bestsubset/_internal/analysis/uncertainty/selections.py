@@ -80,6 +80,8 @@ def choose_on(units: Units, plan: Plan, rows: Rows, part: Problem, runtime: Runt
     require_variation(units.problem, rows)
     if isinstance(plan.criterion, CrossValidation):
         plan = replace(plan, criterion=plan.criterion._on_rows(units, rows, runtime.seed))
+    else:  # Folds must keep the copies of a cluster together, whereas a robust covariance must count each.
+        part = units.with_copies_apart(part, rows)
     usable = Subproblem.of(part, plan)
     decision = decide(usable.plan, usable.problem, runtime)
     terms = decision.selection.chosen.terms
