@@ -138,6 +138,9 @@ def test_what_the_fit_chose_is_kept_or_mentioned(data):
     assert with_all_terms(clustered).bse[clustered.bse.index].tolist() == approx(clustered.bse.tolist())
     quasi = smf.glm("k" + RIGHT, rows, family=families.Poisson()).fit(scale="X2")
     assert with_all_terms(quasi).bse[quasi.bse.index].tolist() == approx(quasi.bse.tolist(), rel=1e-4)
+    groups = np.column_stack([rows.site, np.arange(len(rows)) // 9])
+    crossed = smf.ols("y ~ x", rows).fit(cov_type="cluster", cov_kwds={"groups": groups})
+    assert with_all_terms(crossed).bse.tolist() == approx(crossed.bse.tolist())
     serial = smf.ols("y" + RIGHT, rows).fit(cov_type="HAC", cov_kwds={"maxlags": 4})
     assert with_all_terms(serial).bse[serial.bse.index].tolist() == approx(serial.bse.tolist())
     with pytest.warns(bs.BestSubsetWarning, match="had 2 lags. Those of the search have 4"):

@@ -125,7 +125,7 @@ class Outcome:
         if self.chosen.terms == self.selection.chosen.terms:
             return ()
         said = set(map(str, self.selection.notices))
-        found = self.problem.family.diagnose(self.problem, [self.chosen.terms], self.design.terms)
+        found = self.problem.family.diagnose(self.problem, self.chosen.terms, self.design.terms)
         return tuple(notice for notice in found if str(notice) not in said)
 
     @property

@@ -17,17 +17,16 @@ from .outcome import Outcome
 
 
 def with_warnings(decision: Decision, design: Design, runtime: Runtime) -> Selection:
-    """The selection with the warnings about the columns, the weights, and the fits of the models kept."""
+    """The selection with the warnings about the columns, the weights, and the chosen model's fit."""
     plan, problem, selection = decision
     family, chosen = problem.family, selection.chosen
     notices = [*collinearity(problem, design.terms, runtime), *_about_whole_weights(decision)]
     if plan.chooses_ridge and plan.ridge_was_hurried:
         words = "The time limit left only some of the splits for choosing the ridge. Raise time_limit to finish."
         notices.append(NotProvenWarning(words))
-    if selection.stand_in is not None:  # No other model was fitted, and the likelihood took no part in the choice.
-        return replace(selection, diagnosis=(*notices, *family.diagnose(problem, [chosen.terms], design.terms)))
-    kept = [*selection.verdict.ranking, *(models[0] for models in selection.findings.by_size.values())]
-    notices += family.diagnose(problem, [found.terms for found in kept], design.terms)
+    notices += family.diagnose(problem, chosen.terms, design.terms)
+    if selection.stand_in is not None:  # The likelihood took no part in the choice.
+        return replace(selection, diagnosis=tuple(notices))
     if plan.criterion._is_objective:
         notices += family.cautions(problem.unshrunk, chosen.terms)
     return replace(selection, diagnosis=(*notices, *used_up_rows(problem, selection.request, chosen)))

@@ -45,6 +45,7 @@ from ..report.writers.text import as_text
 from ..resampling.cross_validation import CrossValidation
 from ..runtime import Runtime
 from ..selection.default import Decision, decide
+from ..selection.plan import Plan, Selection
 from ..storage import stored
 from .arguments import resolve_criterion
 from .settings import Settings
@@ -93,8 +94,13 @@ class BestSubsetResults:
     ['x1', 'x2', 'x4']
     """
 
-    def __init__(self, model: Source, outcome: Outcome, runtime: Runtime) -> None:
-        self.model, self._outcome = model, outcome
+    def __init__(
+        self, model: Source, plan: Plan, selection: Selection, runtime: Runtime, *, adapted: Problem | None = None
+    ) -> None:
+        # A problem that the search has already adapted keeps its factorisation.
+        problem = adapted or plan.adapted(model._problem)
+        self.model = model
+        self._outcome = Outcome(model._design, problem, plan, selection, model._response_remark, given=model._problem)
         self._settings = Settings.of(runtime)
         self._q_level, self._prints_as_r = qtable.DEFAULT_LEVEL, False
 
@@ -324,7 +330,7 @@ class BestSubsetResults:
             raise BestSubsetError(f"choose takes one of size, rank and terms, but got {' and '.join(picks)}.")
         outcome, runtime = self._outcome, self._settings.runtime()
         if criterion is None and picks:
-            results = BestSubsetResults(self.model, outcome, runtime)
+            results = BestSubsetResults(self.model, outcome.plan, outcome.selection, runtime, adapted=outcome.problem)
         else:
             results = results_of(self.model, self._decided_by(criterion, runtime), runtime)
         if picks:
@@ -341,9 +347,8 @@ class BestSubsetResults:
             earlier.plan, criterion=named, within=within, is_default=criterion is None, reason="", size_cap=None
         )
         if not (plan.is_default or isinstance(named, CrossValidation)):
-            plan = replace(
-                plan, chooses_ridge=False
-            )  # Such a criterion cannot choose a strength, so it keeps this one.
+            # Such a criterion cannot choose a strength, so it keeps this one.
+            plan = replace(plan, chooses_ridge=False)
         # The deviances of the earlier models cannot serve if they were for rescaled weights.
         if plan.is_default or plan.chooses_ridge or earlier.problem.weights is not problem.weights:
             return decide(plan, problem, runtime)
@@ -595,9 +600,8 @@ class BestSubsetResults:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         runtime = Runtime(**{name: state[name] for name in Settings.__dataclass_fields__})
-        model, plan = state["model"], state["plan"]
-        parts = plan.adapted(model._problem), plan, state["selection"], model._response_remark, state.get("pick")
-        BestSubsetResults.__init__(self, model, Outcome(model._design, *parts, model._problem), runtime)
+        BestSubsetResults.__init__(self, state["model"], state["plan"], state["selection"], runtime)
+        self._outcome = replace(self._outcome, pick=state.get("pick"))
         self._q_level, self._prints_as_r = state["q_level"], state.get("prints_as_r", False)
 
 
@@ -605,5 +609,4 @@ def results_of(model: Source, decision: Decision, runtime: Runtime) -> BestSubse
     """This also issues the warnings."""
     selection = with_warnings(decision, model._design, runtime)
     emit(selection.notices)
-    parts = decision.problem, decision.plan, selection, model._response_remark
-    return BestSubsetResults(model, Outcome(model._design, *parts, given=model._problem), runtime)
+    return BestSubsetResults(model, decision.plan, selection, runtime, adapted=decision.problem)

@@ -497,6 +497,10 @@ class Family(ABC):
         """What least squares fits. It is zero where least squares serves only to tell which columns are dependent."""
         return np.zeros(problem.n_rows)
 
+    def can_show_dispersion(self, problem: Problem) -> bool:
+        """Whether the response holds counts or shares whose law fixes their variance. Outcomes of 0 and 1 cannot."""
+        return False
+
     def clusters_are_subjects(self, problem: Problem) -> bool:
         """Whether the likelihood is right although the rows come in clusters."""
         return False
@@ -514,8 +518,6 @@ class Family(ABC):
         """Warnings that the likelihood overstates or understates the evidence in the data."""
         return []
 
-    def diagnose(
-        self, problem: Problem, models: Sequence[Terms], labels: Sequence[str]
-    ) -> tuple[BestSubsetWarning, ...]:
-        """Warnings about the fits of the models kept, the chosen one first: separation, no convergence."""
+    def diagnose(self, problem: Problem, chosen: Terms, labels: Sequence[str]) -> tuple[BestSubsetWarning, ...]:
+        """Warnings about the chosen model's fit: separation, no convergence."""
         return ()

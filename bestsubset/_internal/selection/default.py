@@ -14,7 +14,7 @@ from ..criteria.penalties import BIC, EBIC, SIC, BICc, Penalised
 from ..criteria.quasi import QBIC, QEBIC, named_for
 from ..criteria.wald import WaldBIC
 from ..models.base.covariance import NONROBUST, count_clusters
-from ..models.glm.dispersion import AFFORDABLE, can_show_dispersion, full_pearson, pearson
+from ..models.glm.dispersion import AFFORDABLE, full_pearson, pearson
 from ..models.newton.convergence import thinned
 from ..models.wald.problem import NoWaldError
 from ..problem import Problem
@@ -49,10 +49,10 @@ def decide(plan: Plan, problem: Problem, runtime: Runtime) -> Decision:
         plan = _with(plan, own, "it is the search method's own criterion")
         return _selected(_beside_effects(plan, problem), problem, runtime)
     # A full model that leaves few df misjudges the dispersion. The models that the search finds must then tell it.
-    counts = can_show_dispersion(problem)
+    counts = problem.family.can_show_dispersion(problem)
     is_affordable = problem.n_rows * problem.n_columns**2 < AFFORDABLE and problem.df_resid(problem.full_df) >= 3
     full = full_pearson(problem) if counts and is_affordable else None
-    if full is not None and full.is_excessive:
+    if full is not None and full.calls_for_quasi:
         return _selected(_with(plan, QBIC(), _overdispersed(full.dispersion)), problem, runtime)
     first = _selected(_beside_effects(_by_shape(plan, problem), problem), problem, runtime)
     revised = _after_separation(first) or (_after_overdispersion(first) if counts and full is None else None)
@@ -124,7 +124,11 @@ def _for_imputations(plan: Plan, problem: Problem, runtime: Runtime) -> Decision
     if plan.cov_type is None and plan.covariance_type(problem) == NONROBUST:
         if problem.weighting is Weighting.UNCLEAR:
             plan = replace(plan, cov_type="HC0")
-        elif can_show_dispersion(problem) and (full := full_pearson(next(problem.completed()))) and full.is_excessive:
+        elif (
+            problem.family.can_show_dispersion(problem)
+            and (full := full_pearson(next(problem.completed())))
+            and full.calls_for_quasi
+        ):
             plan = replace(plan, cov_type="HC1")
             cause += f". The errors are robust, since the response has a dispersion of {full.dispersion:.3g}"
     try:
@@ -167,7 +171,7 @@ def _has_trials(problem: Problem) -> bool:
 
 def _is_a_table_of_counts(problem: Problem) -> bool:
     """A log-linear model may need a term for nearly every cell, and large counts can show that it does."""
-    return can_show_dispersion(problem) and bool(np.isin(problem.X, (-1, 0, 1)).all())
+    return problem.family.can_show_dispersion(problem) and bool(np.isin(problem.X, (-1, 0, 1)).all())
 
 
 def _size_cap(problem: Problem) -> int:
@@ -181,7 +185,11 @@ def _after_separation(first: Decision) -> Plan | None:
     plan, problem, selection = first
     is_separated = problem.precision.is_perfect(selection.chosen.deviance) and not problem.family.has_dispersion
     has_choice = len(selection.chosen.terms) > selection.request.min_size
-    if not (is_separated and has_choice) or can_show_dispersion(problem) or isinstance(plan.criterion, EBIC):
+    if (
+        not (is_separated and has_choice)
+        or problem.family.can_show_dispersion(problem)
+        or isinstance(plan.criterion, EBIC)
+    ):
         return None
     cause = f"the best model by {plan.criterion._column} separates the outcomes completely, as noise can by chance"
     return _with(plan, EBIC()._by_trials() if _has_trials(problem) else EBIC(), cause)
@@ -195,7 +203,7 @@ def _after_overdispersion(first: Decision) -> Plan | None:
     n, models = problem.family.sample_size(problem), selection.findings.of_all_sizes
     likeliest = min(models, key=lambda found: n * math.log(found.deviance + 1e-300) + found.df * problem.noise_gain)
     found = pearson(thinned(problem, likeliest.terms))
-    if found is None or not found.is_excessive:
+    if found is None or not found.calls_for_quasi:
         return None
     kind = QBIC if type(plan.criterion) is BIC else QEBIC
     return _with(plan, kind(float(f"{found.dispersion:.3g}")), _overdispersed(found.dispersion))

@@ -32,7 +32,7 @@ class Selection:
     findings: Findings
     verdict: Verdict
     diagnosis: tuple[BestSubsetWarning, ...] = ()
-    """Warnings about the columns, and about the fits of the models kept."""
+    """Warnings about the columns, and about the chosen model's fit."""
     stand_in: Problem | None = None
     """The problem that was searched in place of the regression, as under a Wald criterion. It gave the deviances."""
 

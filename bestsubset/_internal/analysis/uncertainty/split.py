@@ -104,5 +104,5 @@ def split(outcome: Outcome, runtime: Runtime, fraction: float = 0.5) -> Split:
 def diagnosed(split: Split, design: Design) -> Split:
     """With the warnings about its fit: half the rows separate more easily than all."""
     problem, labels = split.problem, [design.columns[column] for column in split.columns]
-    found = problem.family.diagnose(problem, [tuple(range(problem.n_terms))], labels)
+    found = problem.family.diagnose(problem, tuple(range(problem.n_terms)), labels)
     return replace(split, notices=(*split.notices, *(type(each)(f"On the inference rows: {each}") for each in found)))

@@ -52,10 +52,8 @@ class CoxFamily(NewtonFamily):
                 'each. Use family=Cox(ties="breslow"), or a binomial model with the complementary log-log link.'
             )
 
-    def diagnose(
-        self, problem: Problem, models: Sequence[Terms], labels: Sequence[str]
-    ) -> tuple[BestSubsetWarning, ...]:
-        return (*super().diagnose(problem, models, labels), *_overlaps(problem))
+    def diagnose(self, problem: Problem, chosen: Terms, labels: Sequence[str]) -> tuple[BestSubsetWarning, ...]:
+        return (*super().diagnose(problem, chosen, labels), *_overlaps(problem))
 
     def clusters_are_subjects(self, problem: Problem) -> bool:
         if problem.y.shape[1] < 3 or problem.clusters is None or problem.second_clusters is not None:

@@ -11,7 +11,6 @@ from ...typing import Terms
 from ..base.responses import are_whole, far_from_counts
 from ..newton.convergence import thinned
 from ..newton.family import newton_fitter
-from .distributions import Binomial, Poisson
 
 _CLEARLY = 1.2
 """A smaller dispersion changes few choices."""
@@ -39,7 +38,7 @@ class Pearson(NamedTuple):
         return self.dispersion > _CLEARLY and self.excess > _STANDARD_ERRORS
 
     @property
-    def is_excessive(self) -> bool:
+    def calls_for_quasi(self) -> bool:
         """Whether the default criterion must allow for the dispersion."""
         return self.has_unit or self.is_clearly_large
 
@@ -75,14 +74,6 @@ def full_pearson(problem: Problem) -> Pearson | None:
         return None
     is_independent = problem.reduction.rank == problem.n_columns
     return pearson(problem if is_independent else problem.on_columns(problem.reduction.basis()[0]))
-
-
-def can_show_dispersion(problem: Problem) -> bool:
-    """Whether the response holds counts or proportions whose law fixes their variance. Outcomes of 0 and 1 cannot."""
-    law = getattr(problem.family, "law", None)
-    return not problem.family.free_scale and (
-        type(law) is Poisson or (type(law) is Binomial and not are_whole(problem.y))
-    )
 
 
 def overdispersion(problem: Problem, chosen: Terms, remedy: str) -> list[BestSubsetWarning]:

@@ -18,8 +18,8 @@ from ..base.links import ForeignLink, Link
 from ..base.responses import are_whole
 from ..newton.convergence import weights_as_rows
 from ..newton.family import NewtonFamily
-from .dispersion import can_show_dispersion, overdispersion
-from .distributions import Binomial, FreeNegativeBinomial, Law, NegativeBinomial, Normal
+from .dispersion import overdispersion
+from .distributions import Binomial, FreeNegativeBinomial, Law, NegativeBinomial, Normal, Poisson
 from .foreign import ForeignLaw, RowFunction
 
 if TYPE_CHECKING:
@@ -107,6 +107,10 @@ class Generalized(NewtonFamily):
         with np.errstate(all="ignore"):
             return np.where((mean >= lowest) & (mean <= highest), self.law.unit_deviance(y, mean), np.inf)
 
+    def can_show_dispersion(self, problem: Problem) -> bool:
+        law = type(self.law)
+        return not self.free_scale and (law is Poisson or (law is Binomial and not are_whole(problem.y)))
+
     def cautions(self, problem: Problem, chosen: Terms) -> list[BestSubsetWarning]:
         law, y, weights = self.law, problem.y, problem.prior_weights
         if self.free_scale:
@@ -114,7 +118,7 @@ class Generalized(NewtonFamily):
         # Exposures are the proper weights of rates, whose products with them are counts.
         are_exposures = law.mean_range[1] > 1 and not are_whole(y) and are_whole(y * weights)
         notices = [] if are_exposures else super().cautions(problem, chosen)
-        if notices or not can_show_dispersion(problem):
+        if notices or not self.can_show_dispersion(problem):
             return notices
         others = '"quasibinomial"' if type(law) is Binomial else '"quasipoisson" or "negative_binomial"'
         return overdispersion(problem, chosen, f"the default criterion, or family={others}")

@@ -74,10 +74,7 @@ class Gaussian(Family):
     def unit_deviance(self, y: Floats, mean: Floats) -> Floats:
         return (y - mean) ** 2
 
-    def diagnose(
-        self, problem: Problem, models: Sequence[Terms], labels: Sequence[str]
-    ) -> tuple[BestSubsetWarning, ...]:
-        chosen = models[0]
+    def diagnose(self, problem: Problem, chosen: Terms, labels: Sequence[str]) -> tuple[BestSubsetWarning, ...]:
         reduced = problem.least_squares.is_reduced
         deviance = RankFitter(problem).deviance(chosen) if reduced else self.deviance(problem, chosen)
         if not problem.precision.is_perfect(deviance):

@@ -50,15 +50,13 @@ class NewtonFamily(Family):
         fitter = self.estimator(problem)
         return [Estimate(*fitter.estimate(model)) for model in models]
 
-    def diagnose(
-        self, problem: Problem, models: Sequence[Terms], labels: Sequence[str]
-    ) -> tuple[BestSubsetWarning, ...]:
+    def diagnose(self, problem: Problem, chosen: Terms, labels: Sequence[str]) -> tuple[BestSubsetWarning, ...]:
         # What some of the rows do not separate, all of them do not. A link with an edge must see every row.
-        if self.link_is_onto and (some := thinned(problem, models[0])).n_rows < problem.n_rows:
+        if self.link_is_onto and (some := thinned(problem, chosen)).n_rows < problem.n_rows:
             every = tuple(range(some.n_terms))
             if not diagnose(self.fitter(some.by_column()), some, every, labels):
                 return ()
-        return diagnose(self.estimator(problem.by_column()), problem, models[0], labels)
+        return diagnose(self.estimator(problem.by_column()), problem, chosen, labels)
 
     def cautions(self, problem: Problem, chosen: Terms) -> list[BestSubsetWarning]:
         # Whole prior weights beside a count or a proportion are its exposures or its trials.

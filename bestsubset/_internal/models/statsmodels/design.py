@@ -102,7 +102,9 @@ class _Frame:
         self._numbers = self.table.iloc[self.rows].select_dtypes(["number", "bool"])
 
     def spread(self, values: Any) -> Any:
-        """The values as a column of the whole table, with gaps in the rows that are not in use."""
+        """The values as columns of the whole table, with gaps in the rows that are not in use."""
+        if np.ndim(values) == 2:
+            return np.column_stack([self.spread(each) for each in values.T])
         column = pd.Series(values if isinstance(values, pd.Categorical) else np.asarray(values), self.rows)
         return column.reindex(range(len(self.table))).values
 

@@ -144,7 +144,7 @@ def _errors(results: Any, n_rows: int) -> tuple[str | None, dict[str, Any], tupl
     groups: Any = getattr(results, "cov_kwds", {}).get("groups") if kind == "cluster" else None
     if type(results).__name__ == "PHRegResults":
         groups = results.model.groups
-    if np.shape(groups) == (n_rows,):
+    if np.shape(groups) in ((n_rows,), (n_rows, 2)):
         return None, {"cluster": np.asarray(groups)}, ()
     if kind == "HAC":
         lags, theirs = hac_lags(n_rows), results.cov_kwds["maxlags"]

@@ -48,6 +48,9 @@ class KnownDispersion(Generalized):
         constant = family.loglike(y, mean, weights / counts, counts) + weights @ law.unit_deviance(y, mean) / 2
         return constant - deviance / 2
 
+    def can_show_dispersion(self, problem: Problem) -> bool:
+        return False
+
     def cautions(self, problem: Problem, chosen: Terms) -> list[BestSubsetWarning]:
         return []
 

@@ -167,10 +167,8 @@ class LoglikeFamily(StatsmodelsFamily):
                 estimate.variances[self.infinite(problem.on_terms(model), estimate.variances)] = np.inf
         return found
 
-    def diagnose(
-        self, problem: Problem, models: Sequence[Terms], labels: Sequence[str]
-    ) -> tuple[BestSubsetWarning, ...]:
-        if not (chosen := models[0]):
+    def diagnose(self, problem: Problem, chosen: Terms, labels: Sequence[str]) -> tuple[BestSubsetWarning, ...]:
+        if not chosen:
             return ()
         is_infinite = np.isinf(problem.layout.slopes(problem.estimate([chosen])[0].variances))
         owners = np.repeat(chosen, problem.on_model(chosen).term_df)
