@@ -1,6 +1,7 @@
 """Subsets with a ridge on wide real tables: proofs beside el0ps, and predictions beside the lasso. Times are CPU times.
 
-el0ps pins Numba, so it may live in an environment of its own: name that one's interpreter in EL0PS_PYTHON.
+el0ps needs an MPI library, such as PyPI's mpich. If it has an environment of its own, name that one's interpreter in
+EL0PS_PYTHON.
 """
 
 import json
@@ -59,7 +60,7 @@ def _proof(X, y, ridge, size, family="gaussian", limit=60):
 
 def _el0ps(data, ridge, price, patience):
     python = os.environ.get("EL0PS_PYTHON", sys.executable)
-    if subprocess.run([python, "-c", "import el0ps"], capture_output=True, check=False).returncode:
+    if subprocess.run([python, "-c", "import el0ps.solver"], capture_output=True, check=False).returncode:
         raise PeerMissing("el0ps")
     with tempfile.TemporaryDirectory() as folder:
         np.save(path := Path(folder, "data.npy"), data)

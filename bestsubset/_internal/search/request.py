@@ -56,7 +56,7 @@ class Request:
     test: Callable[[Terms, Terms], tuple[float, float]] | None = None
     """From a model and a larger one to a p-value and a statistic per df, where tests do not go by the deviance."""
     may_use_all_time: bool = False
-    """Whether a heuristic that has finished may go on until the time limit, since no other search waits for it."""
+    """Whether a heuristic that has finished may go on until the time limit, if `prove` is not "choice"."""
 
 
 @stored("Found")

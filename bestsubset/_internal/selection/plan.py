@@ -141,7 +141,7 @@ class Plan(SearchPlan):
             per_size=self.per_size,
             # A criterion that is not the objective compares the best models of all sizes.
             prove=self.prove if self.criterion._is_objective else "sizes",
-            may_use_all_time=self.criterion._is_objective and self.prove != "choice",
+            may_use_all_time=self.criterion._is_objective,
         )
 
     def select(self, problem: Problem, runtime: Runtime) -> Selection:

@@ -52,7 +52,10 @@ INLINED void set_coefficient(Descent* d, int slot, double value) {
     if (move == 0) return;
     const double* __restrict row = d->gram + (size_t)slot * d->stride;
     double* __restrict pull = d->pull;
-    SIMD for (int i = 0; i < d->width; i++) pull[i] -= move * row[i];
+    /* The rows have room for whole runs of 8, and what lies beyond the members is not read. */
+    for (int run = 0; run < d->width; run += 8) {
+        SIMD for (int i = run; i < run + 8; i++) pull[i] -= move * row[i];
+    }
     d->beta[slot] = value;
 }
 

@@ -13,6 +13,7 @@ the relaxation in which a term may enter by a fraction (relaxation.h). See docs/
 cimport cython
 from libc.math cimport INFINITY, fabs, sqrt
 
+from ..likelihood.column_products cimport padded
 from ..likelihood.fitter cimport LikelihoodFitter
 from ..linalg cimport dot
 from ..rules cimport FREE, IN, OUT
@@ -75,7 +76,8 @@ cdef class RidgeBranch(Search):
 
     def __init__(self, Store store, LikelihoodFitter fitter, coarse, roots, bint quadratic):
         super().__init__(store, fitter)
-        cdef int n_columns = fitter.starts[fitter.n_terms], capacity = min(n_columns, 3 * store.max_df + SPARE_COLUMNS)
+        cdef int n_columns = fitter.starts[fitter.n_terms]
+        cdef int capacity = padded(min(n_columns, 3 * store.max_df + SPARE_COLUMNS))
         self.members, self.coarse, self.roots = WorkingSet(fitter, quadratic, capacity), coarse, roots
         self.curvatures, self.work = self.arena.doubles(capacity), self.arena.doubles(capacity)
         self.marks = <char*>self.arena.reserve(capacity, 1)

@@ -20,7 +20,11 @@ def assembled(explorer: Explorer, ranking: list[int], size: int) -> Terms:
 
     The model is smaller than `size` if the ranking runs out.
     """
-    model = _filled(explorer, ranking, size, lambda terms: True)
+    rules = explorer.constraints
+    if explorer.df_is_size and size <= explorer.max_df and not (rules.needs or rules.conflicts or rules.quotas):
+        model = tuple(sorted([*dict.fromkeys([*explorer.smallest, *ranking])][: max(size, len(explorer.smallest))]))
+    else:
+        model = _filled(explorer, ranking, size, lambda terms: True)
     if len(model) < size or explorer.deviance(model) < math.inf:
         return model
     span = Span(explorer.candidates.n_rows, explorer.max_df)

@@ -71,7 +71,8 @@ class SwapSearch(Heuristic):
         if self.thorough:
             yield from (1.0 for _ in itertools.chain(by_size.try_beam(1), by_size.settle()))
             _fit_runners_up(explorer, list(by_size.best.values()))
-            if explorer.request.may_use_all_time and explorer.runtime.time_limit is not None:
+            is_last = explorer.request.may_use_all_time and explorer.request.prove != "choice"
+            if is_last and explorer.runtime.time_limit is not None:
                 with suppress(OutOfTime):  # The search itself has finished, so that is no cause for a warning.
                     yield from _while_time_lasts(explorer, by_size, rng)
                     _fit_runners_up(explorer, list(by_size.best.values()))
