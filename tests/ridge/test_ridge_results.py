@@ -109,7 +109,6 @@ def test_frequencies_are_rows_written_out(family):
 @pytest.mark.parametrize(
     "family",
     ["gamma", "inverse_gaussian", "negative_binomial", "quasipoisson", sm.families.Poisson(sm.families.links.Sqrt())],
-    ids=str,
 )
 def test_other_laws_and_links_with_an_offset(family):
     rng = np.random.default_rng(0)
