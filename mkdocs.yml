@@ -23,11 +23,11 @@ plugins:
             heading_level: 3
             filters: ["!^_"]
 nav:
-  - Get started:
+  - Guide:
       - index.md
       - install.md
       - coming-from.md
-  - Bring your data:
+  - "Reference: data":
       - files.md
       - formulas.md
       - data.md
@@ -35,18 +35,20 @@ nav:
       - dependent-rows.md
       - glm.md
       - own-model.md
-  - Choose a model:
+      - datasets.md
+  - "Reference: choosing":
       - criteria.md
       - constraints.md
       - cross-validation.md
       - stepwise.md
       - wide.md
-  - Report it:
+  - "Reference: results":
       - report.md
       - results.md
       - uncertainty.md
       - validation.md
-  - Run it elsewhere:
+  - "Reference: interfaces":
+      - reference.md
       - command-line.md
       - scikit-learn.md
       - cluster.md
@@ -70,7 +72,4 @@ nav:
       - algorithms-glm.md
       - performance.md
       - limits.md
-  - Reference:
-      - reference.md
-      - datasets.md
       - contributing.md

@@ -25,7 +25,7 @@ from ._internal.resampling import AdjustedKFold, DeleteD, HoldOut, KFold, LeaveO
 from ._internal.search.heuristics import GPDAS, PDAS, Splicing, Stepwise
 from ._internal.storage import _restore  # noqa: F401 (every pickle names it here)
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "GPDAS",
     "PDAS",
