@@ -129,7 +129,7 @@ def _timed_with_answer(call):
     return timed(lambda: answers.append(call()), budget=0.3), answers[-1]
 
 
-def _beside_build(name, settings, goal, *arguments):
+def beside_build(name, settings, goal, *arguments):
     theirs, answer = timed_in_build(settings, _search, *arguments, budget=0.3)
     ours, best = _timed_with_answer(_search(*arguments))
     assert answer is None or abs(answer - best) < 1e-4 + 1e-8 * abs(best), f"{name}: {best} and {answer}"
@@ -143,7 +143,7 @@ def _logistic(table):
 def real(settings):
     asked, found = {name: how for name, *how in _REAL}, []
     for name, table in real_data.tables(asked, settings):
-        found.append(_beside_build(name, settings, 1, *_logistic(table), *asked[name]))
+        found.append(beside_build(name, settings, 1, *_logistic(table), *asked[name]))
         yield found[-1]
     ours, theirs = (statistics.geometric_mean(getattr(row, side)[0] for row in found) for side in ("ours", "peer"))
     theirs = Stopped(theirs) if any(isinstance(row.peer[0], Stopped) for row in found) else theirs
@@ -176,19 +176,19 @@ def simulated(settings):
     problems += [(family, 25, n, "sizes", 1) for family in ("binomial", "poisson", "cox") for n in (1000, 10_000)]
     for family, p, n, prove, goal in problems:
         X, y, _ = workloads.generalized(family, p, settings.seeds[0], n)
-        yield _beside_build(f"{family}, p = {p}, {n:,} rows", settings, goal, family, X, y, "BIC", prove)
+        yield beside_build(f"{family}, p = {p}, {n:,} rows", settings, goal, family, X, y, "BIC", prove)
 
 
 def negative_binomial(settings):
     rng = np.random.default_rng(settings.seeds[0])
     X, _, true = workloads.generalized("poisson", 35, settings.seeds[0])
     y = rng.negative_binomial(2, 2 / (2 + np.exp(1 + 0.15 * X[:, true].sum(axis=1))))
-    yield _beside_build("negative binomial, p = 35", settings, 1, "negative_binomial", X, y, "BIC", "sizes")
+    yield beside_build("negative binomial, p = 35", settings, 1, "negative_binomial", X, y, "BIC", "sizes")
 
 
 def real_cox(settings):
     table = real_data.table("wpbc_cox", settings)
-    yield _beside_build(
+    yield beside_build(
         "wpbc_cox", settings, 1, "cox", table.iloc[:, :-2], table.iloc[:, -2:].to_numpy(), "BIC", "sizes"
     )
 
