@@ -55,7 +55,7 @@ class Engine(PerFamily, family=Family):
     def review(self, store: Store, request: Request, runtime: Runtime) -> None:
         """Once a proof has lasted, make sure that stopping it would leave no worse an answer than a greedy search."""
         if self.problem.n_terms > FEW_TERMS:
-            self._offer(BothWays(), store, request, runtime)
+            self._offer(BothWays(), store, request, with_share(runtime, 0.5))
 
     def _offer(self, method: Method, store: Store, request: Request, runtime: Runtime) -> None:
         quiet = replace(runtime, progress=False, executor=None)
@@ -113,3 +113,10 @@ class Engine(PerFamily, family=Family):
     def provable_size(self) -> int:
         """Models with so many free terms are mostly proven within a minute, however many the candidates."""
         return 0
+
+
+def with_share(runtime: Runtime, share: float) -> Runtime:
+    """For a part of the search that may take this share of the time that is left."""
+    if runtime.time_limit is None:
+        return runtime
+    return replace(runtime, time_limit=runtime.seconds_used() + share * runtime.seconds_left())

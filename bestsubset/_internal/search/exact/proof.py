@@ -84,9 +84,9 @@ def _prove(name: str, goals: list[Goal], engine: Engine, request: Request, runti
                 open_sizes = frontier.pending
             if frontier.pending:
                 break
-            frontier.proved |= goal
+            frontier.proved, frontier.review_at = frontier.proved | goal, math.inf
             if goal == Goal.TOP and request.prove == "auto":
-                frontier.most_work, frontier.review_at = (1 + _SIZES_SHARE) * frontier.work + _SIZES_WORK, math.inf
+                frontier.most_work = (1 + _SIZES_SHARE) * frontier.work + _SIZES_WORK
         open_top = frontier.pending if frontier.goal == Goal.TOP else None
         stopped = bool(frontier.pending)
         sizes_untouched = not (frontier.proved | frontier.goal) & Goal.SIZES
