@@ -66,7 +66,7 @@ def _constrain(case, rng):
     case.max_size = int(rng.integers(3, count + 1)) if rng.random() < 0.4 and count > 2 else None
 
 
-def fit(case, criterion="BIC", **options):
+def fit(case, criterion="BIC", family="gaussian", **options):
     """Term t is labelled `t<t>`."""
 
     def labels(terms):
@@ -77,7 +77,9 @@ def fit(case, criterion="BIC", **options):
         warnings.simplefilter("ignore", bs.CollinearityWarning)
         warnings.simplefilter("ignore", bs.PerfectFitWarning)
         warnings.filterwarnings("ignore", "The chosen model has .* coefficients for")
-        return bs.BestSubset(case.y, case.X, groups=groups, weights=case.weights, intercept=case.intercept).fit(
+        return bs.BestSubset(
+            case.y, case.X, family=family, groups=groups, weights=case.weights, intercept=case.intercept
+        ).fit(
             criterion,
             force_in=labels(case.forced),
             exclusive=[labels(group) for group in case.exclusive],

@@ -3,6 +3,7 @@
 import itertools
 import warnings
 
+import linear_cases
 import numpy as np
 from brute_force import Case
 from linear_cases import _constrain, numbers
@@ -84,26 +85,9 @@ def all_deviances(case, family, ridge):
 
 
 def fit(case, family, criterion="AIC", **options):
-    """Term t is labelled `t<t>`."""
-
-    def labels(terms):
-        return [f"t{term}" for term in terms]
-
-    groups = labels(np.repeat(np.arange(len(case.widths)), case.widths))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", bs.BestSubsetWarning)
-        model = bs.BestSubset(
-            case.y, case.X, family=family, groups=groups, weights=case.weights, intercept=case.intercept
-        )
-        return model.fit(
-            criterion,
-            force_in=labels(case.forced),
-            exclusive=[labels(group) for group in case.exclusive],
-            hierarchy={f"t{term}": labels(needed) for term, needed in case.needs.items()},
-            min_size=case.min_size,
-            max_size=case.max_size,
-            **options,
-        )
+        return linear_cases.fit(case, criterion, family, **options)
 
 
 def check(case, family, ridge, top=3, per_size=1, **options):

@@ -19,6 +19,7 @@ from ...search.exact.warm import WarmStart
 from ...search.heuristics.quadratic import Quadratic
 from ...search.request import Request
 from ...typing import Terms
+from ..newton.ridge_engine import size_within_reach
 from .family import Gaussian, linear_fitter
 from .forced import projected
 from .ridge_engine import LinearRidgeEngine
@@ -92,6 +93,10 @@ class LinearEngine(Engine, family=Gaussian):
     def most_terms_for_top(self) -> int:
         # The block bound takes 256 columns, and with few spare rows the full model fits too well for it.
         return 200 if self.problem.n_columns <= min(256, self.problem.nobs / 3) else self.most_terms
+
+    @property
+    def provable_size(self) -> int:
+        return size_within_reach(self.problem.ridge)
 
     def _quadratic(self) -> tuple[Quadratic, float]:
         matrix = self.problem.reduction.matrix

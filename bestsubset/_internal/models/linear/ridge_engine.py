@@ -7,9 +7,9 @@ from ...kernels.likelihood.fitter import LikelihoodFitter
 from ...kernels.ridge.squares import SumOfSquares
 from ..newton.ridge_engine import RidgeEngine
 
-_FEW_COLUMNS, _MOST_REDUCED = 80, 1000
+_FEW_COLUMNS, _MOST_IF_TALL, _MOST_IF_WEAK = 80, 256, 1000
+"""The most columns that least squares serves better: always, with more rows than columns, and under a weak ridge."""
 _WEAK = 0.03
-"""Least squares on all the columns serves up to the first number of them, or under so weak a ridge up to the second."""
 
 
 class LinearRidgeEngine(RidgeEngine):
@@ -18,7 +18,9 @@ class LinearRidgeEngine(RidgeEngine):
     def _has_better_bound(self) -> bool:
         """Whether the bounds of least squares, which need a factor of all the columns, are the stronger."""
         problem = self.problem
-        return problem.n_columns <= (_MOST_REDUCED if problem.ridge <= _WEAK else _FEW_COLUMNS)
+        if problem.ridge <= _WEAK:
+            return problem.n_columns <= _MOST_IF_WEAK
+        return problem.n_columns <= (_MOST_IF_TALL if problem.n_columns < problem.n_rows else _FEW_COLUMNS)
 
     def _fitter(self) -> LikelihoodFitter:
         """Least squares as a likelihood, whose fitter touches only the columns in use."""

@@ -23,6 +23,11 @@ _ALWAYS = False
 """Tests set it, so that brute force can check the ridge's bound where another would be quicker."""
 
 
+def size_within_reach(strength: float) -> int:
+    """Bounds gain from a strong ridge. On real tables of genes, models of this size are proven in seconds."""
+    return int(13 * math.sqrt(strength))
+
+
 class RidgeEngine(Engine):
     is_quadratic = False
 
@@ -62,8 +67,7 @@ class RidgeEngine(Engine):
 
     @property
     def provable_size(self) -> int:
-        # The bound gains from a strong ridge. On real tables of genes, such sizes take seconds.
-        return int(13 * math.sqrt(self.strength)) if self.has_ridge_bound else 0
+        return size_within_reach(self.strength) if self.has_ridge_bound else 0
 
     @cached_property
     def _coarse(self) -> NDArray[np.int16]:
