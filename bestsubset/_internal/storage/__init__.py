@@ -1,7 +1,8 @@
 """The stored format: a pickle holds registered names and plain data, so classes can move or be renamed.
 
 What is fixed, once released, is each registered name and the names of its fields. A field may be added if it has a
-default. Any other change raises `FORMAT`, and needs a migration like the one in `format_1`.
+default. If an earlier release would give wrong results by ignoring it, as with a ridge, `FORMAT` must rise, so that
+such a release refuses the stream. Any other change also needs a migration like the one in `format_1`.
 """
 
 from __future__ import annotations
@@ -17,7 +18,7 @@ from typing import Any, TypeVar
 from ..errors import BestSubsetError
 from . import labelled
 
-FORMAT = 2
+FORMAT = 3
 
 Class = TypeVar("Class", bound=type)
 
