@@ -51,8 +51,9 @@ cdef double CUSHION = 0.5, AIM = 0.8
 # proof is given up sooner if a weighting leaves the share STUCK of the rows that were out of range.
 cdef int MOST_WEIGHTINGS = 7
 cdef double SHRINKING = 0.93, STUCK = 0.8
-# Tuning: the most credit that proofs can earn, and what a failure costs.
-cdef int MOST_CREDIT = 30, FAILURE = 2
+# Tuning: the most credit that proofs can earn, and what a failure costs. A thread that begins below the root has a
+# head start, since one failure there says little about the other nodes.
+cdef int MOST_CREDIT = 30, FAILURE = 2, HEAD_START = 10
 # Tuning: at most MOST_WAIVED df are waived. A failed proof waives the terms whose variances have grown by at least
 # BLAME times the most.
 cdef int MOST_WAIVED = 16
@@ -91,10 +92,12 @@ cdef class SecantBound:
         self.quadratic.beta, self.quadratic.inverse = self.beta, self.variance
 
     cdef int decide(self, Search search, Node* node) noexcept nogil:
-        cdef bint is_trusted = self.credit > 0 or self.always
+        cdef bint is_trusted = self.proofs > 0 or self.always
         cdef int answer = DECLINED
         if self.credit < 0 and not self.always:
             return DECLINED
+        if node.share < 1 and not (self.proofs or self.failures):
+            self.credit = HEAD_START
         # The other bounds serve all levels at once, so the levels are halved only once a proof has succeeded.
         if is_trusted and not self.blocks.takes_whole(search, node):
             return HALVE
@@ -151,7 +154,7 @@ cdef class SecantBound:
 
     cdef bint waive(self, Search search, const Node* node) noexcept nogil:
         # After a failed proof, the rows that stayed out of range have lost most of their weight. That shows in the
-        # variances of the terms that rest on them. Returns false if no more terms can be waived.
+        # variances of the terms that rest on them. Returns false, with all waivers undone, if no more are possible.
         cdef int i, j, place = self.count - self.n_free, before = self.n_waived, _
         cdef double most = 0
         for j in range(place, self.count):
@@ -164,7 +167,11 @@ cdef class SecantBound:
                     self.n_waived += search.widths[node.terms[i]]
                 place += 1
         self.ranges.forget_shares()
-        return before < self.n_waived <= MOST_WAIVED
+        if before < self.n_waived <= MOST_WAIVED:
+            return True
+        memset(self.waived, 0, self.fitter.n_terms * sizeof(int))
+        self.n_waived = 0
+        return False
 
     cdef void hide_waived(self) noexcept nogil:
         # In `quadratic`, cut the waived columns off from the others, and make them free to drop.
