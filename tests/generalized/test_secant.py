@@ -121,14 +121,15 @@ def check_each_node(problem, goal):
 
 
 @pytest.mark.parametrize("case", ["logit", "poisson", "gamma-log", "efron"])
-def test_many_rows_are_proven_in_few_nodes(case, monkeypatch):
-    problem = simulate(case, 3, n=3000, widths=(1,) * 32, rho=0.7)
+def test_many_rows_are_proven_in_fewer_nodes(case):
+    problem = simulate(case, 3, n=2000, widths=(1,) * 34, rho=0.85)
     request = ask(problem, penalty=8, top=2, per_size=1, prove="top")
-    found = Exhaustive()._search(problem, request, Runtime(threads=2))
-    monkeypatch.setattr(
-        engine.NewtonEngine, "search", lambda self, store: LikelihoodBranch(store, self._fitter(), False)
-    )
-    without = Exhaustive()._search(problem, request, Runtime())
+    found, nodes = Exhaustive()._search(problem, request, Runtime(threads=2)), []
     assert found.top_proven
-    assert [model.terms for model in found.top] == [model.terms for model in without.top]
-    assert found.nodes < without.nodes / 2
+    for secant in (None, False):
+        engine.NewtonEngine(problem).warm_start(store := new_store(problem, request), request, Runtime())
+        search = LikelihoodBranch(store, problem.family.fitter(problem), secant)
+        assert not search.run(whole_tree(store, Goal.TOP), Goal.TOP, 0, np.inf)
+        assert [terms for terms, _, _ in store.contents()[0]] == [model.terms for model in found.top]
+        nodes.append(search.nodes)
+    assert nodes[0] < nodes[1] / 2

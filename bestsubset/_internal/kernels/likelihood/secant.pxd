@@ -35,6 +35,7 @@ cdef class SecantBound:
     # The guide is the quadratic at the best known model, in all parameters: value - 2 slope' b + b' information b.
     cdef bint has_guide
     cdef double guide_value
+    cdef double* guide_centre
     cdef double* guide_slope
     cdef double* guide_information
     cdef double caution  # how much more variance than the guide's the secants have lately had
@@ -78,8 +79,8 @@ cdef class SecantBound:
     cdef bint make_guide(self, Search search) noexcept nogil
     cdef void lay_out(self, Search search, const Node* node) noexcept nogil
     cdef void add_term(self, int term) noexcept nogil
-    cdef double evaluate(self, const double* beta) noexcept nogil
-    cdef bint move_centre(self, double length, bint is_first) noexcept nogil
+    cdef double evaluate(self, double share) noexcept nogil
+    cdef bint move_centre(self, double length) noexcept nogil
     cdef bint measure(self, bint lowered) noexcept nogil
     cdef bint invert(self) noexcept nogil
     cdef void solve(self) noexcept nogil

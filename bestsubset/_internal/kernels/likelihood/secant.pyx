@@ -36,7 +36,7 @@ from .ranges cimport RiskSetRanges, RowRanges, Steps
 cdef double MOST_INFLATION = 1e8
 # Tuning: the centre takes at most MOST_STEPS steps, and none after one whose squared length is below CLOSE, on the
 # scale of chi-squared. If a step after the first GUIDED_STEPS is to follow one above FAR, the guide is replaced.
-cdef int MOST_STEPS = 6, GUIDED_STEPS = 3
+cdef int MOST_STEPS = 6, GUIDED_STEPS = 3, MOST_HALVINGS = 14
 cdef double CLOSE = 10, FAR = 30
 # Tuning: a proof is made if the rehearsal comes within NEAR_MISS prices of a level of closing the node, or would fix
 # ENOUGH_FIXED terms.
@@ -80,6 +80,7 @@ cdef class SecantBound:
         self.blocks, self.capacity, self.caution = BlockBound(np.array(widths, dtype=np.intc), SIDE), size, 1
         self.parameters, self.values = self.arena.ints(size), <const double**>self.arena.reserve(size, sizeof(double*))
         self.guide_slope, self.guide_information = self.arena.doubles(size), self.arena.doubles(size * size)
+        self.guide_centre = self.arena.doubles(size)
         self.centre, self.gradient = self.arena.doubles(size), self.arena.doubles(size)
         self.step, self.beta = self.arena.doubles(size), self.arena.doubles(size)
         self.information, self.variance = self.arena.doubles(size * size), self.arena.doubles(size * size)
@@ -129,7 +130,7 @@ cdef class SecantBound:
                     return self.reconsider(search, node, self.blocks.fix_and_choose(search, node, &self.quadratic))
             if step == MOST_STEPS or (step and length < CLOSE):
                 break
-            if not self.move_centre(length, step == 0):
+            if not self.move_centre(length):
                 return DECLINED
             if step + 1 >= GUIDED_STEPS and length > FAR and not (self.measure(False) and self.invert()):
                 return DECLINED
@@ -236,13 +237,14 @@ cdef class SecantBound:
             self.add_term(term)
         if self.likelihood.error is not None:
             return False
-        self.deviance = self.evaluate(self.centre)
+        self.deviance = self.evaluate(0)
         if not self.deviance < INFINITY:
             return False
         inner_products(self.gradient, self.values, self.likelihood.score, self.count, self.likelihood.length)
         if not self.measure(False):
             return False
         memcpy(self.guide_information, self.information, self.count * self.count * sizeof(double))
+        memcpy(self.guide_centre, self.centre, self.count * sizeof(double))
         self.guide_value = self.deviance
         for j in range(self.count):
             self.guide_slope[j] = self.gradient[j] + dot(self.information + j * self.count, self.centre, self.count)
@@ -258,8 +260,9 @@ cdef class SecantBound:
             self.count += 1
 
     cdef void lay_out(self, Search search, const Node* node) noexcept nogil:
-        # Take the node's part of the guide, as a quadratic around a centre of zero.
+        # Take the node's part of the guide, around the coefficients that the best known model has there.
         cdef const double* row
+        cdef double slope
         cdef int j, k
         self.count, self.n_free, self.deviance = self.fitter.n_leading, node.free_df, self.guide_value
         self.has_blocks = False
@@ -268,33 +271,43 @@ cdef class SecantBound:
         for j in range(node.count):
             self.add_term(node.terms[j])
         for j in range(self.count):
-            self.centre[j], self.gradient[j] = 0, self.guide_slope[self.parameters[j]]
+            self.centre[j] = self.guide_centre[self.parameters[j]]
             row = self.guide_information + self.parameters[j] * self.capacity
             for k in range(self.count):
                 self.information[j * self.count + k] = row[self.parameters[k]]
             self.scales[j] = row[self.parameters[j]]
+        for j in range(self.count):
+            slope = self.guide_slope[self.parameters[j]]
+            self.gradient[j] = slope - dot(self.information + j * self.count, self.centre, self.count)
+            self.deviance -= (slope + self.gradient[j]) * self.centre[j]
 
-    cdef double evaluate(self, const double* beta) noexcept nogil:
-        combine(self.eta, self.values, beta, self.count, self.likelihood.length)
+    cdef double evaluate(self, double share) noexcept nogil:
+        # The deviance at the centre plus this share of the step.
+        add_multiple(self.square, self.centre, share, self.step, self.count)
+        combine(self.eta, self.values, self.square, self.count, self.likelihood.length)
         add_multiple(self.eta, self.eta, 1, self.likelihood.offset, self.likelihood.length)
         return self.likelihood.evaluate(self.eta)
 
-    cdef bint move_centre(self, double length, bint is_first) noexcept nogil:
-        # Take the step, or a part of it on which the deviance has at most twice the curvature that was expected.
-        # The first step is from the guide's centre of zero, at which the deviance is not known.
-        cdef double slope = 2 * dot(self.gradient, self.step, self.count), share = 1, deviance, allowed
+    cdef bint move_centre(self, double length) noexcept nogil:
+        # Take the step, or a part of it on which the deviance has at most twice the curvature that was expected. Before
+        # the first step the deviance is only the guide's estimate, so halving also ends once it no longer helps.
+        cdef double slope = 2 * dot(self.gradient, self.step, self.count), share = 1, longer = INFINITY, deviance
         cdef int _
-        for _ in range(1 if is_first else 8):
-            add_multiple(self.square, self.centre, share, self.step, self.count)
-            deviance = self.evaluate(self.square)
-            allowed = self.deviance - share * slope + (2 * share**2 * length + 1) * self.dispersion()
-            if deviance < (INFINITY if is_first else allowed):
-                memcpy(self.centre, self.square, self.count * sizeof(double))
-                self.deviance = deviance
-                inner_products(self.gradient, self.values, self.likelihood.score, self.count, self.likelihood.length)
-                return True
-            share /= 2
-        return False
+        for _ in range(MOST_HALVINGS):
+            deviance = self.evaluate(share)
+            if deviance < self.deviance - share * slope + (2 * share**2 * length + 1) * self.dispersion():
+                break
+            if deviance > longer:
+                share *= 2
+                deviance = self.evaluate(share)
+                break
+            share, longer = share / 2, deviance
+        else:
+            return False
+        add_multiple(self.centre, self.centre, share, self.step, self.count)
+        self.deviance = deviance
+        inner_products(self.gradient, self.values, self.likelihood.score, self.count, self.likelihood.length)
+        return deviance < INFINITY
 
     cdef bint measure(self, bint lowered) noexcept nogil:
         # The information at the centre. Returns false if the centre cannot serve.
