@@ -41,6 +41,7 @@ def check(res, by_size):
     assert found == approx({size: values[0] for size, values in by_size.items()}, abs=1e-5)
 
 
+@pytest.mark.filterwarnings("ignore:The weights are whole numbers")
 @pytest.mark.parametrize("case", CASES)
 @settings(max_examples=5)
 @given(seed=SEEDS, classes=st.integers(2, 5), rho=st.sampled_from([0, 0.6, 0.95]), extras=st.booleans())
