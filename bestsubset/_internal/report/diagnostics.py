@@ -148,6 +148,7 @@ class Diagnostics(Exported):
             return []
         columns = [("Term", list(table.index)), ("VIF", fixed(table["vif"], 3))]
         note = "A VIF says how many times the other terms inflate the variance of a term's coefficient."
+        note += " These are the VIFs without the ridge." * bool(self._outcome.problem.ridge)
         if (table["df"] > 1).any():
             columns += [("Df", fixed(table["df"], 0)), ("VIF per df", fixed(table["each"], 3))]
             note += " With several df it is the generalised VIF, whose df-th root is the VIF per df."

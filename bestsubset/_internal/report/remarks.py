@@ -41,19 +41,20 @@ def remarks_on(outcome: Outcome, found: Checks, vif_per_df: pd.Series) -> Iterat
     fit, pvalues = outcome.fit, found.tests["pvalue"]
     if outcome.cov_type in ("HAC", "cluster"):  # These errors allow for correlated rows.
         pvalues = pvalues[[not str(name).startswith("Serial") for name in pvalues.index]]
-    yield from _collinearity(vif_per_df)
+    yield from _collinearity(vif_per_df, bool(outcome.problem.ridge))
     if outcome.selection.stand_in is None or not outcome.has_robust_errors:  # Otherwise the choice allows for it.
         yield from _overdispersion(fit, found.measures.get("dispersion", np.nan))
     yield from _rows(fit, found.influence)
     yield from _failed_tests(pvalues)
 
 
-def _collinearity(each: pd.Series) -> Iterator[str]:
+def _collinearity(each: pd.Series, is_shrunk: bool) -> Iterator[str]:
     if len(high := each[each > HIGH_VIF].sort_values(ascending=False)):
         names = listing([f"{name} ({fixed([value], 1)[0]})" for name, value in high.items()], 6)
+        effect = "The ridge steadies such coefficients, but" if is_shrunk else "Such coefficients are unstable, and"
         yield (
-            f"Collinearity: the VIF is above {HIGH_VIF:g} for {names}. Such coefficients are unstable, and other "
-            "terms could take their place. Predictions suffer less."
+            f"Collinearity: the VIF is above {HIGH_VIF:g} for {names}. {effect} other terms could take their place. "
+            "Predictions suffer less."
         )
 
 
