@@ -105,7 +105,7 @@ def test_a_local_maximum_that_shows_voids_the_proof():
     assert fitter.deviance(range(5)) > 1.01 * fitter.deviance(range(3))
     model = bs.BestSubset(y, problem.X, family=problem.family, weights=problem.weights, offset=problem.offset)
     with pytest.warns(bs.ConvergenceWarning, match="not proven"):
-        assert not model.fit().proven
+        assert not model.fit("BIC").proven
 
 
 def test_the_smallest_perfect_model_wins(data):

@@ -49,7 +49,8 @@ cdef int MOST_ANCHORED = 300
 # The most df of a problem that gets the secant bound. Its blocks are smaller than the linear search's, and so more.
 cdef int MOST_SECANT = 200
 # Tuning: the secant bound serves problems of SECANT_PAYS terms or more, at nodes with SECANT_FROM free ones or more.
-cdef int SECANT_PAYS = 28, SECANT_FROM = 12
+# Where every size must be proven it pays only from SECANT_PAYS_FOR_SIZES terms, as one anchor serves all sizes.
+cdef int SECANT_PAYS = 28, SECANT_PAYS_FOR_SIZES = 36, SECANT_FROM = 12
 
 
 cdef struct AnchoredNode:
@@ -147,7 +148,9 @@ cdef class LikelihoodBranch(Branch):
     cdef int prepare(self, Node* node) noexcept nogil:
         cdef int term
         cdef Node root
-        if self.secant is not None and not self.visits_all and (self.secant.always or node.count >= SECANT_FROM):
+        cdef bint pays = self.goal == TOP or self.solver.n_terms >= SECANT_PAYS_FOR_SIZES
+        pays = pays and node.count >= SECANT_FROM
+        if self.secant is not None and not self.visits_all and (self.secant.always or pays):
             self.set_margins(MARGIN, 0)
             if not self.narrow_by_ties(node):
                 return DONE
