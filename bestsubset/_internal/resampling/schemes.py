@@ -13,6 +13,7 @@ import pandas as pd
 
 from ..design.design import Design
 from ..errors import BestSubsetError, counted, one_of, whole_number
+from ..models.base.covariance import count_clusters
 from ..models.base.fold_fits import FoldFits
 from ..models.base.losses import Loss
 from ..problem import Problem
@@ -365,3 +366,8 @@ def _by_row(scores: Scores) -> Floats:
 def _shuffled(count: int) -> Rows:
     """The order of leaving out, so that a time limit leaves a fair sample of the rows."""
     return np.random.default_rng(0).permutation(count)
+
+
+def default_folds(problem: Problem) -> int:
+    """Ten, unless there are fewer observations or clusters to hold out."""
+    return min(10, problem.nobs if problem.clusters is None else count_clusters(problem))

@@ -13,13 +13,13 @@ from ..criteria.names import default_for
 from ..criteria.penalties import BIC, EBIC, SIC, BICc, Penalised
 from ..criteria.quasi import QBIC, QEBIC, named_for
 from ..criteria.wald import WaldBIC
-from ..models.base.covariance import NONROBUST, count_clusters
+from ..models.base.covariance import NONROBUST
 from ..models.glm.dispersion import AFFORDABLE, full_pearson, pearson
 from ..models.newton.convergence import thinned
 from ..models.wald.problem import NoWaldError
 from ..problem import Problem
 from ..problem.weighting import Weighting
-from ..resampling.schemes import KFold
+from ..resampling.schemes import KFold, default_folds
 from ..runtime import Runtime
 from ..search.heuristics import Stepwise
 from .plan import Plan, Selection
@@ -111,9 +111,10 @@ def _for_dependent_rows(plan: Plan, problem: Problem, dependence: str, runtime: 
         # Held-out rows are honest judges only if they are independent of the training rows.
         if plan.cov_type == "HAC" or problem.second_clusters is not None or isinstance(plan.method, Stepwise):
             raise
-    folds = min(10, problem.nobs if problem.clusters is None else count_clusters(problem))
     cause = f"{dependence}, and the model with all terms cannot be fitted well enough for WaldBIC"
-    plan = replace(_with(plan, KFold(folds, reselect=True), cause), within=None, size_cap=_size_cap(problem))
+    plan = replace(
+        _with(plan, KFold(default_folds(problem), reselect=True), cause), within=None, size_cap=_size_cap(problem)
+    )
     return _selected(plan, problem, runtime)
 
 

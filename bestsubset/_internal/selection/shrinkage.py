@@ -10,7 +10,6 @@ import numpy as np
 from ..criteria.penalties import BIC, EBIC
 from ..criteria.quasi import named_for
 from ..errors import BestSubsetError
-from ..models.base.covariance import count_clusters
 from ..models.base.losses import Loss, Losses
 from ..models.linear.family import Gaussian
 from ..models.newton.family import information_scale
@@ -19,7 +18,7 @@ from ..resampling.batches import in_batches
 from ..resampling.cross_validation import CrossValidation
 from ..resampling.estimates import LossTable
 from ..resampling.nested import nested_runtime
-from ..resampling.schemes import KFold
+from ..resampling.schemes import KFold, default_folds
 from ..resampling.scorer import Scorer, SplitLosses
 from ..resampling.splits import Splits
 from ..resampling.subproblem import Subproblem
@@ -84,7 +83,7 @@ def _with_default_criterion(plan: Plan, problem: Problem) -> Plan:
             "Under a ridge the default criterion is cross-validation, but random folds of a time series, or of rows in "
             "clusters of two kinds, are not independent of the training rows. Give your own, as in KFold(labels)."
         )
-    folds = min(10, problem.nobs if problem.clusters is None else count_clusters(problem))
+    folds = default_folds(problem)
     loss: Loss = "squared" if isinstance(problem.family, Gaussian) else "deviance"
     reason = "CV is the default here because a ridge is for prediction, and shrunk coefficients have no plain df."
     return replace(plan, criterion=KFold(max(folds, 2), rule="min", reselect=True, loss=loss), reason=reason)
