@@ -151,6 +151,21 @@ def test_stored_results_predict():
 
 
 @settings(max_examples=10)
+@given(SEEDS, FACTORS, ROWS, st.booleans())
+def test_sparse_dummies_give_what_dense_ones_give(seed, factors, rows, apart):
+    def figures():
+        d = panel(seed, apart=apart)
+        res = full(absorbed(d, factors, **rows), cov_type="HC3")
+        folds = absorbed(d, factors, cluster="firm", **rows).fit(bs.KFold(3), seed=1)
+        return [*res.params, *res.bse, *res.predict(d), *folds.Subsets.CV]
+
+    dense = figures()
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(absorption, "_MOST_DENSE", 0)
+        assert figures() == approx(dense)
+
+
+@settings(max_examples=10)
 @given(SEEDS, st.booleans(), ROWS)
 def test_effects_with_too_many_levels_to_factorise(seed, apart, rows):
     d = panel(seed, 20, apart=apart)
@@ -158,6 +173,7 @@ def test_effects_with_too_many_levels_to_factorise(seed, apart, rows):
     leverage = wanted.diagnostics().influence.leverage
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(absorption, "MOST_FACTORISED", 2)
+        patch.setattr(absorption, "_MOST_DENSE", 0)
         res = full(absorbed(d, ["firm", "year", "state"], **rows))
         assert res.params.tolist() == approx(wanted.params.tolist(), rel=1e-8)
         assert res.bse.tolist() == approx(wanted.bse.tolist(), rel=1e-8)

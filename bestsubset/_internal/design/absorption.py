@@ -28,6 +28,9 @@ MOST_FACTORISED = 2500
 """The most levels, beside those of the largest factor, for which the rank and the leverages are exact."""
 _CELLS = 2**20
 """The most numbers in a block of rows."""
+_MOST_DENSE = 2**15
+"""Dummies with at most this many cells are a dense matrix, since SciPy's sparse bookkeeping would cost far more than
+the arithmetic. Cross-validation of a small panel pays that cost thousands of times."""
 _PROBES = 100
 """The number of random responses from which leverages are estimated, where S is not factorised."""
 _LEAST_PIVOT = 1e-6
@@ -208,19 +211,24 @@ class Absorption:
     @cached_property
     def _products(self) -> tuple[Any, Any]:
         """C, and D2'W D2."""
-        products = (self._sums.tocsr()[self._others] @ self._dummies).T.tocsr()
+        if sparse.issparse(self._dummies):
+            products = (self._sums.tocsr()[self._others] @ self._dummies).T.tocsr()
+        else:
+            products = self._dummies.T @ self._sums[self._others].T
         return products[self._first], products[self._others]
 
     @cached_property
     def _means(self) -> Any:
         """Of the other factors' dummies, in each level of the largest."""
-        means = sparse.diags(self._inverse_totals) @ self._products[0]
+        if not sparse.issparse(shared := self._products[0]):
+            return self._inverse_totals[:, None] * shared
+        means = sparse.diags(self._inverse_totals) @ shared
         return means.toarray() if means.shape[0] * means.shape[1] <= 4 * means.nnz else means.tocsr()
 
     def _schur_complement(self) -> Floats:
         shared, own = self._products
-        taken = shared.toarray().T @ self._means if isinstance(self._means, np.ndarray) else shared.T @ self._means
-        return np.asarray(own.toarray() - (taken.toarray() if sparse.issparse(taken) else taken))
+        taken = (shared if sparse.issparse(self._means) else _dense(shared)).T @ self._means
+        return _dense(own) - _dense(taken)
 
     @cached_property
     def _root(self) -> Floats:
@@ -292,8 +300,16 @@ def _places(codes: Ints, sizes: Rows) -> Rows:
 def _dummies(codes: Ints, sizes: Rows, weights: Floats | None = None) -> Any:
     places = _places(codes, sizes)
     values = (places >= 0) * (1.0 if weights is None else weights[:, None])
+    if len(codes) * sizes.sum() <= _MOST_DENSE:
+        dummies = np.zeros((len(codes), sizes.sum() + 1))  # The last column takes the codes of -1.
+        np.put_along_axis(dummies, places, values, axis=1)
+        return dummies[:, :-1]
     ends = np.arange(len(codes) + 1) * codes.shape[1]
     return sparse.csr_matrix((values.ravel(), places.clip(min=0).ravel(), ends), (len(codes), sizes.sum()))
+
+
+def _dense(matrix: Any) -> Floats:
+    return np.asarray(matrix.toarray() if sparse.issparse(matrix) else matrix)
 
 
 def _is_arbitrary(null_sums: Floats) -> NDArray[np.bool_]:

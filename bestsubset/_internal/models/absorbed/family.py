@@ -8,6 +8,7 @@ from ...design.absorption import Absorption
 from ...errors import BestSubsetError
 from ...problem import Family, Problem
 from ...storage import stored
+from ...typing import Ints
 from ..linear.family import Gaussian
 
 
@@ -36,3 +37,8 @@ def absorption_of(problem: Problem) -> Absorption:
     absorption = problem.least_squares.absorption
     assert absorption is not None
     return absorption
+
+
+def codes_of(problem: Problem) -> Ints:
+    assert problem.absorbed is not None
+    return problem.absorbed

@@ -12,7 +12,7 @@ from ...typing import Floats, Ints, Terms
 from ..base.fit import Fit
 from ..base.simulation import Simulator
 from ..linear.fit import LeastSquaresFit
-from .family import Absorbing, absorption_of
+from .family import Absorbing, codes_of
 from .prediction import held_out
 
 
@@ -39,7 +39,7 @@ class AbsorbedFit(LeastSquaresFit, family=Absorbing):
 
     @cached_property
     def _unnested_df(self) -> int:
-        problem, codes = self.problem, absorption_of(self.problem).codes
+        problem, codes = self.problem, codes_of(self.problem)
         kinds = [each for each in (problem.clusters, problem.second_clusters) if each is not None]
         counts = [not any(_is_nested(factor, clusters) for clusters in kinds) for factor in codes.T]
         if all(counts):

@@ -14,7 +14,7 @@ from ...errors import BestSubsetWarning, emit
 from ...formula.table import row_name
 from ...problem import Problem
 from ...typing import Floats, Ints
-from .family import absorption_of
+from .family import absorption_of, codes_of
 
 
 def level_effects(problem: Problem) -> LevelEffects:
@@ -25,7 +25,7 @@ def level_effects(problem: Problem) -> LevelEffects:
 def held_out(training: Problem, targets: list[Problem]) -> list[Floats]:
     """What the training rows' effects leave of each target's columns and response."""
     effects = level_effects(training)
-    return [effects.left_of(_data(target), absorption_of(target).codes, target.weights) for target in targets]
+    return [effects.left_of(_data(target), codes_of(target), target.weights) for target in targets]
 
 
 def _data(problem: Problem) -> Floats:
