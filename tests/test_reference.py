@@ -1,5 +1,6 @@
-"""The reference lists exactly the members of the objects that the results' methods return."""
+"""The reference explains every public member of the results, and of the objects that their methods return."""
 
+import inspect
 import re
 from pathlib import Path
 
@@ -7,7 +8,8 @@ import pytest
 
 import bestsubset as bs
 
-PAGE = Path(__file__).parent.parent / "docs" / "reference.md"
+ROOT = Path(__file__).parent.parent
+PAGE = (ROOT / "docs" / "reference.md").read_text("utf-8")
 CALLS = {
     "summary": {},
     "diagnostics": {},
@@ -21,10 +23,63 @@ CALLS = {
 }
 
 
+@pytest.fixture(scope="module")
+def results():
+    return bs.bestglm(bs.datasets.load("cement"))
+
+
+@pytest.fixture(scope="module")
+def rendered(tmp_path_factory):
+    """The reference as HTML, built with the site's own settings but without the other pages."""
+    pytest.importorskip("mkdocstrings_handlers.python")
+    from mkdocs.commands.build import build
+    from mkdocs.config import load_config
+
+    docs, site = tmp_path_factory.mktemp("docs"), tmp_path_factory.mktemp("site")
+    (docs / "index.md").write_text(PAGE, "utf-8")
+    build(load_config(str(ROOT / "mkdocs.yml"), docs_dir=str(docs), site_dir=str(site), nav=["index.md"]))
+    return (site / "index.html").read_text("utf-8")
+
+
+def members(value):
+    return {name for name in dir(value) if not name.startswith("_") and not hasattr(float, name)}
+
+
+def explained(kind):
+    """The names that the class's docstring explains as attributes, and its methods and properties with a docstring."""
+    attributes = re.findall(r"^(\w+) : .+\n +\S", inspect.getdoc(kind), re.MULTILINE)
+    own = {name: inspect.getattr_static(kind, name) for name in members(kind)}
+    return {*attributes, *(name for name, each in own.items() if hasattr(each, "__get__") and each.__doc__)}
+
+
+def test_each_member_of_the_results_is_explained(results):
+    assert explained(type(results)) == members(results)
+
+
 @pytest.mark.parametrize("method", CALLS)
-def test_the_members_are_those_listed(method):
-    returned = getattr(bs.bestglm(bs.datasets.load("cement")), method)(**CALLS[method])
-    members = {name for name in dir(returned) if not name.startswith("_") and not hasattr(float, name)}
-    section = PAGE.read_text("utf-8").partition(f"### `{method}()`")[2].partition("\n#")[0]
-    first_cells = re.findall(r"^\| (`[^|]*)", section, re.MULTILINE)
-    assert set(re.findall(r"`(\w+)[^`]*`", " ".join(first_cells))) == members
+def test_each_member_is_explained_under_the_heading_of_its_method(results, method):
+    returned = getattr(results, method)(**CALLS[method])
+    kind = type(returned)
+    assert explained(kind) == members(returned)
+    assert f"### `{method}()`\n\n::: {kind.__module__}.{kind.__name__}\n" in PAGE
+
+
+@pytest.mark.parametrize("method", CALLS)
+def test_each_member_is_rendered(results, rendered, method):
+    section = re.split("<h[23]", rendered.partition(f'<h3 id="{method}">')[2])[0]
+    headings = re.findall(r'<h4 id="[\w.]+\.(\w+)"', section)
+    attributes = re.findall(r"<b><code>(?:<[^>]+>)*(\w+)", "".join(re.findall("(?s)Attributes:.*?</table>", section)))
+    assert {*headings, *attributes} == members(getattr(results, method)(**CALLS[method]))
+
+
+def test_no_internal_path_is_shown(rendered):
+    assert "_internal" not in re.sub("<[^>]+>", "", rendered)
+
+
+@pytest.mark.parametrize(
+    "function",
+    [bs.BestSubset, bs.BestSubset.from_formula, bs.BestSubset.from_model, bs.BestSubset.fit, bs.bestglm, bs.simulate],
+)
+def test_each_argument_is_explained(function):
+    entries = re.findall(r"^\**(\w[\w, ]*?)(?: : .+)?\n +\S", inspect.getdoc(function), re.MULTILINE)
+    assert set(", ".join(entries).split(", ")) >= set(inspect.signature(function).parameters) - {"self"}

@@ -40,7 +40,7 @@ def bestglm(
     RequireFullEnumerationQ: bool = False,
     **options: Any,
 ) -> BestSubsetResults:
-    """Best-subset selection with the arguments of R's ``bestglm``.
+    """Select the best subset with the arguments and the defaults of R's ``bestglm``.
 
     Parameters
     ----------
@@ -48,27 +48,27 @@ def bestglm(
         The candidates, then the response. A binomial response that is not binary takes the last two columns
         (successes, failures), and so does a Cox response (time, status).
     family : str or a statsmodels family
-        As in `BestSubset`.
+        The kind of regression, as in `BestSubset`. The default is "gaussian".
     IC : str or object
-        "AIC", "BIC", "BICg", "BICq", "CV", "LOOCV", or any other criterion of `BestSubset.fit`. As in R, "CV" and
-        "LOOCV" score the subsets that were chosen on all rows: they have ``reselect=False``.
+        The criterion: "BIC" (the default), "AIC", "BICg", "BICq", "CV", "LOOCV", or any other that `BestSubset.fit`
+        takes. As in R, "CV" and "LOOCV" score the subsets that were chosen on all rows: they have ``reselect=False``.
     t : float
-        g for BICg, q for BICq, the number of repeats for CV.
+        The g of BICg (by default 1), the q of BICq (0.25), or the number of repeats of CV (1,000 for delete-d).
     CVArgs : dict
-        ``Method`` is "HTF" (K-fold with the one-SD rule), "DH" (adjusted K-fold) or "d" (delete-d). ``K`` is the number
-        of folds, or d. ``REP`` is the number of repeats.
+        The settings of ``IC="CV"``. ``Method`` is "d" (delete-d, the default), "HTF" (K-fold with the one-SD rule) or
+        "DH" (adjusted K-fold). ``K`` is d, or the number of folds. ``REP`` is the number of repeats.
     qLevel : float
-        The level of the rules in `Bestq`.
+        The level of the rules in `Bestq`, by default 0.99.
     TopModels : int
-        The number of rows of `BestModels`.
+        The number of rows of `BestModels`, by default five.
     method : str or object
-        As in `BestSubset.fit`.
+        The search, as in `BestSubset.fit`. The default here is "exhaustive".
     intercept, weights
-        As in `BestSubset`.
+        These mean the same as in `BestSubset`, and have the same defaults.
     nvmax : int
-        The greatest number of terms.
+        The most terms that a model may have. It is `max_size` in `BestSubset.fit`, and has the same default.
     RequireFullEnumerationQ : bool
-        Whether to visit every subset, in place of branch and bound. The answer is the same.
+        Whether to visit every subset. By default branch and bound is used, which gives the same answer sooner.
     **options
         Further arguments of `BestSubset` and its `fit`, such as `offset`, `seed` and `n_jobs`.
 

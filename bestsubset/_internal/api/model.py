@@ -34,37 +34,43 @@ from .results import BestSubsetResults, results_of
 class BestSubset:
     """A regression whose terms are to be chosen.
 
+    Give the data as arrays here, or use `from_formula` or `from_model`. Then call `fit`.
+
     Parameters
     ----------
     endog : array, Series or DataFrame
-        The response. Two columns hold successes and failures for a binomial model, time and status for a Cox model.
-        Three hold start, stop and status.
+        The response. Two columns hold successes and failures for a binomial model, or time and status for a Cox model.
+        Three columns hold start, stop and status.
     exog : array or DataFrame
-        The candidates. An array's are called ``x1``, ``x2``, ... Text, boolean and category columns are factors. A
-        list of tables holds imputations that were made elsewhere.
+        The candidates. The columns of an array are called ``x1``, ``x2`` and so on. Text, boolean and category columns
+        are factors. A list of tables holds imputations that were made elsewhere.
     family : str, Cox, Ordinal or a statsmodels family
-        "gaussian", "binomial", "poisson", "quasibinomial", "quasipoisson", "gamma", "inverse_gaussian",
-        "negative_binomial", "ordinal", "multinomial" or "cox".
+        The kind of regression: "gaussian" (the default), "binomial", "poisson", "quasibinomial", "quasipoisson",
+        "gamma", "inverse_gaussian", "negative_binomial", "ordinal", "multinomial" or "cox".
     intercept : bool
-        Whether every model has an intercept. A constant column in `exog` is then taken to be it.
+        Whether every model has an intercept, as it has by default. A constant column in `exog` is then taken to be it.
     groups : sequence, optional
-        A label for each column. Columns that share a label enter and leave together.
-    weights, offset : array or column name, optional
-        Prior weights, as in R, and a known part of the linear predictor.
+        A label for each column. Columns that share a label enter and leave together. By default each column is a term.
+    weights : array or column name, optional
+        Prior weights, as in R: a row's variance is in inverse proportion to its weight. By default all are 1.
+    offset : array or column name, optional
+        A known part of the linear predictor, such as the log of an exposure. By default there is none.
     freq_weights : array or column name, optional
-        How many observations each row stands for. A table of counts gives the result of its rows written out.
+        How many observations each row stands for, by default one. A table of counts gives the same result as its rows
+        written out.
     sampling_weights : array or column name, optional
-        Survey or inverse-probability weights. Their unit does not matter. The errors and the default criterion allow
-        for them.
+        Survey or inverse-probability weights, whose unit does not matter. The standard errors and the default criterion
+        allow for them. By default all rows are taken to be sampled alike.
     cluster : array, column name or a list of two, optional
-        Groups of rows that are not independent. The errors and the default criterion allow for them, and resampling
-        keeps the groups whole.
+        Groups of rows that are not independent. The standard errors and the default criterion allow for them, and
+        resampling keeps the groups whole. By default the rows are taken to be independent.
     absorb : column name, a list of them, or an array, optional
         Factors whose fixed effects are in every linear model, without dummies. They take the intercept's place, and
-        count in the df but not in the size. In a formula they may follow a bar, as in ``y ~ x | firm + year``.
+        count in the df but not in the size. In a formula they may follow a bar, as in ``y ~ x | firm + year``. By
+        default nothing is absorbed.
     missing : {"drop", "raise", "impute"}
-        What happens to a row with a gap. "impute" fills the gaps of the candidates several times, chooses one model for
-        all the imputations, and pools its estimates.
+        What happens to a row with a gap. By default it is dropped, and "raise" makes it an error. "impute" fills the
+        gaps of the candidates several times, chooses one model for all the imputations, and pools its estimates.
 
     Examples
     --------
@@ -129,15 +135,17 @@ class BestSubset:
         Parameters
         ----------
         formula : str
-            As in patsy or R, such as ``"log(y) ~ . - id + a:b"``. It is run as Python code.
+            The response and the candidates, as in patsy or R, such as ``"log(y) ~ . - id + a:b"``. A dot stands for all
+            other columns. The formula is run as Python code.
         data : DataFrame, dict of arrays, or an object with ``to_pandas()``
-            Or a list of such tables, each an imputation that was made elsewhere.
+            The table of the variables. A list of such tables holds imputations that were made elsewhere.
         family : str, Cox, Ordinal or a statsmodels family, optional
-            By default Cox for a ``Surv(...)`` response, binomial for ``cbind(...)``, and otherwise Gaussian.
+            The kind of regression, as in `BestSubset`. By default it is Cox for a ``Surv(...)`` response, binomial for
+            ``cbind(...)``, and otherwise Gaussian.
         weights, offset, freq_weights, sampling_weights, cluster, absorb, missing
-            As in `BestSubset`.
+            These mean the same as in `BestSubset`, and have the same defaults.
         eval_env : int or patsy.EvalEnvironment
-            Where the formula's other names are looked up: 0 is the caller, 1 the caller's caller.
+            Where the formula's other names are looked up. The default, 0, is the caller, and 1 is the caller's caller.
 
         Examples
         --------
@@ -165,11 +173,11 @@ class BestSubset:
         Parameters
         ----------
         model : a statsmodels model or its results
-            Any that has a likelihood. One for which there is no compiled family, such as `MixedLM` or `BetaModel`, is
-            fitted again for each subset that the search cannot rule out, and `BestModel` is of its class. `GEE`,
-            `QuantReg` and `RLM` have no likelihood, and their terms are chosen by "WaldBIC".
+            Any model that has a likelihood will do. One for which there is no compiled family, such as `MixedLM` or
+            `BetaModel`, is fitted again for each subset that the search cannot rule out, and `BestModel` is of its
+            class. `GEE`, `QuantReg` and `RLM` have no likelihood, and their terms are chosen by "WaldBIC".
         eval_env : int or patsy.EvalEnvironment
-            As in `from_formula`, for names that the model does not remember.
+            Where to look up the names that the model does not remember, as in `from_formula`.
 
         Examples
         --------
@@ -245,55 +253,75 @@ class BestSubset:
         progress: bool | None = None,
         seed: int | np.random.Generator = 0,
     ) -> BestSubsetResults:
-        """Search for the best models.
+        """Search for the best models, and return the results.
+
+        The rules on terms, from `min_size` to `hierarchy`, take the labels in `terms` and hold in every search. A model
+        that keeps them is called admissible. Rules that contradict each other are an error.
 
         Parameters
         ----------
         criterion : str or object, optional
-            "AIC", "AICc", "BIC", "BICc", "BICg", "BICq", "EBIC", "SIC", "QAIC", "QAICc", "QBIC", "WaldAIC", "WaldBIC",
-            "Cp", "adjR2", "PRESS", "CV" or "LOOCV", in any letter case; or an object with its settings, such as `BICq`,
-            `Penalty` or `KFold`. By default BIC, unless the data call for another: the summary says which, and why.
+            What the models are compared by. The default is BIC, unless the data call for another criterion; the summary
+            says which, and why. The names, in any letter case, are "AIC", "AICc", "BIC", "BICc", "BICg", "BICq",
+            "EBIC", "SIC", "QAIC", "QAICc", "QBIC", "WaldAIC", "WaldBIC", "Cp", "adjR2", "PRESS", "CV" and "LOOCV". An
+            object such as `BICq`, `Penalty` or `KFold` carries its own settings.
         method : str or object
-            "exhaustive" (branch and bound) and "enumerate" (every subset) prove their answer. "forward", "backward",
-            "seqrep", "stepwise", "pdas", "gpdas", "splicing" and "hybrid" do not. "auto" is "exhaustive" for at most
-            60 seconds where a proof is within reach, and the best heuristic elsewhere.
-        top, per_size : int
-            How many models to keep overall, and of each size.
+            The search. The default, "auto", is "exhaustive" for at most 60 seconds where a proof is within reach, and
+            the best heuristic elsewhere. "exhaustive" (branch and bound) and "enumerate" (every subset) prove their
+            answer. "forward", "backward", "seqrep", "stepwise", "pdas", "gpdas", "splicing" and "hybrid" do not. An
+            object such as `Stepwise` or `Splicing` carries its own settings.
+        top : int
+            How many of the best models overall to keep for `BestModels`, by default five.
         within : float, optional
-            Keep every model whose criterion is at most so far above the best, in place of the `top` ones.
-        min_size, max_size : int
-            Limits on the number of terms, forced ones included.
+            Keep every model whose criterion is at most so far above the best, in place of the `top` ones. After an
+            exact search that set is proven complete. If it is too large to keep, the call is refused with the count so
+            far.
+        per_size : int
+            How many models of each size to keep for `path` and `comparison`, by default one.
+        min_size : int
+            The fewest terms that a model may have, forced ones included. The default is 0.
+        max_size : int, optional
+            The most terms that a model may have, forced ones included. By default only the data limit an exact search,
+            and each heuristic has a limit of its own.
         force_in : list of str
-            Terms that are in every model.
+            Terms that are in every model, and count towards its size. By default there are none.
         exclusive : list of lists of str
-            Of each list, at most one term may enter.
-        at_most, at_least : mapping, optional
-            ``{("a", "b", "c"): 2}`` limits how many of these terms a model has.
+            Of each list, at most one term may enter. By default any terms may enter together.
+        at_most : mapping, optional
+            With ``{("a", "b", "c"): 2}``, a model has at most two of these terms. By default there is no such limit.
+        at_least : mapping, optional
+            With ``{("a", "b", "c"): 1}``, a model has at least one of these terms. By default there is no such limit.
         hierarchy : bool or mapping
-            Whether an interaction needs its lower-order terms. ``{term: [terms it needs]}`` adds rules to those.
+            By default an interaction enters only with those of its lower-order terms that are candidates. False lifts
+            that rule. A mapping adds to it: with ``{"a": ["b"]}``, the term a enters only with b.
         prove : {"auto", "sizes", "top"}
-            "top" stops once the best models overall are proven. The other sizes then hold the best found. "sizes" goes
-            on to prove the best of every size. "auto" does so for a few seconds more, and says which sizes are left;
-            with a `method`, a `time_limit` or an `executor` it is "sizes".
+            How much an exact search proves. "top" stops once the best models overall are proven, which is often far
+            quicker; the other sizes then hold the best found. "sizes" goes on to prove the best of every size. The
+            default, "auto", gives the sizes a few seconds more, and says which are left. With a `method`, a
+            `time_limit` or an `executor`, "auto" means "sizes".
         ridge : float or "cv"
-            Shrinks the coefficients of a linear, generalised linear or Cox model: its deviance gains `ridge` times the
-            sum of their squares, for centred columns of unit length. "cv" chooses the strength and the size together.
-            The default criterion is then ten-fold cross-validation, and there are no standard errors or p-values.
+            How strongly to shrink the coefficients of a linear, generalised linear or Cox model. The default, 0, does
+            not shrink them. The deviance gains `ridge` times the sum of their squares, for centred columns of unit
+            length. "cv" chooses the strength and the size together. With a ridge the default criterion is ten-fold
+            cross-validation, and there are no standard errors or p-values.
         cov_type : {"nonrobust", "HC0", "HC1", "HC2", "HC3", "HAC", "survey", "cluster"}, optional
-            The kind of standard errors, by default those that the clusters or the sampling weights need, or those of
-            the fit given to `from_model`. The Wald criteria and stepwise tests go by it.
+            The kind of standard errors, which the Wald criteria and stepwise tests also use. By default they are the
+            kind that the clusters or the sampling weights need, or that of the fit given to `from_model`, and otherwise
+            "nonrobust".
         imputations : int, optional
-            How many are drawn under ``missing="impute"``: by default 20.
+            How many imputations are drawn under ``missing="impute"``, by default 20.
         time_limit : float, optional
-            Seconds, after which the best found is returned with a `NotProvenWarning`.
+            The seconds after which the best model found is returned, with a `NotProvenWarning`. By default only the
+            method "auto" has a limit.
         n_jobs : int, optional
-            Threads. By default one for each core that this process may use.
+            The number of threads, by default one for each core that this process may use.
         executor : dask.distributed.Client or concurrent.futures.Executor, optional
-            Runs resampling and the subtrees of a large exact search.
+            Where to run resampling and the subtrees of a large exact search. By default all runs in this process.
         progress : bool, optional
-            By default a bar appears after two seconds, in a terminal or a notebook.
+            Whether to show a progress bar. By default one appears after two seconds, in a terminal or a notebook.
         seed : int or numpy.random.Generator
-            For imputation, cross-validation and the stochastic searches.
+            The seed of imputation, cross-validation and the stochastic searches. The default is 0, so a call gives the
+            same result each time.
 
         Examples
         --------

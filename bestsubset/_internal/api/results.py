@@ -73,8 +73,12 @@ class Source(Protocol):
 class BestSubsetResults:
     """The models that a search kept, and the one that the criterion chose.
 
-    `BestSubset.fit` and `bestglm` make these. The seven members with capitals are bestglm's. Members are computed on
-    first use. Results can be pickled.
+    `BestSubset.fit` and `bestglm` return these results. `BestModel`, `BestModels`, `Subsets`, `qTable`, `Bestq`,
+    `Title` and `ModelReport` are named as in R's bestglm, and the other members follow statsmodels. Each member is
+    computed on first use.
+
+    Results can be pickled and loaded in another process, with the functions that the formula calls. A pickle holds the
+    data, but not the `executor`. Loading a pickle runs code, so load only those that you trust.
 
     Attributes
     ----------
@@ -106,40 +110,68 @@ class BestSubsetResults:
 
     @cached_property
     def BestModel(self) -> Any:
-        """The statsmodels results of the chosen terms, on the rows of the search."""
+        """The chosen model as statsmodels results, fitted to the rows of the search.
+
+        It predicts from raw variables, and so does any result that you make from it with `get_robustcov_results` or
+        `model.fit`. Its `model.formula` and `model.data.frame` are set, and it can be pickled.
+
+        With an offset, a linear model's `endog` is the response less the offset. Fitted values and predictions have the
+        offset added back. `remove_data()` removes everything that has an entry for each row, but a Cox model keeps its
+        baseline hazard, and so the times of its events.
+        """
         return self._outcome.refit(self._outcome.chosen.terms)
 
     @cached_property
     def Subsets(self) -> pd.DataFrame:
-        """The best model of each size: a boolean for each term, `logLikelihood` and the criterion."""
+        """A DataFrame with the best model of each size: a boolean for each term, `logLikelihood` and the criterion.
+
+        If a term has the name of one of the table's own columns, such as `BIC`, the table's column becomes `BIC_`. A
+        notebook shows the booleans as marks, except in a slice or a copy.
+        """
         emit(unproven_rows(self._outcome, of_q_table=False))
         return with_marks(tables.subsets(self._outcome))
 
     @cached_property
     def BestModels(self) -> pd.DataFrame:
-        """The `top` models, best first: a boolean for each term, and `Criterion`."""
+        """A DataFrame with the best models overall, by rank: a boolean for each term, and `Criterion`.
+
+        It holds the `top` models of `fit`, or those `within` a distance of the best. Under the posterior of the hybrid
+        search it also has `Probability`, which is the `probability` of `path`.
+        """
         return with_marks(tables.best_models(self._outcome))
 
     @cached_property
     def qTable(self) -> pd.DataFrame:
-        """For each df `k` that BICq can choose, its log-likelihood `LogL` and the range `q1` to `q2` that does."""
+        """A DataFrame that shows how the choice of BICq depends on q.
+
+        It has a row for each df `k` that some q chooses, with the log-likelihood `LogL`. The values of q from `q1` to
+        `q2` choose that row.
+        """
         emit(unproven_rows(self._outcome, of_q_table=True))
         return qtable.hull(self._outcome).table()
 
     @cached_property
     def Bestq(self) -> pd.DataFrame:
-        """The rows of `qTable` that the rules BICq1 and BICq2 pick."""
+        """A DataFrame with the rows of `qTable` that bestglm's rules BICq1 and BICq2 pick.
+
+        Both rules hold the chance of overfitting near 1 - `qLevel`, which is 0.01 unless `bestglm` was given another.
+        """
         emit(unproven_rows(self._outcome, of_q_table=True))
         return qtable.hull(self._outcome).best(self._q_level)
 
     @cached_property
     def Title(self) -> str:
-        """Two lines: the criterion, and the values of q for which BICq agrees with it."""
+        """Two lines of text that name the criterion, and the values of q for which BICq agrees with it."""
         return qtable.title(self._outcome)
 
     @cached_property
     def ModelReport(self) -> ModelReport:
-        """`NullModel` (deviance, df), `NumDF`, `Bestk` and bestglm's flags, by attribute or by name."""
+        """The facts that bestglm reports, which you can read by attribute or by name.
+
+        `NullModel` holds the `deviance` and the `df` of the model without terms. `NumDF` has the df of each candidate,
+        and `Bestk` is the number of terms chosen. The flags are `LEAPSQ`, `glmQ`, `gaussianQ`, `CategoricalQ` and
+        `IncludeInterceptQ`.
+        """
         return model_report(self._outcome)
 
     @property
@@ -164,15 +196,18 @@ class BestSubsetResults:
 
     @property
     def pvalues(self) -> pd.Series:
-        """Two-sided, from `params` and `bse`. They are optimistic, because the same rows chose the model."""
+        """The two-sided p-values of `params`. They are optimistic, because the same rows chose the model."""
         return inference.coefficients(self._outcome)["pvalue"].rename(None)
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Wald intervals of level 1 - `alpha`. As in statsmodels, the columns 0 and 1 hold the limits."""
+        """Return Wald intervals of level 1 - `alpha`. As in statsmodels, the columns 0 and 1 hold the limits.
+
+        They take no account of the selection. `selective_inference` and `split_inference` give intervals that do.
+        """
         return inference.coefficients(self._outcome, alpha)[["lower", "upper"]].set_axis([0, 1], axis=1)
 
     def cov_params(self) -> pd.DataFrame:
-        """The covariance of `params`, from which `bse`, the reports and `BestModel` take their errors."""
+        """Return the covariance of `params`, from which `bse`, the reports and `BestModel` take their errors."""
         labels = self.params.index
         return pd.DataFrame(self._outcome.covariance.matrix, labels, labels, copy=True)
 
@@ -200,23 +235,42 @@ class BestSubsetResults:
     def proven(self) -> bool:
         """True only if no admissible model beats those in `BestModels`, and the chosen model is their first.
 
-        For a class that `from_model` refits, it assumes that each fit has reached the highest peak of its likelihood.
+        A model is admissible if it keeps the rules and the limits on size that `fit` was given. For a class that
+        `from_model` refits, the proof assumes that each fit has reached the highest peak of its likelihood.
         """
         return self._outcome.choice_proven
 
     @cached_property
     def path(self) -> pd.DataFrame:
-        """A row for each model kept, by size and then by `place`."""
+        """A DataFrame with a row for each model kept, ordered by size and then by `place` within the size.
+
+        `n_terms`, `df` and `terms` describe the model. `deviance`, `llf` (with all constants) and `criterion` measure
+        it. Linear models add `rsquared`, `rsquared_adj` and `cp`, which is NaN if the full model leaves no df.
+
+        `proven` says whether the best of that size is proven. No model of a size scores better than its `bound`. The
+        bound is infinite where nothing is known, and NaN under cross-validation and under the criteria of "hybrid" and
+        "gpdas".
+
+        The hybrid search adds `probability`, a model's share of the posterior of the models kept. The models that were
+        not kept are left out of that total, so it overstates the model's posterior probability. `average` gives the
+        share among all admissible models.
+        """
         return tables.path(self._outcome)
 
     @cached_property
     def coef_path(self) -> pd.DataFrame:
-        """The coefficients of the best model of each size, zero where absent. Columns never used are left out."""
+        """A DataFrame with the coefficients of the best model of each size.
+
+        A coefficient is 0 where the model lacks it. Columns that no such model uses are left out.
+        """
         return tables.coef_path(self._outcome)
 
     @cached_property
     def steps(self) -> pd.DataFrame:
-        """Of a stepwise search, a row for each step: `action` ("+" or "-"), `term`, `criterion` and `pvalue`."""
+        """A DataFrame with a row for each step of a stepwise search.
+
+        Its columns are `action` ("+" or "-"), `term`, `criterion` and `pvalue`.
+        """
         if (table := tables.step_table(self._outcome)) is None:
             method = self._outcome.findings.method
             raise BestSubsetError(f'The {method} search has no table of steps. Fit with method="stepwise".')
@@ -224,7 +278,7 @@ class BestSubsetResults:
 
     @cached_property
     def fold_errors(self) -> pd.DataFrame:
-        """Under cross-validation, the error of the best model of each size (rows) in each fold (columns)."""
+        """A DataFrame with the cross-validation error of each size (rows) in each fold (columns)."""
         return tables.fold_errors(self._outcome)
 
     def comparison(self, models: str = "sizes", convention: str = "textbook") -> pd.DataFrame:
@@ -233,18 +287,26 @@ class BestSubsetResults:
         Parameters
         ----------
         models : {"sizes", "top"}
-            Those of `path`, or those of `BestModels`.
+            The default, "sizes", compares the models of `path`. "top" compares those of `BestModels`.
         convention : {"textbook", "R", "statsmodels", "bestglm"}
-            Whose constants `logLik`, `AIC`, `AICc` and `BIC` have. For a linear model the textbook's AIC is
-            n log(SSE/n) + 2p with the intercept in p; for other families it is R's. The search uses bestglm's.
+            Whose constants `logLik`, `AIC`, `AICc` and `BIC` have. The default is "textbook", where a linear model's
+            AIC is n log(SSE/n) + 2p, p counts the intercept, and other families follow R. "bestglm", which the search,
+            `Subsets` and `BestModels` use, does not count the intercept. "statsmodels" and "R" take -2 logLik + 2p, and
+            R also counts the variance in p.
 
         Returns
         -------
         DataFrame
-            A row for each model: `size`, `df`, `terms`, then `SSE`, `S`, `R2`, `adjR2`, `predR2`, `PRESS` and `Cp` for
-            a linear model or else `deviance`, and those four. If the fit's criterion gives weights, `delta` is its
-            distance from the best in the table, and `weight` the model's share among all admissible models, as in
-            `average`.
+            A row for each model gives its `size` in terms, its `df`, and its `terms`, which print as marks.
+
+            A linear model has `SSE`, `S`, `R2`, `adjR2`, `PRESS`, `predR2` and `Cp`, and other families have
+            `deviance`. `S` is the residual standard error. `predR2` is R² with each row predicted from the others; it
+            ignores the selection, which `validate` repeats. Then come `logLik`, `AIC`, `AICc` and `BIC`. A quasi family
+            has `QAIC`, `QAICc` and `QBIC` instead, which are the same under every convention.
+
+            If the fit's criterion gives weights, `delta` is its distance from the best in the table. `weight` is the
+            model's share of exp(-criterion / 2) among all admissible models, as in `average`. On many terms that share
+            takes some seconds.
 
         Examples
         --------
@@ -257,24 +319,26 @@ class BestSubsetResults:
         return Comparison._of(table, self._outcome.design.terms, comparison.convention_note(self._outcome, convention))
 
     def predict(self, new: Any = None, which: str = "mean", *, times: Any = None) -> Any:
-        """Predict from the chosen model.
+        """Predict from the chosen model, with the formula's transforms and offset.
 
         Parameters
         ----------
         new : DataFrame, dict or array, optional
-            The rows to predict; by default those of the search. Only the chosen variables and the offset are needed.
+            The rows to predict, by default those of the search. Only the chosen variables and the offset are needed.
         which : {"mean", "linear", "class", "survival"}
-            The scale of the response (for a Cox model the relative hazard), that of the linear predictor, the
-            likeliest class, or a Cox model's probability of no event up to each of `times`.
+            The default, "mean", is on the scale of the response, and for a Cox model it is the relative hazard. A mean
+            outside the family's range comes with a warning. "linear" is the linear predictor, and "class" is the
+            likeliest class. "survival" is a Cox model's probability of no event up to each of `times`, as from R's
+            `survfit`. New rows then need their strata.
         times : float or list of float, optional
-            For "survival".
+            The times for "survival". Beyond the last time of follow-up the curve stays level, with a warning.
 
         Returns
         -------
         Series or DataFrame
-            On the index of `new`. A row with a gap gives NaN, unless the data were imputed: the gap is then predicted
-            from the row's other candidates. The probabilities of an ordinal or a multinomial model
-            have a column for each class, and survival has one for each time.
+            The predictions have the index of `new`. A row with a gap gives NaN, unless the data were imputed: the gap
+            is then predicted from the row's other candidates. The probabilities of an ordinal or a multinomial model
+            have a column for each class, and survival has a column for each time.
         """
         outcome = self._outcome
         if times is not None or (isinstance(which, str) and which == "survival"):
@@ -286,7 +350,13 @@ class BestSubsetResults:
         return rows.labelled(outcome.estimate.params, which, outcome.design.response)
 
     def refit(self, model: int | str | Iterable[str]) -> Any:
-        """The statsmodels results, on the same rows, of the best model of a size or of a list of term labels."""
+        """Return the statsmodels results of another model, fitted to the rows of the search.
+
+        Parameters
+        ----------
+        model : int or list of str
+            A size stands for the best model with so many terms. A list gives the labels of the terms.
+        """
         if isinstance(model, numbers.Integral) and not isinstance(model, bool):
             return self._outcome.refit(picking.of_size(self._outcome, "refit", int(model)))
         if not isinstance(model, Iterable):
@@ -301,22 +371,25 @@ class BestSubsetResults:
         rank: int | None = None,
         terms: Iterable[str] | None = None,
     ) -> BestSubsetResults:
-        """The results under another criterion, or for a model that you pick.
+        """Return the results under another criterion, or for a model that you pick by its size, rank or terms.
 
         Parameters
         ----------
         criterion : str or object, optional
-            As for `fit`. The search is repeated only if it must be.
-        size, rank : int, optional
-            Pick the best model with so many terms, or a row of `BestModels`.
+            Any criterion that `fit` takes. The search is repeated only if it must be. By default a pick keeps the
+            present criterion, and a call without a pick takes the default criterion of `fit`.
+        size : int, optional
+            Pick the best model with so many terms.
+        rank : int, optional
+            Pick this row of `BestModels`, counted from 1.
         terms : list of str, optional
             Pick the model with these terms, whether the search kept it or not.
 
         Returns
         -------
         BestSubsetResults
-            After a pick the tables of the search are the same. All that concerns the chosen model is of yours, and
-            the reports say that you picked it.
+            After a pick the tables of the search stay the same. The coefficients, tests and predictions are those of
+            your model, and the reports say that you picked it.
 
         Examples
         --------
@@ -356,18 +429,21 @@ class BestSubsetResults:
         return Decision(plan, problem, plan.select_again(problem, earlier.selection, runtime))
 
     def anova(self, kind: str = "sequential") -> pd.DataFrame:
-        """The analysis of variance, or of deviance, of the chosen model.
+        """Return the analysis of variance, or of deviance, of the chosen model.
+
+        The tests are F tests where a dispersion is estimated, and chi-squared tests elsewhere. With robust or clustered
+        errors they are Wald tests from that covariance.
 
         Parameters
         ----------
         kind : {"sequential", "drop"}
-            Test each term after those before it in the formula, or after all the others but the interactions that
-            contain it. With robust or clustered errors, these are Wald tests from that covariance.
+            The default, "sequential", tests each term after those before it in the formula. "drop" tests each term
+            after all the others, except the interactions that contain it (type II).
         """
         return inference.anova(self._outcome, kind)
 
     def ratios(self, alpha: float = 0.05) -> pd.DataFrame:
-        """The chosen model's odds, rate or hazard ratios, with Wald intervals of level 1 - `alpha`.
+        """Return the chosen model's odds, rate or hazard ratios, with Wald intervals of level 1 - `alpha`.
 
         The columns of a spline or a polynomial have none. ``plot("effects")`` draws their curve.
         """
@@ -375,25 +451,32 @@ class BestSubsetResults:
         return inference.ratios(inference.coefficients(outcome, alpha), outcome.problem)[~in_curves(outcome)]
 
     def to_dict(self) -> dict[str, Any]:
-        """The results as plain data, ready for `json.dumps`."""
+        """Return the results as plain data for `json.dumps`, with None in place of infinity and NaN.
+
+        The key `format` rises only if another key is removed or changes its meaning. `likelihood_ratio` tests the
+        chosen model against the one without terms. Its statistic is twice the gain in log-likelihood, which for a
+        linear model is n log(RSS₀/RSS).
+        """
         return export.to_dict(self._outcome)
 
     def average(
         self, within: float | None = None, cumulative: float | None = None, conditional: bool = False
     ) -> AverageResults:
-        """Average the admissible models with weights exp(-criterion / 2).
+        """Average the admissible models with the weights exp(-criterion / 2).
 
-        They are summed if a few seconds can be proven to cover 99% of the weight. Otherwise they are sampled, with the
-        seed of `fit`, and the result states its simulation error. That holds after a heuristic search too.
+        The models are summed if a few seconds can be proven to cover 99% of the weight. Otherwise they are sampled,
+        with the seed of `fit`, and the result states its simulation error. That holds after a heuristic search too.
 
         Parameters
         ----------
         within : float, optional
-            Take only the models whose criterion is at most so far above the best.
+            Take only the models whose criterion is at most so far above the best. By default there is no such limit.
         cumulative : float, optional
-            Take only the fewest models whose weights reach this share: a confidence set.
+            Take only the fewest models whose weights reach this share, which form a confidence set. By default all
+            models count.
         conditional : bool
-            Whether to average each coefficient only over the models that have it. Predictions stay the same.
+            Whether to average each coefficient only over the models that have it. By default a model that lacks the
+            coefficient counts as zero. Predictions are the same either way.
         """
         if not isinstance(conditional, bool | np.bool_):
             raise BestSubsetError(f"conditional must be True or False, got {conditional!r}.")
@@ -410,9 +493,9 @@ class BestSubsetResults:
         Parameters
         ----------
         repeats : int
-            The number of resamples.
+            The number of resamples, by default 1,000.
         seed, n_jobs, executor : optional
-            As in `fit`, and by default the same as there.
+            These mean the same as in `fit`, and by default they have the values given there.
         """
         runtime = self._settings.runtime(seed, n_jobs, executor)
         found = bootstrap(self.model._problem, self._outcome.plan, runtime, repeats)
@@ -433,12 +516,13 @@ class BestSubsetResults:
         Parameters
         ----------
         method : {"kfold", "bootstrap"}
-            Repeated ten-fold cross-validation, or Harrell's correction for optimism. The second corrects too little
-            where the candidates are many for the rows.
+            The default, "kfold", is repeated ten-fold cross-validation. "bootstrap" is Harrell's correction for
+            optimism, which corrects too little where the candidates are many for the rows.
         repeats : int, optional
-            By default 200 resamples, or the rounds of cross-validation that predict 10,000 rows, but 20 at most.
+            The number of rounds of cross-validation, or of resamples. By default there are as many rounds as predict
+            10,000 rows, but 20 at most, or there are 200 resamples.
         seed, n_jobs, executor : optional
-            As in `fit`, and by default the same as there.
+            These mean the same as in `fit`, and by default they have the values given there.
         """
         found = validate(self._outcome, self._settings.runtime(seed, n_jobs, executor), method, repeats)
         emit(found.notices)
@@ -447,17 +531,17 @@ class BestSubsetResults:
     def selective_inference(
         self, sigma: float | None = None, *, n_jobs: int | None = None, executor: Any = None
     ) -> SelectiveResults:
-        """P-values and intervals from all rows that are valid given that this model was chosen.
+        """Compute p-values and intervals from all rows that are valid given that this model was chosen.
 
         It needs a linear model, proven best under a criterion with a penalty. Otherwise use `split_inference`.
 
         Parameters
         ----------
         sigma : float, optional
-            The standard deviation of an error of weight 1. By default that of the full model's residuals. If those
-            have fewer than 60 df and there are over 65,536 admissible models, it must be given.
+            The standard deviation of an error of weight 1. By default it is estimated from the full model's residuals.
+            If those have fewer than 60 df and there are over 65,536 admissible models, it must be given.
         n_jobs, executor : optional
-            As in `fit`, and by default the same as there.
+            These mean the same as in `fit`, and by default they have the values given there.
         """
         self._outcome.problem.refuse_ridge("selective inference")
         found = SelectiveResults(self._outcome, sigma, self._settings.runtime(None, n_jobs, executor))
@@ -470,9 +554,9 @@ class BestSubsetResults:
         Parameters
         ----------
         fraction : float
-            The share of the rows that selects.
+            The share of the rows on which the model is selected, by default a half.
         seed : int or Generator, optional
-            By default that of `fit`.
+            The seed of the split, by default that of `fit`.
         """
         self._outcome.problem.refuse_ridge("inference from a split")
         found = split(self._outcome, self._settings.runtime(seed), fraction)
@@ -489,16 +573,18 @@ class BestSubsetResults:
         n_jobs: int | None = None,
         executor: Any = None,
     ) -> CalibratedQ:
-        """The largest q at which BICq picks any free term with probability `alpha` at most, if none is related to y.
+        """Find by simulation the largest q at which BICq holds a given Type 1 error.
+
+        The error is the chance that BICq picks any term beyond the forced ones, if none is related to the response.
 
         Parameters
         ----------
         alpha : float
-            The Type 1 error.
+            The Type 1 error, by default 0.05.
         repeats : int
-            The number of responses to simulate from the smallest model.
+            The number of responses to simulate from the smallest model, by default 1,000.
         seed, n_jobs, executor : optional
-            As in `fit`, and by default the same as there.
+            These mean the same as in `fit`, and by default they have the values given there.
         """
         self._outcome.problem.refuse_ridge("calibrated q", "BICq's prior is for unshrunk coefficients.")
         runtime = self._settings.runtime(seed, n_jobs, executor)
@@ -507,31 +593,31 @@ class BestSubsetResults:
         return CalibratedQ._of(self._outcome, found)
 
     def side_by_side(self, models: int | Sequence[int] = 3, *, convention: str = "textbook") -> SideBySide:
-        """The table of a journal: coefficients and standard errors of several models in columns, their fit below.
+        """Make the table of a journal: several models' coefficients and standard errors in columns, their fit below.
 
         Parameters
         ----------
         models : int or list of int
-            How many of `BestModels`, or their ranks.
+            How many of `BestModels` to show, by default three, or a list of their ranks.
         convention : {"textbook", "R", "statsmodels", "bestglm"}
-            The constants in AIC and BIC, as in `comparison`.
+            The constants in AIC and BIC, as in `comparison`. The default is "textbook".
         """
         self._outcome.problem.refuse_ridge("table of coefficients with their errors")
         return SideBySide(self._outcome, models, convention)
 
     def diagnostics(self) -> Diagnostics:
-        """Checks of the chosen model: `vif`, `influence`, `measures`, `tests`, `remarks` and `plot()`. They print."""
+        """Check the chosen model for collinearity, influential rows and broken assumptions. The result prints."""
         return Diagnostics(self._outcome)
 
     def summary(self, alpha: float = 0.05, *, convention: str = "textbook") -> Summary:
-        """The report without its plots. It prints, and has `as_text`, `as_html`, `as_markdown` and `as_latex`.
+        """Return the report without its plots. It prints, and it can be had as text, HTML, Markdown or LaTeX.
 
         Parameters
         ----------
         alpha : float
-            Intervals have the level 1 - `alpha`.
+            Intervals have the level 1 - `alpha`, by default 95%.
         convention : {"textbook", "R", "statsmodels", "bestglm"}
-            The constants in AIC and BIC, as in `comparison`. Those of `Subsets` are bestglm's.
+            The constants in AIC and BIC, as in `comparison`. The default is "textbook".
         """
         return Summary(document(self._outcome, alpha, convention, figures=False))
 
@@ -546,12 +632,13 @@ class BestSubsetResults:
             Its ending gives the format: ".html", ".md", ".tex" or ".docx". The plots of Markdown and LaTeX go in a
             folder beside the file.
         include : list, optional
-            Further sections: "average", "selective_inference", "split_inference", "bootstrap", "validate" or
-            "side_by_side". For other settings, give what the member returns: ``include=[res.bootstrap(200)]``.
+            Further sections, by default none. Name them: "average", "selective_inference", "split_inference",
+            "bootstrap", "validate" or "side_by_side". For other settings, give what the method returns, as in
+            ``include=[res.bootstrap(200)]``.
         alpha : float
-            The chosen model's intervals have the level 1 - `alpha`.
+            The chosen model's intervals have the level 1 - `alpha`, by default 95%.
         convention : {"textbook", "R", "statsmodels", "bestglm"}
-            The constants in AIC and BIC, as in `comparison`.
+            The constants in AIC and BIC, as in `comparison`. The default is "textbook".
 
         Examples
         --------
@@ -566,12 +653,19 @@ class BestSubsetResults:
         Parameters
         ----------
         kind : str
-            Against size: "criterion"; "criteria", a panel of four; "cp", with the line Cp = p; "loss", the lack of
-            fit; "runners-up", that of every model kept, of which `per_size` keeps more; "coefficients". Also
-            "subsets", the terms in the best models; "effects", the prediction against each chosen variable; "forest",
-            the chosen coefficients; and "q", the df that BICq chooses.
+            The plot to draw:
+
+            - "criterion", the default, draws the criterion against size, and "criteria" draws a panel of four.
+            - "cp" draws Mallows' Cp, with the line Cp = p.
+            - "loss" draws the lack of fit of the best model of each size. "runners-up" draws that of every model kept,
+              and `per_size` in `fit` keeps more.
+            - "coefficients" draws the coefficients against size.
+            - "subsets" marks the terms in the best models.
+            - "effects" draws the prediction against each chosen variable.
+            - "forest" draws the chosen coefficients with their intervals.
+            - "q" draws the df that BICq chooses for each q.
         ax : matplotlib Axes, optional
-            Where to draw. By default a new figure.
+            Where to draw. By default a new figure is made.
         """
         return plots.plot(self._outcome, kind, ax)
 

@@ -75,29 +75,32 @@ def simulate(
     k : int
         The number of effects, at random columns. Give either this or `params`.
     family : {"gaussian", "binomial", "poisson", "cox"}
-        With the identity, logit or log link, or proportional hazards. The intercept is zero.
+        The response is Gaussian by default. The link is the identity, the logit or the log, or the hazards are
+        proportional. The intercept is zero.
     design : {"autoregressive", "bess", "jin_goh"}
-        "autoregressive" has normal columns with correlation ``rho ** abs(i - j)``, and effects as in the BeSS paper:
-        with ``u = sqrt(2 log p / n)``, uniform from 5 to 500 ``sigma * u`` for linear models and from 10 to 50 ``u``
-        for logistic and Cox models. Poisson effects are from 2 to 4 ``u``. "bess" has the same effects, and that
-        paper's columns: each is an independent one plus `rho` times its two neighbours, standardised. "jin_goh" has
-        autoregressive columns, and effects drawn from -2, -1, 1 and 2.
+        The default, "autoregressive", has normal columns with correlation ``rho ** abs(i - j)``, and effects as in the
+        BeSS paper: with ``u = sqrt(2 log p / n)``, uniform from 5 to 500 ``sigma * u`` for linear models and from 10 to
+        50 ``u`` for logistic and Cox models. Poisson effects are from 2 to 4 ``u``. "bess" has the same effects, and
+        that paper's columns: each is an independent one plus `rho` times its two neighbours, standardised. "jin_goh"
+        has autoregressive columns, and effects drawn from -2, -1, 1 and 2.
     rho : float, optional
-        By default 0.5 for "bess", and otherwise 0.
+        How strongly neighbouring columns are tied. The default is 0.5 for "bess", and otherwise 0.
     sigma : float
-        The standard deviation of a linear model's errors.
+        The standard deviation of a linear model's errors, by default 1.
     params : array_like, optional
-        One coefficient for each column.
+        The true coefficient of each column, in place of `k` random effects.
     censoring : float
-        Cox models: censoring times are uniform from 0 to this quantile of the event times. 0 means no censoring.
+        A Cox model's censoring times are uniform from 0 to this quantile of the event times, by default 0.9. With 0
+        there is no censoring.
     shape : float
-        Cox models: the shape of the Weibull baseline hazard.
+        The shape of a Cox model's Weibull baseline hazard, by default 10.
     seed : int or numpy.random.Generator
+        The seed of the draws, by default 0.
 
     Returns
     -------
     Simulation
-        With ``X``, ``y``, ``params``, ``support`` (the names of the true columns) and ``data`` (X and y together).
+        It has ``X``, ``y``, ``params``, ``support`` (the names of the true columns) and ``data`` (X and y together).
 
     Examples
     --------

@@ -26,7 +26,7 @@ NOTABLE_VIF = 2.5
 
 @stored("Diagnostics")
 class Diagnostics(Exported):
-    """Checks of the chosen model. `BestSubsetResults.diagnostics` makes them. Each is computed on first use.
+    """Checks of the chosen model, defined as in R's stats, car and survival. Each is computed on first use.
 
     Examples
     --------
@@ -41,27 +41,51 @@ class Diagnostics(Exported):
 
     @property
     def vif(self) -> pd.Series:
-        """The variance inflation factor of each term: for one of several columns, Fox and Monette's generalised one."""
+        """A Series with the variance inflation factor of each term.
+
+        A term of several columns has Fox and Monette's generalised factor. For a multinomial model, and under a ridge,
+        the factors come from the columns alone.
+        """
         return self._found.vif
 
     @property
     def influence(self) -> pd.DataFrame:
-        """The `leverage`, `studentized` residual and `cooks_distance` of each row. NaN where they do not apply."""
+        """A DataFrame with the `leverage`, the `studentized` residual and the `cooks_distance` of each row.
+
+        The studentized residual is the one with the row left out. Cox, ordinal and multinomial models have only Cook's
+        distance, from one Newton step, and NaN in the other columns.
+        """
         return self._found.influence
 
     @property
     def measures(self) -> pd.Series:
-        """Those of `auc`, `brier`, `concordance` and `dispersion` that apply. They are apparent: see `validate`."""
+        """A Series with the measures of fit that apply to the family.
+
+        Classes have `auc` and `brier`. With several classes these are the mean AUC and the total Brier score of each
+        class against the rest. The other measures are Harrell's `concordance` and Pearson's `dispersion`. All are
+        apparent, which means that they come from the rows that chose the model. `validate` corrects for that.
+        """
         return self._found.measures
 
     @property
     def tests(self) -> pd.DataFrame:
-        """The `statistic`, `df` and `pvalue` of the tests of the model's assumptions, by name."""
+        """A DataFrame with the `statistic`, `df` and `pvalue` of each test of the model's assumptions.
+
+        - Linear models have Koenker's Breusch-Pagan test. They also have the Shapiro-Wilk test or, beyond 5,000 rows,
+          the Jarque-Bera test.
+        - Linear and generalised linear models have the Breusch-Godfrey test of order 1, on Pearson's residuals in the
+          order of the rows. It is left out if the rows are sorted by the response or have frequencies.
+        - Ordinal models have the score test of proportional odds. It is robust under clusters or sampling weights, and
+          needs five rows or clusters for each df.
+        - Cox models have the score tests of R's `cox.zph`.
+
+        With imputations the table holds medians. Under a ridge it is empty.
+        """
         return self._found.tests
 
     @property
     def remarks(self) -> list[str]:
-        """What stands out, in plain words."""
+        """A list of sentences on what stands out."""
         return list(remarks_on(self._outcome, self._found, self._inflation()["each"]))
 
     def plot(self, kind: str | None = None, ax: Any = None) -> Any:
@@ -70,9 +94,9 @@ class Diagnostics(Exported):
         Parameters
         ----------
         kind : {"residuals", "qq", "scale", "influence", "roc", "calibration", "hazards"}, optional
-            By default all that apply to the family.
+            The plot to draw. By default all that apply to the family are drawn.
         ax : matplotlib Axes, or one for each panel, optional
-            Where to draw. By default a new figure.
+            Where to draw. By default a new figure is made.
         """
         kinds = self._panels()
         if not kinds:

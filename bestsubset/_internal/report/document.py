@@ -29,19 +29,19 @@ class Exported(Displayed):
     """Also gives its blocks as strings, to be pasted into a paper."""
 
     def as_text(self) -> str:
-        """As plain text."""
+        """Return the printed form as plain text."""
         return as_text(self._blocks())
 
     def as_html(self) -> str:
-        """As a fragment of HTML."""
+        """Return the printed form as a fragment of HTML, for a page of your own."""
         return as_html(self._blocks())
 
     def as_markdown(self) -> str:
-        """As Markdown, with pipe tables."""
+        """Return the printed form as Markdown, with pipe tables."""
         return as_markdown(self._blocks())
 
     def as_latex(self) -> str:
-        """As a fragment of LaTeX, which needs no packages."""
+        """Return the printed form as a fragment of LaTeX, which needs no packages."""
         return as_latex(self._blocks())
 
     def _repr_latex_(self) -> str:

@@ -22,14 +22,14 @@ from .parameters import folded
 
 @stored("SideBySide")
 class SideBySide(Exported):
-    """Several models in columns. `BestSubsetResults.side_by_side` makes the table.
-
-    Print it, show it in a notebook, or take it with `as_text`, `as_html`, `as_markdown` or `as_latex`.
+    """The table of a journal, with several models in columns.
 
     Attributes
     ----------
-    params, bse : DataFrame
-        The coefficients and their standard errors, with a column for each model. NaN where a model lacks one.
+    params : DataFrame
+        The coefficients, with a column for each model's rank. An entry is NaN where the model lacks the coefficient.
+    bse : DataFrame
+        The standard errors, laid out in the same way.
 
     Examples
     --------

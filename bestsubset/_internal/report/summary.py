@@ -30,7 +30,7 @@ CAPTIONS = {
 
 @stored("Summary")
 class Summary(Exported):
-    """The report of `BestSubsetResults.summary`. Print it, show it in a notebook, or take it as a string."""
+    """The report without its plots. Print it, show it in a notebook, or take it as a string."""
 
     def __init__(self, blocks: Sequence[Block]) -> None:
         self._parts = tuple(blocks)

@@ -32,20 +32,21 @@ MEASURES_OF_CLASSES = {
 
 @stored("ValidationResults")
 class ValidationResults(Exported):
-    """How well the whole selection predicts new rows. `BestSubsetResults.validate` makes them.
+    """How well the whole selection predicts new rows.
 
     Attributes
     ----------
     table : DataFrame
-        The columns are `apparent`, on the rows that chose the model, and `validated`. The rows are those that apply of
-        `R2`, `rmse`, `auc`, `brier`, `concordance` and `slope`. A model without terms has no slope.
+        The column `apparent` is for the rows that chose the model, and `validated` is what to expect for new rows.
+        There is a row for each of `R2`, `rmse`, `auc`, `brier`, `concordance` and `slope` that applies. The last is the
+        calibration slope, which a model without terms does not have.
     calibration : DataFrame
-        The mean `predicted` and the `observed` value of held-out rows, in up to ten groups, and by `class` if the
-        response has several.
+        The mean `predicted` and the `observed` value of held-out rows, in up to ten groups. If the response has several
+        classes, each `class` has groups of its own.
     method : str
-        "kfold" or "bootstrap".
+        The method that was used: "kfold" or "bootstrap".
     repeats : int
-        The rounds of cross-validation, or the resamples.
+        The number of rounds of cross-validation, or of resamples.
 
     Examples
     --------
@@ -62,7 +63,7 @@ class ValidationResults(Exported):
         self._parts = validation_blocks(outcome, validation)
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw the calibration of the held-out predictions, and return the matplotlib Figure."""
+        """Draw the calibration of the held-out predictions, on `ax` if given, and return the matplotlib Figure."""
         return self._draw(Canvas(ax))
 
     def _draw(self, canvas: Canvas) -> Any:

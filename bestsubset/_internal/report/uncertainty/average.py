@@ -29,21 +29,23 @@ _LEAST_SHOWN = 0.01
 
 @stored("AverageResults")
 class AverageResults(Displayed):
-    """Estimates averaged over models. `BestSubsetResults.average` makes them.
+    """Estimates averaged over models.
 
     Attributes
     ----------
     weights : Series
-        The weight of each model, the heaviest first, indexed by tuples of terms. Of very many models only the
-        heaviest are listed, and the sum is below 1. Under `within` or `cumulative` they are scaled to add up to 1.
+        The weight of each model, with the heaviest first. A model is a tuple of terms. Of very many models only the
+        heaviest are listed, so the weights can add up to less than 1. Under `within` or `cumulative` they are scaled
+        to add up to 1.
     importance : Series
         For each term, the total weight of the models that have it.
     params : Series
-        The averaged coefficients. A model without a column counts as zero, or in a conditional average not at all.
+        The weighted mean of each coefficient.
     bse : Series
-        Their standard errors, from the variance within the models and that between them.
+        The standard errors of `params`, from the variance within the models plus the variance between them.
     conditional : bool
-        Whether each coefficient is averaged only over the models that have it. It is NaN if none has.
+        If this is false, a model that lacks a coefficient counts as zero. If it is true, such a model does not count,
+        and a coefficient that no model has is NaN.
 
     Examples
     --------
@@ -69,7 +71,7 @@ class AverageResults(Displayed):
 
     @property
     def covered(self) -> float:
-        """A proven lower bound on the share of all models' weight that was summed. NaN after sampling."""
+        """A proven lower bound on the share of all models' weight that was summed. It is NaN after sampling."""
         if self._average.covered is None:
             return 1.0 if self._average.over_all else math.nan
         return self._average.covered
@@ -80,17 +82,22 @@ class AverageResults(Displayed):
         return self._average.simulation_error
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Intervals of level 1 - `alpha` from `params` and `bse`, in the columns `lower` and `upper`."""
+        """Return intervals of level 1 - `alpha` from `params` and `bse`, in the columns `lower` and `upper`.
+
+        Where the family has t tests, the quantile is that of t with the models' mean residual df.
+        """
         margin = self._quantile(alpha) * self.bse
         return pd.DataFrame({"lower": self.params - margin, "upper": self.params + margin})
 
     def predict(self, new: Any = None, which: str = "mean") -> Any:
-        """The weighted mean of the models' predictions. The arguments are those of `BestSubsetResults.predict`."""
+        """Return the weighted mean of the models' predictions. The arguments are as in `BestSubsetResults.predict`."""
         rows = AveragedPredictors.of_average(self._outcome, self._average, new)
         return rows.labelled(self._average.params, which, self._outcome.design.response)
 
     def get_prediction(self, new: Any = None, alpha: float = 0.05, which: str = "mean") -> pd.DataFrame:
-        """The averaged prediction with its error, in the columns `mean`, `se`, `lower` and `upper`.
+        """Return the averaged prediction with its error, in the columns `mean`, `se`, `lower` and `upper`.
+
+        `new` is as in `predict`, and `which` is "mean" or "linear".
 
         The error includes the variance between the models. The interval of level 1 - `alpha` is for the expected
         response, not for a new observation, and is made on the scale of the linear predictor. With several classes
@@ -99,7 +106,7 @@ class AverageResults(Displayed):
         return AveragedPredictors.of_average(self._outcome, self._average, new).table(self._quantile(alpha), which)
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw the importance of each term, and return the matplotlib Figure."""
+        """Draw the importance of each term, on `ax` if given, and return the matplotlib Figure."""
         return self._draw(Canvas(ax))
 
     def _draw(self, canvas: Canvas) -> Any:

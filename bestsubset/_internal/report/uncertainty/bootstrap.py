@@ -20,21 +20,24 @@ from .shares import MOST_TERMS, by_model, by_term, model_blocks, note_blocks, te
 
 @stored("BootstrapResults")
 class BootstrapResults(Displayed):
-    """How often terms and models are chosen on resampled rows. `BestSubsetResults.bootstrap` makes them.
+    """How often each term and each model is chosen when the selection is repeated on resampled rows.
 
     Attributes
     ----------
     inclusion : Series
         For each term, the share of the resamples whose chosen model has it.
     frequencies : Series
-        The share of the resamples that chose each model, the most frequent first, indexed by tuples of terms.
+        The share of the resamples that chose each model, with the most frequent first. A model is a tuple of terms.
     sizes : Series
         The share of the resamples that chose each size.
     params : DataFrame
-        The coefficients of each resample's model, with 0 for a term left out.
+        The coefficients, with a row for each resample. A term that was left out has 0, and a level that the resample
+        lacks has NaN. If there are over 1,000 columns, those that were never chosen are left out.
     table : DataFrame
-        By coefficient: `inclusion`; the `median`, and the `lower` and `upper` ends of the central 95%, of `params`;
-        and `rmsd_ratio` and `conditional_bias`, which compare `params` with the model that has all terms.
+        A row for each coefficient gives its `inclusion`, its `median`, and the `lower` and `upper` ends of the central
+        95% of `params`. Two more columns compare it with its estimate in the model with all terms. `rmsd_ratio` is the
+        root mean squared distance from that estimate, divided by that estimate's standard error. `conditional_bias` is
+        the share by which the coefficient exceeds that estimate, on average, when its term is chosen.
     repeats : int
         The number of resamples.
 
@@ -62,7 +65,7 @@ class BootstrapResults(Displayed):
         self._notes = note_blocks(bootstrap.remarks, bootstrap.notices)
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw how often each term was chosen, and return the matplotlib Figure."""
+        """Draw how often each term was chosen, on `ax` if given, and return the matplotlib Figure."""
         return self._draw(Canvas(ax))
 
     def _draw(self, canvas: Canvas) -> Any:

@@ -17,14 +17,14 @@ from .shares import note_blocks
 
 @stored("CalibratedQ")
 class CalibratedQ(Displayed, float):
-    """The q that holds a Type 1 error. It is a float, so `BICq(q)` takes it. `BestSubsetResults.calibrate_q` makes it.
+    """The q that holds a Type 1 error. It is a float, so `BICq(q)` takes it.
 
     Attributes
     ----------
     q : float
-        The same number, plain.
+        The same number as a plain float.
     interval : tuple of float
-        A 95% interval for the q that endless repeats would give.
+        A 95% interval for the q that endless repeats would give. It shows the error of the simulation.
     penalty : float
         What BICq charges for each df at this q.
     alpha : float
@@ -57,7 +57,7 @@ class CalibratedQ(Displayed, float):
         return self
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw this q among those that choose each model, and return the matplotlib Figure."""
+        """Draw this q among the ranges that choose each model, on `ax` if given, and return the matplotlib Figure."""
         return self._draw(Canvas(ax))
 
     def _draw(self, canvas: Canvas) -> Any:

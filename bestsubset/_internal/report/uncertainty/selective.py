@@ -36,20 +36,20 @@ from .shares import note_blocks
 
 @stored("SelectiveResults")
 class SelectiveResults(Displayed):
-    """Tests and intervals that allow for the selection. `BestSubsetResults.selective_inference` makes them.
+    """Tests and intervals that allow for the selection.
 
     Attributes
     ----------
     params : Series
-        The least-squares coefficients of the chosen model, as in the results.
+        The usual least-squares coefficients of the chosen model.
     pvalues : Series
-        For each coefficient, two-sided, given that this model was chosen.
+        The two-sided p-value of each coefficient, given that this model was chosen.
     term_pvalues : Series
-        For each term. One of several columns is tested as a whole.
+        The p-value of each term. A term of several columns, such as a factor, is tested as a whole.
     sigma : float
         The standard deviation of an error. It is taken as known, unless it is estimated on fewer than 60 df.
     notices : tuple of warnings
-        Those that were issued.
+        The warnings that were issued.
 
     Examples
     --------
@@ -93,14 +93,17 @@ class SelectiveResults(Displayed):
         return run_tests(self._contest, tests, alpha, runtime)
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Intervals that cover with probability 1 - `alpha` given the choice, in the columns `lower` and `upper`."""
+        """Return intervals of level 1 - `alpha` given the choice, in the columns `lower` and `upper`."""
         if error_rate(alpha) == ALPHA:
             return self._limits.copy()
         lines = [(line, 1) for line in self._lines]
         return self._in_units(self._run(lines, alpha, Runtime(time_limit=self._time_limit)))
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw the selective and the naive 95% intervals, times each column's SD. Returns the matplotlib Figure."""
+        """Draw the selective and the naive 95% intervals, on `ax` if given, and return the matplotlib Figure.
+
+        Each interval is multiplied by the standard deviation of its column.
+        """
         return self._draw(Canvas(ax))
 
     def _draw(self, canvas: Canvas) -> Any:

@@ -22,16 +22,24 @@ from .shares import note_blocks
 
 @stored("SplitResults")
 class SplitResults(Displayed):
-    """A model chosen on some rows and estimated on the others. `BestSubsetResults.split_inference` makes it.
+    """A model that was chosen on some rows and estimated on the others.
 
     Attributes
     ----------
     selected : list of str
-        The terms that the selection rows chose. They need not be those chosen on all rows.
-    params, bse, tvalues, pvalues : Series
-        The coefficients on the inference rows, their standard errors and their Wald tests.
-    selection_rows, inference_rows : Index
-        The labels of the rows in each part. Under frequency weights a label occurs once for each observation.
+        The terms that the selection rows chose. They need not be the terms chosen on all rows.
+    params : Series
+        The coefficients, estimated on the inference rows.
+    bse : Series
+        The standard errors of `params`.
+    tvalues : Series
+        Each coefficient divided by its standard error.
+    pvalues : Series
+        The two-sided p-values of those Wald statistics.
+    selection_rows : Index
+        The labels of the rows that chose the model. Under frequency weights a label occurs once for each observation.
+    inference_rows : Index
+        The labels of the other rows.
     nobs : int
         The number of inference rows.
 
@@ -61,11 +69,14 @@ class SplitResults(Displayed):
         self.nobs = len(split.inference_rows)
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Wald intervals of level 1 - `alpha`, in the columns `lower` and `upper`."""
+        """Return Wald intervals of level 1 - `alpha`, in the columns `lower` and `upper`."""
         return self._table(alpha)[["lower", "upper"]]
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw the coefficients with their 95% intervals, each times its column's SD. Returns the matplotlib Figure."""
+        """Draw the coefficients with their 95% intervals, on `ax` if given, and return the matplotlib Figure.
+
+        Each coefficient is multiplied by the standard deviation of its column.
+        """
         return self._draw(Canvas(ax))
 
     def _draw(self, canvas: Canvas) -> Any:
