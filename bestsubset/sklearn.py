@@ -35,26 +35,28 @@ class BestSubsetRegressor(RegressorMixin, Estimator):
     Parameters
     ----------
     criterion, method, min_size, max_size, top, per_size, within, ridge, cov_type, time_limit, n_jobs, executor
-        As in `BestSubset.fit`.
+        These mean the same as in `BestSubset.fit`, and have the same defaults.
     family, groups
-        As in `BestSubset`. A DataFrame's text and category columns are factors without `groups`.
+        These mean the same as in `BestSubset`. A DataFrame's text and category columns are factors without `groups`.
     fit_intercept : bool
-        Whether every model has an intercept.
+        Whether every model has an intercept, as it has by default.
     force_in : list of str or int
         Features that are in every model, by name or by position. An array's names are ``x0``, ``x1``, ...
     exclusive : list of lists of str or int
         Of each list, at most one feature may enter.
     at_most, at_least : dict, optional
-        From a tuple of features to how many of them may, or must, enter.
+        Each maps a tuple of features to how many of them may, or must, enter.
     hierarchy : dict, optional
-        From a feature to the features that it needs.
+        It maps a feature to the features without which that one may not enter.
     missing : {"raise", "drop", "impute"}
-        With "drop", rows with a gap are left out of the fit, and their predictions are NaN. With "impute" the fit is
-        pooled over `imputations` completed tables, 20 by default, and rows with a gap are predicted too.
+        By default a gap is an error. With "drop", rows with a gap are left out of the fit, and their predictions are
+        NaN. With "impute" the fit is pooled over completed tables, and rows with a gap are predicted too.
+    imputations : int, optional
+        The number of those completed tables, by default 20.
     prove : {"top", "sizes"}
-        "top" proves the chosen model. "sizes" goes on to prove every row of ``results_.Subsets``.
+        The default, "top", proves the chosen model. "sizes" goes on to prove every row of ``results_.Subsets``.
     random_state : int, RandomState, Generator or None
-        For imputation, cross-validation and the stochastic searches.
+        The seed of imputation, cross-validation and the stochastic searches, by default 0.
 
     Attributes
     ----------
@@ -67,6 +69,7 @@ class BestSubsetRegressor(RegressorMixin, Estimator):
     coef_, coef_names_ : ndarray
         A coefficient for each feature, zero if it was not chosen, and its name. A factor has one for each dummy.
     intercept_ : float
+        The intercept, which is 0 if the model has none.
 
     Examples
     --------

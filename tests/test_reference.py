@@ -1,6 +1,7 @@
 """The reference explains every public member of the results, and of the objects that their methods return."""
 
 import inspect
+import pydoc
 import re
 from pathlib import Path
 
@@ -76,10 +77,27 @@ def test_no_internal_path_is_shown(rendered):
     assert "_internal" not in re.sub("<[^>]+>", "", rendered)
 
 
-@pytest.mark.parametrize(
-    "function",
-    [bs.BestSubset, bs.BestSubset.from_formula, bs.BestSubset.from_model, bs.BestSubset.fit, bs.bestglm, bs.simulate],
-)
-def test_each_argument_is_explained(function):
-    entries = re.findall(r"^\**(\w[\w, ]*?)(?: : .+)?\n +\S", inspect.getdoc(function), re.MULTILINE)
-    assert set(", ".join(entries).split(", ")) >= set(inspect.signature(function).parameters) - {"self"}
+def callables():
+    """Everything that the reference names and that a user calls, with its public methods."""
+    for path in re.findall(r"^::: (bestsubset\S+)", PAGE, re.MULTILINE):
+        if "sklearn" not in path:  # Those estimators refer to the arguments of `fit`.
+            value = pydoc.locate(path)
+            methods = [getattr(value, name) for name in members(value)] if inspect.isclass(value) else []
+            yield from (each for each in methods if inspect.isroutine(each) and not inspect.ismethoddescriptor(each))
+            if "_internal" not in path and not re.search("Results$|Error$|Warning$", path):
+                yield value
+
+
+def test_each_argument_is_explained():
+    for function in callables():
+        text = inspect.getdoc(function)
+        entries = re.findall(r"^\**(\w[\w, ]*?)(?: : .+)?\n +\S", text, re.MULTILINE)
+        named = {"self", *", ".join(entries).split(", "), *re.findall(r"`(\w+)`", text)}
+        assert named >= set(inspect.signature(function).parameters), function
+
+
+def test_a_set_of_choices_starts_with_the_default():
+    """The reference shows the first choice as the default, whatever the signature says."""
+    for function in callables():
+        for name, first in re.findall(r'^(\w+) : \{"([^"]+)"', inspect.getdoc(function), re.MULTILINE):
+            assert inspect.signature(function).parameters[name].default == first, function

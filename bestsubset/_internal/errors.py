@@ -12,15 +12,15 @@ from types import FrameType, ModuleType
 
 
 class BestSubsetError(ValueError):
-    """Input that cannot be used. The message names the cause and what would work."""
+    """The input cannot be used. The message names the cause and says what would work. It is a `ValueError`."""
 
 
 class BestSubsetWarning(UserWarning):
-    """The base of every warning from this package."""
+    """The base of every warning from this package, so one filter on it covers them all."""
 
 
 class NotProvenWarning(BestSubsetWarning):
-    """A search stopped at its time limit, before it had finished."""
+    """A search or a resampling stopped early, as at its time limit, and gave the best that it had found."""
 
 
 class SetAsideWarning(BestSubsetWarning):
@@ -28,19 +28,19 @@ class SetAsideWarning(BestSubsetWarning):
 
 
 class CollinearityWarning(BestSubsetWarning):
-    """Some terms are linear combinations of others."""
+    """Some terms are linear combinations of others. They all stay candidates."""
 
 
 class PerfectFitWarning(BestSubsetWarning):
-    """A model reproduces the response exactly."""
+    """A model reproduces the response exactly, so its likelihood and p-values reflect rounding alone."""
 
 
 class SeparationWarning(BestSubsetWarning):
-    """A likelihood has its maximum at infinite coefficients."""
+    """A likelihood keeps rising as coefficients grow without limit, as when a term separates the classes."""
 
 
 class ConvergenceWarning(BestSubsetWarning):
-    """A fit did not reach the maximum of its likelihood."""
+    """A fit did not reach the maximum of its likelihood, or that maximum is on the edge of the family's range."""
 
 
 def emit(notices: Iterable[BestSubsetWarning]) -> None:

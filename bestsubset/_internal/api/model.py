@@ -304,10 +304,10 @@ class BestSubset:
             not shrink them. The deviance gains `ridge` times the sum of their squares, for centred columns of unit
             length. "cv" chooses the strength and the size together. With a ridge the default criterion is ten-fold
             cross-validation, and there are no standard errors or p-values.
-        cov_type : {"nonrobust", "HC0", "HC1", "HC2", "HC3", "HAC", "survey", "cluster"}, optional
-            The kind of standard errors, which the Wald criteria and stepwise tests also use. By default they are the
-            kind that the clusters or the sampling weights need, or that of the fit given to `from_model`, and otherwise
-            "nonrobust".
+        cov_type : str, optional
+            The kind of standard errors: "nonrobust", "HC0" to "HC3", "HAC", "survey" or "cluster". The Wald criteria
+            and stepwise tests use it too. By default they are the kind that the clusters or the sampling weights need,
+            or that of the fit given to `from_model`, and otherwise "nonrobust".
         imputations : int, optional
             How many imputations are drawn under ``missing="impute"``, by default 20.
         time_limit : float, optional

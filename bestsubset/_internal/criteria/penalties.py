@@ -144,7 +144,7 @@ class BICg(Penalised):
     Parameters
     ----------
     g : float
-        0 gives BIC. 1 gives every df the same prior probability.
+        The weight of the extra penalty. 0 gives BIC. The default, 1, gives every df the same prior probability.
 
     Examples
     --------
@@ -175,7 +175,8 @@ class BICq(Penalised):
     Parameters
     ----------
     q : float
-        The prior probability that a column belongs. 0.5 gives BIC, 0 the smallest model and 1 the largest.
+        The prior probability that a column belongs, by default 0.25. The value 0.5 gives BIC, 0 the smallest model and
+        1 the largest.
 
     Examples
     --------
@@ -213,7 +214,7 @@ class Penalty(Penalised):
     function : callable
         Takes a model's number of columns, without the intercept, and returns a number. Infinity rules a df out.
     name : str
-        What tables and reports call the criterion.
+        What tables and reports call the criterion, by default "Penalty".
 
     Examples
     --------

@@ -37,7 +37,8 @@ class QAIC(_WithDispersion, AIC):
     Parameters
     ----------
     dispersion : float, optional
-        The same for all models. By default Pearson's estimate from the model with all terms.
+        The dispersion, which is the same for all models. By default it is Pearson's estimate from the model with all
+        terms.
 
     Examples
     --------
@@ -59,7 +60,7 @@ class QAICc(_WithDispersion, AICc):
     Parameters
     ----------
     dispersion : float, optional
-        As in `QAIC`.
+        The dispersion, as in `QAIC`. By default it is estimated from the model with all terms.
     """
 
     _column = "QAICc"
@@ -73,7 +74,7 @@ class QBIC(_WithDispersion, BIC):
     Parameters
     ----------
     dispersion : float, optional
-        As in `QAIC`.
+        The dispersion, as in `QAIC`. By default it is estimated from the model with all terms.
     """
 
     _column = "QBIC"

@@ -56,8 +56,8 @@ def read_table(
         transport and R data. It may be compressed by gzip, bzip2, xz or zip.
     sep : str, optional
         The character between cells. A space stands for any run of spaces and tabs.
-    decimal : {".", ","}, optional
-        The decimal mark. The other one then separates thousands.
+    decimal : str, optional
+        The decimal mark, "." or ",". The other one then separates thousands.
     encoding : str, optional
         The encoding of the text in a file, such as ``"cp1250"``.
     sheet : str or int, optional
@@ -73,8 +73,8 @@ def read_table(
         Texts that are ordinary values although they look like a gap or a row of totals, such as ``"NA"`` for Namibia.
     factors : str or list of str
         Columns to read as categories, whatever they hold.
-    date_order : {"dmy", "mdy"}, optional
-        How to read a date such as 01/02/2024.
+    date_order : str, optional
+        How to read a date such as 01/02/2024: "dmy" has the day first, and "mdy" the month.
 
     Returns
     -------

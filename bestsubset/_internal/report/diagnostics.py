@@ -93,8 +93,9 @@ class Diagnostics(Exported):
 
         Parameters
         ----------
-        kind : {"residuals", "qq", "scale", "influence", "roc", "calibration", "hazards"}, optional
-            The plot to draw. By default all that apply to the family are drawn.
+        kind : str, optional
+            The plot to draw: "residuals", "qq", "scale", "influence", "roc", "calibration" or "hazards". By default all
+            that apply to the family are drawn.
         ax : matplotlib Axes, or one for each panel, optional
             Where to draw. By default a new figure is made.
         """

@@ -40,12 +40,13 @@ class DeleteD(CrossValidation):
         How many random rows each repeat holds out. The default is ``ceil(n * (1 - 1 / (log(n) - 1)))``, at least 1.
         Where the model has clusters, d and n count those.
     repeats : int
-        The number of random splits.
+        The number of random splits, by default 1,000.
     reselect : bool
-        Whether to repeat the search in every training set, so that the subsets have not seen the held-out rows.
+        By default the search is repeated in every training set, so that the subsets have not seen the held-out rows.
         False scores the subsets that were chosen on all rows, as R's bestglm does. Their errors are then too low.
     loss : {"squared", "absolute", "deviance", "misclassification", "auc"}
-        The error of the held-out rows. That of "auc" is 1 - AUC. Cox models use the partial likelihood.
+        How the error of the held-out rows is measured, by default as the squared error. The error under "auc" is 1 -
+        AUC. Cox models use the partial likelihood.
 
     Examples
     --------
@@ -85,10 +86,10 @@ class HoldOut(CrossValidation):
     Parameters
     ----------
     test : float or array_like of bool
-        The share of the rows to hold out at random, or a mask that is true for the held-out ones. A mask may cover all
-        rows of the data or only those in use.
+        The share of the rows to hold out at random, by default 0.3, or a mask that is true for the held-out ones. A
+        mask may cover all rows of the data or only those in use.
     reselect, loss
-        As in `DeleteD`.
+        These mean the same as in `DeleteD`, and have the same defaults.
 
     Examples
     --------
@@ -189,16 +190,19 @@ class KFold(_Folded):
     Parameters
     ----------
     folds : int, array_like, list of pairs or scikit-learn splitter
-        A number of random folds, one label for each row by position, (train, test) pairs of positions or masks, or an
-        object with a ``split`` method. Labels and pairs may cover all rows of the data or only those in use.
+        The number of random folds, by default ten. For folds of your own, give one label for each row by position,
+        (train, test) pairs of positions or masks, or an object with a ``split`` method. Labels and pairs may cover all
+        rows of the data or only those in use.
     repeats : int
-        How often to draw random folds.
+        How often to draw random folds, by default once.
     rule : {"one-sd", "min"}
-        Choose the smallest size within one standard deviation of the least error, or the size with the least.
+        The default, "one-sd", chooses the smallest size within one standard deviation of the least error. "min" chooses
+        the size with the least error.
     average : {"rows", "folds"}
-        Whether the error is the mean over all held-out rows, or the mean of the folds' errors, as in ISLR.
+        By default the error is the mean over all held-out rows. With "folds" it is the mean of the folds' errors, as in
+        ISLR.
     reselect, loss
-        As in `DeleteD`.
+        These mean the same as in `DeleteD`, and have the same defaults.
 
     Examples
     --------
@@ -243,9 +247,10 @@ class AdjustedKFold(_Folded):
     Parameters
     ----------
     folds, repeats
-        As in `KFold`. Pairs or a splitter must hold out every row once in each round.
+        These mean the same as in `KFold`, and have the same defaults. Pairs or a splitter must hold out every row once
+        in each round.
     reselect, loss
-        As in `DeleteD`.
+        These mean the same as in `DeleteD`, and have the same defaults.
 
     Examples
     --------
@@ -288,7 +293,7 @@ class LeaveOneOut(CrossValidation):
     Parameters
     ----------
     reselect, loss
-        As in `DeleteD`.
+        These mean the same as in `DeleteD`, and have the same defaults.
 
     Examples
     --------

@@ -20,7 +20,8 @@ class Ordinal:
     Parameters
     ----------
     link : {"logit", "probit", "cloglog", "loglog", "cauchit"}
-        The inverse of F. The logit gives proportional odds, and the complementary log-log proportional hazards.
+        The inverse of F. The default, the logit, gives proportional odds, and the complementary log-log proportional
+        hazards.
 
     Examples
     --------

@@ -18,7 +18,8 @@ class Cox:
     Parameters
     ----------
     ties : {"efron", "breslow"}
-        How events at the same time enter the partial likelihood. Efron's way is R's default, and the more exact.
+        How events at the same time enter the partial likelihood. Efron's way is the default, as in R, and is the more
+        exact.
 
     Examples
     --------

@@ -28,18 +28,20 @@ class Hybrid(Method):
 
     At each size a deterministic stage adds the best term and drops the worst until nothing changes. A stochastic stage
     then draws such steps at random, and any improvement starts both again. By default sizes run to n^(2/3), and the
-    posterior chooses among them. ``path["probability"]`` gives each kept model's share of it.
+    posterior chooses among them. ``path["probability"]`` gives each model's share of the posterior of the models kept.
+    That overstates its posterior probability, because the other models are left out of the total. `average` gives the
+    share among all.
 
     Parameters
     ----------
     rounds : int
-        The steps of a stochastic stage. 0 gives the purely deterministic search.
+        The number of steps in a stochastic stage, by default 100. 0 gives the purely deterministic search.
     deterministic : bool
-        False gives the purely stochastic search.
+        Whether to run the deterministic stage, as is the default. False gives the purely stochastic search.
     tau : float, optional
         The prior variance of a standardised coefficient, in units of the error variance. By default (log p)^2.
     a, b : float
-        The error variance has the prior InvGamma(a / 2, b / 2), for a response of unit variance.
+        The error variance has the prior InvGamma(a / 2, b / 2), for a response of unit variance. Both are 1 by default.
 
     Examples
     --------

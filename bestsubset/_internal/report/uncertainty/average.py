@@ -90,7 +90,7 @@ class AverageResults(Displayed):
         return pd.DataFrame({"lower": self.params - margin, "upper": self.params + margin})
 
     def predict(self, new: Any = None, which: str = "mean") -> Any:
-        """Return the weighted mean of the models' predictions. The arguments are as in `BestSubsetResults.predict`."""
+        """Return the weighted mean of the models' predictions. `new` and `which` are as in the results' `predict`."""
         rows = AveragedPredictors.of_average(self._outcome, self._average, new)
         return rows.labelled(self._average.params, which, self._outcome.design.response)
 

@@ -31,9 +31,9 @@ class GPDAS(Heuristic):
         A share of the null deviance, which a fall in the deviance must exceed to count. By default a fall in
         -2 log-likelihood counts if it exceeds log n + 2 log p for each column added, which is more than noise gives.
     max_rounds : int
-        The most rounds for one size.
+        The most rounds for one size, by default 15.
     max_sections : int
-        The most times that the range of sizes is cut.
+        The most times that the range of sizes is cut, by default 20.
 
     Examples
     --------

@@ -30,9 +30,9 @@ class PDAS(Heuristic):
     Parameters
     ----------
     max_rounds : int
-        The most rounds for one size. The search can cycle; it keeps the best model that it met.
+        The most rounds for one size, by default 15. The search can cycle, and it keeps the best model that it met.
     patience : int, optional
-        End the path once the criterion has not improved for so many sizes.
+        End the path once the criterion has not improved for so many sizes. By default the path runs on.
 
     Examples
     --------

@@ -27,12 +27,14 @@ class Splicing(Heuristic):
     Parameters
     ----------
     max_exchange : int
-        The most terms exchanged at once.
+        The most terms exchanged at once, by default five.
     threshold : float
         An exchange at size s must raise the mean log-likelihood by more than ``threshold * s log p log log n / n``.
-        For a linear model that is the paper's fall in RSS / 2n, with the response in units of its residual error.
+        For a linear model that is the paper's fall in RSS / 2n, with the response in units of its residual error. The
+        default is 0.01.
     warm_start : bool
-        Start each size from the last model. Otherwise start from the terms most correlated with the response.
+        By default each size starts from the last size's model. With False it starts from the terms most correlated with
+        the response.
 
     Examples
     --------

@@ -38,10 +38,11 @@ class Stepwise(Greedy):
     Parameters
     ----------
     direction : {"both", "forward", "backward"}
+        By default terms may both enter and leave. Going "forward" they only enter, and "backward" they only leave.
     enter, remove : float, optional
         A term enters if its p-value is below `enter`, and leaves if it is above `remove`. Each defaults to the other.
-    start : {"empty", "full"}, optional
-        By default empty, except going backward.
+    start : str, optional
+        The first model, "empty" or "full". By default it is empty, unless the search goes backward.
 
     Examples
     --------
