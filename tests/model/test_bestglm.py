@@ -82,3 +82,9 @@ def test_classes_coded_one_and_two_are_not_taken_for_counts(data):
 def test_an_offset(data):
     shifted = bs.bestglm(data.assign(y=data.y - 2 * data.a))
     pd.testing.assert_frame_equal(bs.bestglm(data, offset=2 * data.a).Subsets, shifted.Subsets)
+
+
+def test_bestglm_passes_on_every_argument_of_the_model():
+    prostate = bs.datasets.load("prostate")[["lcavol", "lweight", "gleason", "lpsa"]]
+    own = bs.BestSubset.from_formula("lpsa ~ lcavol + lweight | gleason", prostate).fit("BIC")
+    assert bs.bestglm(prostate, absorb="gleason").params.to_dict() == pytest.approx(own.params.to_dict())

@@ -97,3 +97,19 @@ def test_calibration_refuses_rows_that_it_cannot_simulate(data):
     for res, cause in ((clustered, "clusters"), (in_time, "time series")):
         with pytest.raises(bs.BestSubsetError, match=f"independent rows.*{cause}"):
             res.calibrate_q()
+
+
+@pytest.mark.filterwarnings("ignore:The weights are whole numbers")
+def test_weights_that_are_read_as_counts_are_resampled_as_frequencies():
+    cells = pd.DataFrame(list(np.ndindex(2, 2, 2, 2)), columns=list("abcy"))
+    cells["n"] = np.random.default_rng(1).poisson(40 * np.exp(cells.y * (cells.a - 0.5)))
+    weighted, counted = (
+        bs.BestSubset.from_formula("y ~ a + b + c", cells, family="binomial", **{role: "n"}).fit()
+        for role in ("weights", "freq_weights")
+    )
+    pd.testing.assert_frame_equal(weighted.bootstrap(10).params, counted.bootstrap(10).params)
+    pd.testing.assert_series_equal(weighted.split_inference().bse, counted.split_inference().bse)
+    pd.testing.assert_frame_equal(weighted.choose(bs.KFold(5)).fold_errors, counted.choose(bs.KFold(5)).fold_errors)
+    # A report does not write out a million observations unasked.
+    large = bs.BestSubset.from_formula("y ~ a + b + c", cells.assign(n=cells.n * 2000), family="binomial", weights="n")
+    assert "Not validated" in large.fit().summary().as_text()

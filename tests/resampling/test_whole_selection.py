@@ -158,3 +158,12 @@ def test_the_table_of_stability():
 def test_stability_without_a_full_model():
     table = bs.BestSubset(*drawn("gaussian", 20, 25, size=3)).fit(max_size=2).bootstrap(5).table
     assert table.rmsd_ratio.isna().all() and table["median"].iloc[1] > 1
+
+
+@pytest.mark.parametrize("family", ["gaussian", "binomial", "cox"])
+def test_a_model_without_terms_has_no_calibration_slope(family):
+    """Its training sets sometimes choose a term, and their slope says nothing of this model."""
+    fits = (bs.BestSubset(*drawn(family, 60, seed=seed, size=0), family=family).fit("AIC") for seed in range(20))
+    res = next(res for res in fits if not res.selected and res.BestModels.Criterion.diff().iloc[1] < 1)
+    assert res.validate(repeats=2).table.loc["slope"].isna().all()
+    assert "Calibration slope" not in res.summary().as_text()

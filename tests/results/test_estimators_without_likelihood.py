@@ -2,6 +2,7 @@
 
 import itertools
 import pickle
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -105,3 +106,14 @@ def test_a_gee_with_times_is_not_resampled(data):
 def test_options_that_cannot_be_recovered_are_mentioned(data):
     with pytest.warns(bs.BestSubsetWarning, match="do not record"):
         bs.BestSubset.from_model(smf.rlm("y" + RIGHT, data).fit(maxiter=2))
+
+
+@pytest.mark.parametrize(
+    "model_of",
+    [lambda d, right: smf.quantreg("y" + right, d), lambda d, right: smf.rlm("y" + right, d), partial(gee, "y")],
+)
+def test_a_split_is_estimated_by_the_models_own_class(data, model_of):
+    split = bs.BestSubset.from_model(model_of(data, RIGHT)).fit().split_inference()
+    own = model_of(data.loc[split.inference_rows], " ~ " + " + ".join(split.selected)).fit()
+    assert split.params.to_dict() == approx(own.params.to_dict(), abs=1e-3)
+    assert (split.bse > 0).all() and "Estimate" in str(split)

@@ -217,3 +217,14 @@ def test_the_key_to_the_classes_hides_no_curve():
         assert len(set(texts(ax.get_legend().get_texts()))) == 5
         right = max(max(line.get_xdata()) for line in ax.lines)
         assert ax.get_legend().get_window_extent().x0 > ax.transData.transform((right, 1))[0]
+
+
+@pytest.mark.parametrize("kind", ["forest", "coefficients"])
+def test_a_table_of_counts_is_drawn_as_its_rows_written_out(kind):
+    cement = bs.datasets.load("cement")
+    counts = np.where(cement.x1 > 10, 6, 1)
+    drawn = []
+    for data, freq_weights in ((cement, counts), (cement.loc[cement.index.repeat(counts)], None)):
+        res = bs.BestSubset.from_formula("y ~ x1 + x2", data.reset_index(), freq_weights=freq_weights).fit()
+        drawn.append(np.concatenate([line.get_xydata() for line in res.plot(kind).axes[0].lines]))
+    assert_allclose(*drawn)

@@ -55,3 +55,12 @@ def test_a_calibrated_q_serves_as_a_number(linear):
     assert f"{q}" == str(q.q)
     assert linear.choose(bs.BICq(q)).Title == linear.choose(bs.BICq(q.q)).Title
     assert "Type 1 error of 0.1" in repr(q)
+
+
+def test_a_split_heads_its_tests_by_the_distribution_that_they_use():
+    """Pooled estimates have t tests even in a logistic model."""
+    heart = bs.datasets.load("saheart")
+    gappy = heart.assign(age=heart.age.mask(heart.index % 9 == 0))
+    for data, heading in ((heart, "z value"), (gappy, "t value")):
+        model = bs.BestSubset.from_formula("chd ~ age + ldl", data, family="binomial", missing="impute")
+        assert heading in str(model.fit(imputations=3).split_inference())

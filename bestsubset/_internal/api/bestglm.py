@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 import re
 from collections.abc import Mapping
 from dataclasses import replace
@@ -19,7 +20,8 @@ from ..resampling import AdjustedKFold, DeleteD, KFold, LeaveOneOut
 from .model import BestSubset
 from .results import BestSubsetResults
 
-_MODEL_ARGUMENTS = ("groups", "offset", "freq_weights", "sampling_weights", "cluster", "missing")
+_MODEL_ARGUMENTS = tuple(inspect.signature(BestSubset).parameters)[2:]
+"""The arguments after the response and the candidates."""
 _FEW_VALUES = 10
 """A last column with no more may well be a grade."""
 _START = re.compile(r"(t|time)?[._ ]?(start|entry|enter)[._ ]?(time)?", re.IGNORECASE)

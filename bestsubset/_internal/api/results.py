@@ -21,7 +21,7 @@ from ..analysis.survival import survival
 from ..analysis.uncertainty.averaging import average
 from ..analysis.uncertainty.bootstrap import bootstrap
 from ..analysis.uncertainty.q_calibration import calibrate
-from ..analysis.uncertainty.split import diagnosed, split
+from ..analysis.uncertainty.split import split
 from ..analysis.uncertainty.validation import validate
 from ..analysis.warnings import unproven_rows, with_warnings
 from ..design.design import Design
@@ -560,7 +560,6 @@ class BestSubsetResults:
         """
         self._outcome.problem.refuse_ridge("inference from a split")
         found = split(self._outcome, self._settings.runtime(seed), fraction)
-        found = diagnosed(found, self._outcome.design)
         emit(found.notices)
         return SplitResults(self._outcome, found)
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -13,10 +13,9 @@ from ..analysis.effects import in_curves
 from ..analysis.inference import coefficients, estimates, ratios
 from ..analysis.outcome import Outcome
 from ..errors import counted, listing
-from ..problem import Problem
 from .blocks import Block, Paragraph, Table
 from .formats import Column, fixed, number_cell, numbers, powers_of_ten, pvalue, table_of
-from .parameters import Fold, folded, reference_levels, slopes
+from .parameters import Fold, column_spreads, folded, reference_levels, slopes
 
 SLIGHT = 0.01
 """A ratio whose whole interval is this near to 1 is given for a larger step of its column, if that has such steps."""
@@ -41,8 +40,7 @@ def estimate_blocks(outcome: Outcome, alpha: float) -> list[Block]:
 
 def _standardised(outcome: Outcome, table: pd.DataFrame) -> pd.DataFrame:
     """Each coefficient times its column's standard deviation, and in a linear model over that of the response."""
-    X, weights, layout = outcome.fit.problem.X, outcome.problem.weights, outcome.problem.layout
-    spreads = np.sqrt(np.average((X - np.average(X, 0, weights)) ** 2, 0, weights)) if X.size else np.empty(0)
+    layout, spreads = outcome.problem.layout, column_spreads(outcome.problem, outcome.columns)
     factors = np.where(
         in_curves(outcome), np.nan, layout.spread(spreads) / (outcome.presentation.response_spread() or 1)
     )
@@ -77,8 +75,8 @@ def ratio_table(outcome: Outcome, table: pd.DataFrame, folds: Sequence[Fold]) ->
     places, columns = slopes(outcome, outcome.chosen.terms)
     table, labels = table.copy(), list(table.index)
     slight = table[["lower", "upper"]].abs().max(axis=1).to_numpy()[places] < SLIGHT
-    for place, column in zip(places[slight], columns[slight], strict=True):
-        if (spread := outcome.problem.X[:, column].std()) >= 10:
+    for place, spread in zip(places[slight], column_spreads(outcome.problem, columns[slight]), strict=True):
+        if spread >= 10:
             step = 10 ** math.floor(math.log10(spread))
             table.iloc[place] *= float(step)
             labels[place] += f" (per {step:,})"
@@ -118,20 +116,6 @@ def wald_columns(table: pd.DataFrame, uses_t: bool) -> list[Column]:
         (f"{letter} value", fixed(table["statistic"], 3)),
         (f"Pr(>|{letter}|)", [pvalue(value) for value in table["pvalue"]]),
     ]
-
-
-def coefficient_blocks(table: pd.DataFrame, problem: Problem, alpha: float, curved: Collection[int]) -> list[Block]:
-    """The tests with intervals: for the ratios where the family has them, or else for the coefficients.
-
-    `curved` has the places, after the leading parameters, of those of splines.
-    """
-    if table.empty:
-        return []
-    tests = wald_columns(table, problem.family.free_scale)
-    if problem.family.ratio_name is None or len(table) == problem.layout.n_leading + len(curved):
-        return [table_of(tests + interval_columns(table, alpha, table["bse"]))]
-    effects = ratios(table, problem)
-    return [table_of(tests), table_of(ratio_columns(effects.drop(effects.index[list(curved)]), alpha))]
 
 
 def interval_columns(table: pd.DataFrame, alpha: float, like: pd.Series) -> list[Column]:

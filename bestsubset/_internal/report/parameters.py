@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import re
 from collections import defaultdict
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from ..analysis.outcome import Outcome
+from ..problem import Problem
 from ..typing import Floats, Rows, Terms
 
 MOST_FORCED_ALIKE = 12
@@ -36,6 +38,12 @@ def slopes(outcome: Outcome, terms: Terms, columns: Rows | None = None) -> tuple
     layout = outcome.problem.layout
     columns = np.repeat(outcome.problem.fitted_columns(terms) if columns is None else columns, layout.per_column)
     return layout.n_leading + np.arange(len(columns)), columns
+
+
+def column_spreads(problem: Problem, columns: Iterable[int]) -> Floats:
+    """The standard deviations of these columns, with the rows weighted as in the fit."""
+    weights, each = problem.weights, (problem.X[:, column] for column in columns)
+    return np.sqrt([np.average((x - np.average(x, weights=weights)) ** 2, weights=weights) for x in each])
 
 
 def is_indicator(column: Floats) -> bool:

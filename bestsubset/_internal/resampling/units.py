@@ -9,6 +9,7 @@ import numpy as np
 
 from ..errors import BestSubsetError
 from ..problem import Problem
+from ..problem.weighting import Weighting
 from ..typing import Rows
 
 _MOST_CELLS = 2e8
@@ -34,6 +35,7 @@ class Units:
                 "out at random. Declare one kind of cluster, or use WaldBIC and average()."
             )
         if problem.clusters is None:
+            problem = with_counts_as_frequencies(problem)
             origins = observations(problem)
             return cls(problem, origins, np.arange(len(origins)), len(origins))
         distinct, codes = np.unique(problem.clusters, return_inverse=True)
@@ -64,6 +66,13 @@ class Units:
         return replace(part, clusters=codes.astype(np.int32))
 
 
+def with_counts_as_frequencies(problem: Problem) -> Problem:
+    """A cell of a contingency table is many observations, which must not all be drawn or held out together."""
+    if problem.weighting is Weighting.COUNTS and problem.clusters is None:
+        return replace(problem, frequencies=problem.weights, weighting=Weighting.PRIOR)
+    return problem
+
+
 def observations(problem: Problem) -> Rows:
     """Each row as often as its frequency says. Rows with fractional frequencies cannot be divided, and stay whole."""
     frequencies, rows = problem.frequencies, np.arange(problem.n_rows)
@@ -71,7 +80,7 @@ def observations(problem: Problem) -> Rows:
         return rows
     if problem.nobs * (problem.n_columns + 4) > _MOST_CELLS:
         raise BestSubsetError(
-            f"Resampling draws single observations, and the {problem.nobs:,} that freq_weights stand for are too many "
+            f"Resampling draws single observations, and the {problem.nobs:,} that the rows stand for are too many "
             "to write out. Information criteria and averages need no resampling, and folds given by a label for each "
             "row take whole rows."
         )

@@ -13,6 +13,7 @@ import pandas as pd
 
 from ...errors import BestSubsetError, BestSubsetWarning, whole_number
 from ...problem import Problem
+from ...problem.weighting import Weighting
 from ...resampling.batches import in_batches
 from ...resampling.nested import fresh_seed, nested_runtime
 from ...resampling.splits import random_keys
@@ -72,6 +73,8 @@ def bootstrap(problem: Problem, plan: Plan, runtime: Runtime, repeats: int) -> B
     refused = sum(choice.refused for choice in choices)
     remark = f"{refused:,} resamples allowed no selection, such as for lack of a class, and were drawn again."
     remarks = ["Whole clusters were drawn."] * (problem.clusters is not None)
+    if problem.weighting is Weighting.COUNTS and problem.clusters is None:
+        remarks.append("The weights were taken as counts: single observations were drawn, and are the n of a penalty.")
     remarks += ["Each resample was imputed on its own."] * (problem.imputations is not None)
     return Bootstrap(
         repeats=repeats,

@@ -9,6 +9,7 @@ from ...models.linear.family import Gaussian
 from ...models.newton.family import NewtonFamily
 from ...problem import Problem
 from ...resampling.cross_validation import CrossValidation
+from ...resampling.units import with_counts_as_frequencies
 from ...runtime import Runtime
 from ...runtime.blas import single_threaded_blas
 from ..outcome import Outcome
@@ -62,7 +63,11 @@ def _is_unforeseeable(outcome: Outcome) -> bool:
 def _work(outcome: Outcome, nodes: int) -> float:
     """Of one training set whose search has so many nodes."""
     problem, searched, criterion = outcome.problem, outcome.searched, outcome.plan.criterion
-    rows = problem.n_rows if problem.clusters is not None else max(problem.n_rows, problem.nobs)
+    rows = (
+        problem.n_rows
+        if problem.clusters is not None
+        else max(problem.n_rows, with_counts_as_frequencies(problem).nobs)
+    )
     passes = (1 if _is_linear(problem) else 3) * (1 if searched is problem else 3)
     fitting = passes * rows * (problem.full_df + 5) * (50.0 + min(problem.full_df, 200))
     if problem.absorbed is not None:

@@ -42,7 +42,7 @@ class Calibration:
     notices: tuple[BestSubsetWarning, ...]
 
 
-def calibrate(problem: Problem, plan: Plan, runtime: Runtime, alpha: float = 0.05, repeats: int = 1000) -> Calibration:
+def calibrate(problem: Problem, plan: Plan, runtime: Runtime, alpha: float, repeats: int) -> Calibration:
     """The largest q at which BICq picks a free term with probability `alpha` at most, if none is related to y."""
     alpha, repeats = error_rate(alpha), whole_number("repeats", repeats, 1)
     low, place, high = _places(alpha, repeats)

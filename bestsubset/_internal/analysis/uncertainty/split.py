@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...design.design import Design
+from ...columns import adds_to_earlier
 from ...errors import BestSubsetError, BestSubsetWarning, real_number
 from ...models.base.covariance import covariance_of
 from ...models.base.fit import Fit
@@ -43,7 +43,7 @@ class Split:
     """Of t tests with robust or pooled errors. Otherwise it is the residual df."""
 
 
-def split(outcome: Outcome, runtime: Runtime, fraction: float = 0.5) -> Split:
+def split(outcome: Outcome, runtime: Runtime, fraction: float) -> Split:
     """Select on a random `fraction` of the rows or clusters, and fit the chosen model on the rest."""
     units = Units.of(outcome.problem)
     problem, n = units.problem, units.count
@@ -72,7 +72,10 @@ def split(outcome: Outcome, runtime: Runtime, fraction: float = 0.5) -> Split:
             "rows are left to estimate them. Lower fraction, or set max_size."
         )
     rest = problem.on_columns(wanted).on_rows(inference_rows)
-    kept = estimable(rest.family.fitter(rest), range(rest.n_terms))
+    if rest.family.has_likelihood:
+        kept = estimable(rest.family.fitter(rest), range(rest.n_terms))
+    else:  # There is no deviance that would show a redundant column.
+        kept = np.flatnonzero(adds_to_earlier(rest.X, rest.centred)).tolist()
     rest = rest.on_terms(kept)
     remarks = ["Whole clusters went to each part."] * units.are_clusters
     [estimate], df = rest.estimate([tuple(range(rest.n_terms))]), None
@@ -88,6 +91,10 @@ def split(outcome: Outcome, runtime: Runtime, fraction: float = 0.5) -> Split:
             f"{len(wanted) - len(kept)} of the chosen columns are redundant on the inference rows, as when a "
             "level is absent there, and were left out. The other coefficients of their terms may change meaning."
         )
+    # Half of the rows separate the classes more easily than all of them do, so this fit gets warnings of its own.
+    labels = [outcome.design.columns[column] for column in wanted[kept]]
+    faults = rest.family.diagnose(rest, tuple(range(rest.n_terms)), labels)
+    notices = [type(each)(f"On the inference rows: {each}") for each in faults]
     return Split(
         selection_rows=units.origins[selection_rows],
         inference_rows=units.origins[inference_rows],
@@ -96,13 +103,6 @@ def split(outcome: Outcome, runtime: Runtime, fraction: float = 0.5) -> Split:
         problem=rest,
         estimate=estimate,
         remarks=tuple(remarks),
-        notices=time_notices(choice.stopped, 1),
+        notices=(*time_notices(choice.stopped, 1), *notices),
         df=df,
     )
-
-
-def diagnosed(split: Split, design: Design) -> Split:
-    """With the warnings about its fit: half the rows separate more easily than all."""
-    problem, labels = split.problem, [design.columns[column] for column in split.columns]
-    found = problem.family.diagnose(problem, tuple(range(problem.n_terms)), labels)
-    return replace(split, notices=(*split.notices, *(type(each)(f"On the inference rows: {each}") for each in found)))

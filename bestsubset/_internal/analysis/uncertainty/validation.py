@@ -14,7 +14,6 @@ from ...errors import BestSubsetError, BestSubsetWarning, counted, one_of, whole
 from ...models.base.accuracy import Accuracy, Predictions
 from ...models.base.fit import Fit
 from ...problem import Problem
-from ...problem.weighting import Weighting
 from ...resampling.batches import in_batches
 from ...resampling.nested import fresh_seed, nested_runtime
 from ...resampling.units import Units
@@ -58,7 +57,7 @@ class Trial(NamedTuple):
     """Why no model could be selected, if none could."""
 
 
-def validate(outcome: Outcome, runtime: Runtime, method: str = "kfold", repeats: int | None = None) -> Validation:
+def validate(outcome: Outcome, runtime: Runtime, method: str, repeats: int | None) -> Validation:
     trials = Trials.of(outcome, one_of("method", method, METHODS), runtime.time_limit)
     repeats = trials.usual_repeats if repeats is None else whole_number("repeats", repeats, 1)
     if trials.is_series and repeats > 1:
@@ -79,9 +78,6 @@ class Trials:
     @classmethod
     def of(cls, outcome: Outcome, method: str, time_limit: float | None) -> Trials:
         problem, plan = outcome.given or outcome.problem, outcome.plan
-        if problem.weighting is Weighting.COUNTS and problem.clusters is None:
-            # A cell of a contingency table is many observations, which must not all be held out together.
-            problem = replace(problem, frequencies=problem.weights, weighting=Weighting.PRIOR)
         if outcome.picked:
             plan = replace(plan, min_size=len(outcome.chosen.terms), max_size=len(outcome.chosen.terms))
         units = Units.of(problem)
@@ -117,11 +113,8 @@ class Trials:
             except BestSubsetError as error:
                 yield Trial(refusal=str(error))
 
-    def divided(self, training: Rows, judged: Rows, seed: int) -> tuple[Problem, Problem]:
-        """The training problem and the rows to be predicted. Nothing else makes either of them.
-
-        Whatever is learnt from the data before the search must be learnt here, from the training rows alone.
-        """
+    def divided(self, training: Rows, judged: Rows) -> tuple[Problem, Problem]:
+        """The training problem and the rows to be predicted, whose gaps are filled from the training rows alone."""
         part = self.units.problem.on_rows(training)
         return part, self.units.problem.held_out(judged, part)
 
@@ -132,7 +125,7 @@ class Trials:
             training, judged = np.flatnonzero(~is_held), np.flatnonzero(is_held)
         else:
             training, judged = units.rows_of(rng.integers(units.count, size=units.count)), np.arange(len(units.codes))
-        part, target = self.divided(training, judged, fresh_seed(rng))
+        part, target = self.divided(training, judged)
         choice = choose_on(units, self.plan, training, part, nested_runtime(runtime, fresh_seed(rng), self.time_limit))
         fit = choice.fit()
         found = self.accuracy.predictions(fit, target.on_columns(choice.columns), judged, number)
@@ -179,6 +172,8 @@ def summarised(outcome: Outcome, trials: Trials, done: Sequence[Trial]) -> Valid
         optimism = pd.DataFrame([trial.optimism for trial in done if trial.optimism is not None]).mean()
         table["validated"] = table["apparent"] - optimism
         description = f"Harrell's bootstrap ({counted(repeats, 'resample')})"
+    if not outcome.chosen.terms:  # Only the few training sets that chose a term would have a say in the slope.
+        table.loc["slope"] = np.nan
     remarks = ["Clusters were kept whole."] * trials.units.are_clusters
     remarks += ["The folds are runs of consecutive rows."] * trials.is_series
     if outcome.problem.imputations is not None:

@@ -9,7 +9,7 @@ import numpy as np
 from ...analysis.outcome import Outcome, terms_used
 from ...analysis.tables import coef_path
 from ...typing import Floats
-from ..parameters import shown_slopes
+from ..parameters import column_spreads, shown_slopes
 from .canvas import FAINT, LITERAL, MUTED, PALETTE, Canvas, figure_of, inches, matplotlib_module, shortened, side_note
 from .criteria import size_axis, sizes_of
 
@@ -22,7 +22,7 @@ def coefficients(outcome: Outcome, canvas: Canvas) -> Any:
     problem, sizes, used = outcome.problem, sizes_of(outcome), terms_used(outcome.best_of_each_size)
     places, columns = shown_slopes(outcome, used, problem.columns_of(used))
     table = coef_path(outcome).iloc[:, places]
-    paths = table.to_numpy() * np.array([problem.X[:, column].std() for column in columns])
+    paths = table.to_numpy() * column_spreads(problem, columns)
     chosen = np.isin(columns, problem.columns_of(outcome.chosen.terms))
     heights = np.abs(paths[sizes <= len(outcome.chosen.terms)]).max(axis=0, initial=0)
     named = np.lexsort((-np.abs(paths).sum(axis=0), -heights, ~chosen))[:MOST_NAMED_PATHS]

@@ -12,7 +12,7 @@ from ...analysis.effects import in_curves
 from ...analysis.inference import coefficients
 from ...analysis.outcome import Outcome
 from ..formats import leading
-from ..parameters import is_indicator, shown_slopes
+from ..parameters import column_spreads, is_indicator, shown_slopes
 from .canvas import (
     CHOSEN,
     FAINT,
@@ -85,7 +85,8 @@ def forest(outcome: Outcome, canvas: Canvas, alpha: float = 0.05) -> Any:
     plain = ~in_curves(outcome)[places - problem.layout.n_leading]
     places, columns = places[plain], columns[plain]
     numeric = np.array([not is_indicator(problem.X[:, column]) for column in columns], dtype=bool)
-    steps = np.where(numeric, [problem.X[:, column].std(ddof=1) for column in columns], 1)
+    sample_spreads = column_spreads(problem, columns) * np.sqrt(problem.nobs / max(problem.nobs - 1, 1))
+    steps = np.where(numeric, sample_spreads, 1)
     effects = table.iloc[places][["params", "lower", "upper"]].mul(steps, axis=0)
     effects.index = [
         f"{name} (per SD)" if per_sd else name for name, per_sd in zip(effects.index, numeric, strict=True)

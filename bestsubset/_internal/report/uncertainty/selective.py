@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -29,6 +28,7 @@ from ...storage import stored
 from ..blocks import Block, Heading, Paragraph
 from ..document import Displayed
 from ..formats import numbers, pvalue, table_of
+from ..parameters import column_spreads
 from ..plots.canvas import Canvas
 from ..plots.terms import intervals
 from .shares import note_blocks
@@ -108,8 +108,7 @@ class SelectiveResults(Displayed):
 
     def _draw(self, canvas: Canvas) -> Any:
         problem = self._outcome.problem
-        spreads = problem.reduction.lengths[problem.columns_of(self._outcome.chosen.terms)]
-        spreads = spreads / math.sqrt(problem.reduction.total_weight)
+        spreads = column_spreads(problem, self._outcome.columns)
         ours, naive = (
             table.iloc[int(problem.intercept) :].mul(spreads, axis=0)
             for table in (self._limits.assign(params=self.params), coefficients(self._outcome))

@@ -7,14 +7,16 @@ from typing import Any
 import pandas as pd
 
 from ...analysis.effects import in_curves
-from ...analysis.inference import wald_table
+from ...analysis.inference import ratios, wald_table
 from ...analysis.outcome import Outcome, term_labels
 from ...analysis.uncertainty.split import Split
 from ...storage import stored
+from ...typing import Floats
 from ..blocks import Block, Heading, Paragraph
-from ..coefficients import coefficient_blocks
+from ..coefficients import interval_columns, ratio_columns, wald_columns
 from ..document import Displayed
-from ..formats import model_text
+from ..formats import model_text, table_of
+from ..parameters import column_spreads
 from ..plots.canvas import Canvas
 from ..plots.terms import intervals
 from .shares import note_blocks
@@ -53,6 +55,7 @@ class SplitResults(Displayed):
     """
 
     _curved: tuple[int, ...] = ()
+    """The places, among the slopes, of those that belong to a spline or a polynomial."""
 
     def __init__(self, outcome: Outcome, split: Split) -> None:
         design = outcome.design
@@ -81,20 +84,36 @@ class SplitResults(Displayed):
 
     def _draw(self, canvas: Canvas) -> Any:
         problem = self._split.problem
-        table = problem.layout.slopes(self._table(0.05)).mul(problem.layout.spread(problem.X.std(axis=0)), axis=0)
+        spreads = problem.layout.spread(column_spreads(problem, range(problem.n_columns)))
+        table = problem.layout.slopes(self._table(0.05)).mul(spreads, axis=0)
         return intervals(table, "Coefficient × SD of its column, with its 95% interval", canvas)
 
+    @property
+    def _df(self) -> Floats | int | None:
+        """The df of the t tests, or None for z tests."""
+        problem, df = self._split.problem, self._split.df
+        return problem.df_resid(problem.full_df) if df is None and problem.family.free_scale else df
+
     def _table(self, alpha: float) -> pd.DataFrame:
-        problem, estimate = self._split.problem, self._split.estimate
-        if (df := self._split.df) is None and problem.family.free_scale:
-            df = problem.df_resid(problem.full_df)
-        return wald_table(estimate.params, estimate.variances, df, self._labels, alpha)
+        estimate = self._split.estimate
+        return wald_table(estimate.params, estimate.variances, self._df, self._labels, alpha)
+
+    def _coefficient_blocks(self) -> list[Block]:
+        """The tests, with intervals for the ratios where the family has them, and otherwise for the coefficients."""
+        table, problem = self._table(0.05), self._split.problem
+        if table.empty:
+            return []
+        tests = wald_columns(table, uses_t=self._df is not None)
+        if problem.family.ratio_name is None or len(table) == problem.layout.n_leading + len(self._curved):
+            return [table_of(tests + interval_columns(table, 0.05, table["bse"]))]
+        effects = ratios(table, problem)
+        return [table_of(tests), table_of(ratio_columns(effects.drop(effects.index[list(self._curved)]), 0.05))]
 
     def _blocks(self) -> list[Block]:
         return [
             Heading("Inference after a split of the rows"),
             Paragraph(f"On {len(self.selection_rows):,} rows {self._criterion} chose: {model_text(self.selected)}"),
-            *coefficient_blocks(self._table(0.05), self._split.problem, 0.05, self._curved),
+            *self._coefficient_blocks(),
             Paragraph(f"These are estimated on the other {self.nobs:,} rows, which took no part in the selection."),
             *note_blocks(self._split.remarks, self._split.notices),
         ]
