@@ -49,7 +49,7 @@ def measures(outcome: Outcome, models: Sequence[Found], convention: str) -> pd.D
 
 def information_criteria(outcome: Outcome, models: Sequence[Found], convention: str) -> dict[str, Floats]:
     """logLik, AIC, AICc and BIC, or for a quasi-likelihood QAIC, QAICc and QBIC. None of them under a ridge."""
-    problem, convention = outcome.problem, _resolved(outcome, convention)
+    problem, convention = outcome.problem, resolved_convention(outcome, convention)
     if problem.ridge:
         return {}
     prefix = outcome.presentation.criterion_prefix
@@ -74,13 +74,13 @@ def information_criteria(outcome: Outcome, models: Sequence[Found], convention: 
     return {"logLik": loglik, **{prefix + name: values for name, values in scores.items()}}
 
 
-def _resolved(outcome: Outcome, convention: object) -> str:
+def resolved_convention(outcome: Outcome, convention: object) -> str:
     return outcome.presentation.convention(one_of("convention", convention, CONVENTIONS, any_case=True))
 
 
 def convention_note(outcome: Outcome, convention: str) -> str:
     """The constants of this table, and how far its AIC lies from the one that the search shows."""
-    name, chosen = _resolved(outcome, convention), [outcome.chosen]
+    name, chosen = resolved_convention(outcome, convention), [outcome.chosen]
     if outcome.problem.ridge:
         return "The deviance includes the ridge. Measures that count on unshrunk coefficients are left out."
     if note := outcome.presentation.criteria_note():

@@ -30,7 +30,7 @@ class Checks:
 
     @cached_property
     def residuals(self) -> pd.DataFrame | None:
-        """With the columns `fitted`, `residual` and `standardized`."""
+        """A table with the columns `fitted`, `residual` and `standardized`."""
         outcome = self._outcome
         found = outcome.fit.residuals(lambda: outcome.refit(outcome.chosen.terms))
         return None if found is None else pd.DataFrame(found._asdict(), self._rows)
@@ -45,7 +45,7 @@ class Checks:
 
     @cached_property
     def tests(self) -> pd.DataFrame:
-        """With imputations, the medians (Eekhout, van de Wiel and Heymans, 2017)."""
+        """The tests of the assumptions. With imputations, their medians (Eekhout, van de Wiel and Heymans, 2017)."""
         fits = () if self._outcome.problem.ridge else self._outcome.fit.by_imputation()  # No test holds under a ridge.
         found = [each for fit in fits for each in fit.tests(self._terms).items()]
         names, tests = [name for name, _ in found], [test for _, test in found]
@@ -58,7 +58,7 @@ class Checks:
 
     @cached_property
     def validation(self) -> Validation | str:
-        """Or the reason why there is none."""
+        """The validation that a report can afford, or the reason why there is none."""
         try:
             return affordable_validation(self._outcome)
         except BestSubsetError as error:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit, logit, ndtri, stdtrit
+from scipy.special import expit, logit
 
 from ..design.coding import TermCoding
 from ..design.design import Design
@@ -18,18 +18,19 @@ from ..errors import BestSubsetError
 from ..formula.values import Numeric, level_name, read
 from ..formula.variables import columns_read
 from ..typing import Floats, Masks, Rows, Terms
+from .inference import covariance_root, critical_value
 from .outcome import Outcome
 
 MOST_LEVELS = 12
 _MOST_CURVES = 4
 _POINTS = 60
 _TAIL = 0.01
-"""A curve leaves out this share of the rows at each end, where few rows hold it."""
+"""A curve leaves out this share of the rows at each end, where few rows support the estimate."""
 
 
 class Curve(NamedTuple):
     name: str
-    """Of its class, or of the value of a variable that interacts. Empty if it is the only curve."""
+    """It names the class, or the value of an interacting variable. It is empty for an only curve."""
     estimate: Floats
     lower: Floats
     upper: Floats
@@ -124,7 +125,7 @@ class Effects:
 
     @cached_property
     def has_mean(self) -> bool:
-        """If the mean takes more than the linear predictor, the linear predictor is shown."""
+        """Whether the mean follows from the linear predictor alone. If not, the linear predictor is shown."""
         try:
             self._fit.problem.family.mean(self._centre[1])
         except BestSubsetError:
@@ -132,7 +133,7 @@ class Effects:
         return True
 
     def of(self, name: str) -> list[Effect]:
-        """One effect as a rule. If the terms cannot be computed for made-up rows, as a lag cannot, one for each."""
+        """The variable's effect. If its terms cannot be computed for made-up rows, as a lag cannot, each term's."""
         try:
             return [self._of_variable(name)]
         except BestSubsetError:
@@ -193,12 +194,7 @@ class Effects:
     @cached_property
     def _moves(self) -> Floats:
         """Changes of the parameters, one in each row, whose outer products add up to the covariance."""
-        matrix = self._outcome.covariance.matrix
-        if not np.isfinite(matrix).all():
-            return np.full((1, len(matrix)), np.nan)
-        sizes = np.sqrt(np.maximum(matrix.diagonal(), np.finfo(float).tiny))
-        values, vectors = np.linalg.eigh(matrix / sizes / sizes[:, None])
-        return np.asarray((vectors * np.sqrt(np.maximum(values, 0))).T * sizes)
+        return covariance_root(self._outcome.covariance.matrix)
 
     def _curves(self, terms: Terms, columns: Floats, name: str) -> list[Curve]:
         outcome, family, (means, shift) = self._outcome, self._fit.problem.family, self._centre
@@ -209,8 +205,7 @@ class Effects:
         linear, moved = family.linear(self._fit.params, X, None) + shift, family.linear(self._moves, X, None)
         if outcome.problem.absorbed is not None:  # The effects keep the mean prediction, whatever the slopes are.
             moved = family.linear(self._moves, X - means, None)
-        df = outcome.covariance.df
-        quantile = -(ndtri(self._alpha / 2) if df is None else stdtrit(df, self._alpha / 2))
+        quantile = critical_value(self._alpha, outcome.covariance.df)
         with np.errstate(all="ignore"):
             if not family.classes:
                 reach = quantile * np.linalg.norm(moved, axis=0)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -24,6 +24,20 @@ class LikelihoodRatio(NamedTuple):
     pvalue: float
 
 
+def critical_value(alpha: float, df: Floats | float | None) -> Any:
+    """How many standard errors an interval of level 1 - alpha reaches to each side. With no `df` it is the normal's."""
+    return -ndtri(alpha / 2) if df is None else -stdtrit(df, alpha / 2)
+
+
+def covariance_root(covariance: Floats) -> Floats:
+    """Rows whose outer products add up to the covariance, which may be singular. They are NaN if it is unknown."""
+    if not np.isfinite(covariance).all():
+        return np.full_like(covariance, np.nan)
+    scales = np.sqrt(np.where(covariance.diagonal() > 0, covariance.diagonal(), 1))
+    values, vectors = np.linalg.eigh(covariance / np.outer(scales, scales))
+    return (vectors * np.sqrt(values.clip(min=0))).T * scales
+
+
 def wald_table(
     params: Floats, variances: Floats, df: Floats | int | None, labels: list[str], alpha: float
 ) -> pd.DataFrame:
@@ -32,10 +46,8 @@ def wald_table(
     bse = np.sqrt(np.where(np.isinf(variances), np.nan, variances))
     with np.errstate(divide="ignore", invalid="ignore"):
         statistic = params / bse
-    if df is not None:
-        pvalue, quantile = 2 * stdtr(df, -np.abs(statistic)), -stdtrit(df, alpha / 2)
-    else:
-        pvalue, quantile = 2 * ndtr(-np.abs(statistic)), -ndtri(alpha / 2)
+    pvalue = 2 * (ndtr(-np.abs(statistic)) if df is None else stdtr(df, -np.abs(statistic)))
+    quantile = critical_value(alpha, df)
     columns = {"params": params, "bse": bse, "statistic": statistic, "pvalue": pvalue}
     return pd.DataFrame(columns | {"lower": params - quantile * bse, "upper": params + quantile * bse}, labels)
 
@@ -85,7 +97,7 @@ class OverallTest(NamedTuple):
     statistic: float
     df: int
     df_resid: int | None
-    """Of an F test. None for a chi-squared one."""
+    """The denominator's df in an F test, and None in a chi-squared test."""
     pvalue: float
 
 
@@ -101,12 +113,11 @@ def overall_test(outcome: Outcome) -> OverallTest:
             name, statistic / df, df, round(np.nan_to_num(spare)), float(fdtrc(df, spare, statistic / df))
         )
     if df and outcome.fit.uses_t:
-        name, df_resid = "F", outcome.fit.df_resid
-        statistic = max(outcome.null_deviance - outcome.deviance, 0.0) / outcome.fit.dispersion
-    else:
-        test = likelihood_ratio(outcome)
-        return OverallTest("Likelihood-ratio", test.statistic, df, None, test.pvalue)
-    return OverallTest(name, statistic / df, df, df_resid, float(fdtrc(df, df_resid, statistic / df)))
+        df_resid = outcome.fit.df_resid
+        statistic = max(outcome.null_deviance - outcome.deviance, 0.0) / outcome.fit.dispersion / df
+        return OverallTest("F", statistic, df, df_resid, float(fdtrc(df, df_resid, statistic)))
+    test = likelihood_ratio(outcome)
+    return OverallTest("Likelihood-ratio", test.statistic, df, None, test.pvalue)
 
 
 def anova(outcome: Outcome, kind: str = "sequential") -> pd.DataFrame:

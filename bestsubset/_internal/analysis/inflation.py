@@ -18,7 +18,7 @@ def variance_inflation(fit: Fit) -> Floats:
     matrix = fit.inverse_information[leading:, leading:]
     if problem.layout.per_column > 1 or problem.ridge or np.isnan(matrix).any():
         # The slopes of several classes are correlated whatever the columns are, so the columns themselves are used.
-        # So they are under a ridge, which would hide their correlation.
+        # The columns are also used under a ridge, which would hide their correlation.
         # The formula gives the same for a matrix and for its inverse.
         columns = problem.unshrunk.reduction.matrix[:, :-1]
         matrix = columns.T @ columns

@@ -50,7 +50,7 @@ class Outcome:
     pick: Found | None = None
     """A model that the user put in place of the criterion's choice."""
     given: Problem | None = None
-    """The regression before the criterion adapted it. Whatever repeats the selection starts from this one."""
+    """The regression before the criterion adapted it. The bootstrap and validation start from this one."""
 
     @property
     def searched(self) -> Problem:
@@ -88,7 +88,7 @@ class Outcome:
 
     @property
     def proven(self) -> bool:
-        """Of the search's ranking."""
+        """Whether the search's ranking is proven."""
         if self.plan.criterion._is_objective:
             return self.findings.top_proven
         # Such a criterion compares the best model of each size, so the proof is theirs.
@@ -96,7 +96,7 @@ class Outcome:
 
     @property
     def formula(self) -> str:
-        """Of the chosen model."""
+        """The chosen model's formula."""
         family = self.problem.family
         # Thresholds and baseline hazards stand for the intercept, so the formula must not remove it.
         design = self.design if family.allows_intercept else replace(self.design, intercept=True)
@@ -121,7 +121,7 @@ class Outcome:
 
     @cached_property
     def pick_notices(self) -> tuple[BestSubsetWarning, ...]:
-        """What the search's warnings, which are of its own choice, do not say of the user's."""
+        """The warnings about a model that the user picked, beyond those that the search gave about its own."""
         if self.chosen.terms == self.selection.chosen.terms:
             return ()
         said = set(map(str, self.selection.notices))
@@ -154,7 +154,7 @@ class Outcome:
 
     @property
     def columns(self) -> Rows:
-        """Those that have parameters in the chosen model."""
+        """The columns that have parameters in the chosen model."""
         return self.problem.fitted_columns(self.chosen.terms)
 
     @cached_property
@@ -163,22 +163,22 @@ class Outcome:
 
     @cached_property
     def estimate(self) -> Estimate:
-        """The fit of the chosen model."""
+        """The chosen model's coefficients, their variances and its deviance."""
         return self.problem.estimate([self.chosen.terms])[0]
 
     @cached_property
     def null_deviance(self) -> float:
-        """Of the model without terms, which keeps the intercept, the offset and the strata."""
+        """The deviance of the model without terms, which keeps the intercept, the offset and the strata."""
         return self.problem.estimate([()])[0].deviance
 
     @cached_property
     def fit(self) -> Fit:
-        """Of the chosen model."""
+        """The chosen model's fit, which knows its residuals and tests."""
         return self._fit(self.chosen.terms)
 
     @cached_property
     def covariance(self) -> Covariance:
-        """Of the chosen model's estimates."""
+        """The covariance of the chosen model's estimates."""
         self.problem.refuse_ridge(_ERRORS)
         return covariance_of(self.fit, self.cov_type)
 
@@ -212,7 +212,7 @@ class Outcome:
         return results
 
     def deviances(self, models: Sequence[Found]) -> Floats:
-        """Of the models' ordinary fits. If the search scored a stand-in, they are fitted now."""
+        """The deviances of the models' ordinary fits, which are made now if the search scored a stand-in."""
         if self.selection.stand_in is None:
             return np.array([found.deviance for found in models])
         if not self.problem.family.has_likelihood:
@@ -228,7 +228,7 @@ class Outcome:
 
     @property
     def deviance(self) -> float:
-        """Of the chosen model."""
+        """The chosen model's deviance."""
         return float(self.deviances([self.chosen])[0])
 
     def loglik(self, models: Sequence[Found]) -> Floats:

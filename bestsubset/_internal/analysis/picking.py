@@ -44,7 +44,7 @@ def of_labels(outcome: Outcome, where: str, labels: Iterable[str]) -> Terms:
 
 
 def named(outcome: Outcome, size: Any, rank: Any, terms: Any) -> Terms:
-    """By the one argument of `choose` that is not None."""
+    """The model that is named by the one argument of `choose` that is not None."""
     if size is not None:
         return of_size(outcome, "choose", whole_number("size", size, 0))
     if rank is not None:

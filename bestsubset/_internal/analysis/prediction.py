@@ -17,6 +17,7 @@ from ..models.absorbed.family import absorption_of
 from ..models.absorbed.prediction import effects_of_rows, level_effects
 from ..problem import Problem
 from ..typing import Floats, Ints, Rows, Terms
+from .outcome import Outcome
 
 SCALES = ("mean", "linear")
 
@@ -30,7 +31,7 @@ class Predictors:
     offset: Floats | None
     index: pd.Index
     absorbed: Ints | None = field(default=None, kw_only=True)
-    """The rows' absorbed levels. `X` is then what the effects leave, and `offset` includes those of the response."""
+    """The rows' absorbed levels. `X` then lacks its own level effects, and `offset` has the response's."""
 
     @classmethod
     def of(cls, design: Design, problem: Problem, terms: Terms, columns: Rows, new: Any) -> Predictors:
@@ -71,7 +72,7 @@ class Predictors:
         return variances
 
     def labelled(self, params: Floats, which: str, response: Response) -> pd.Series | pd.DataFrame:
-        """With a column for each class where there are several."""
+        """The predictions on the rows' index, with a column for each class where there are several."""
         family = self.problem.family
         classes = family.classes
         one_of("which", which, [*SCALES, "class"])
@@ -102,6 +103,15 @@ class Predictors:
             return []
         where = f"In {lost.sum():,} of {len(lost):,} rows, first in {row_name(self.index, int(lost.argmax()))}"
         return [BestSubsetWarning(f"{where}, {why}.")]
+
+
+def predictions(outcome: Outcome, new: Any, which: str) -> pd.Series | pd.DataFrame:
+    """The chosen model's predictions. A model from statsmodels may compute its means in its own way."""
+    rows = Predictors.of(outcome.design, outcome.problem, outcome.chosen.terms, outcome.columns, new)
+    wants_mean = isinstance(which, str) and which == "mean"
+    if wants_mean and (mean := outcome.fit.own_mean(rows.X, rows.offset, own_rows=new is None)) is not None:
+        return pd.Series(mean, rows.index) if mean.ndim == 1 else pd.DataFrame(mean, rows.index)
+    return rows.labelled(outcome.estimate.params, which, outcome.design.response)
 
 
 def _class_values(classes: tuple[str, ...], response: Response) -> NDArray[Any]:

@@ -52,7 +52,7 @@ def _sizes(outcome: Outcome) -> pd.Index:
 
 @lru_cache(maxsize=4)
 def _headings(labels: tuple[str, ...]) -> pd.Index:
-    """A simulation asks for the same ones again and again, and building them is half the cost of a table."""
+    """A simulation asks for the same headings again and again, and building them is half the cost of a table."""
     return pd.Index(labels)
 
 

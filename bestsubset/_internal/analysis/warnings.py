@@ -33,7 +33,7 @@ def with_warnings(decision: Decision, design: Design, runtime: Runtime) -> Selec
 
 
 def unproven_rows(outcome: Outcome, of_q_table: bool) -> list[BestSubsetWarning]:
-    """For whoever reads a table by size, if the default search has left some of it unproven without a warning."""
+    """The default search may leave sizes unproven in silence. The warning comes when a table by size is read."""
     findings = outcome.findings
     if outcome.selection.request.prove != "auto" or not findings.top_proven:
         return []

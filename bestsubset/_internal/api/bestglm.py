@@ -23,7 +23,7 @@ from .results import BestSubsetResults
 _MODEL_ARGUMENTS = tuple(inspect.signature(BestSubset).parameters)[2:]
 """The arguments after the response and the candidates."""
 _FEW_VALUES = 10
-"""A last column with no more may well be a grade."""
+"""A last column with no more distinct values than this may well hold ordered classes, and not counts."""
 _START = re.compile(r"(t|time)?[._ ]?(start|entry|enter)[._ ]?(time)?", re.IGNORECASE)
 
 

@@ -16,7 +16,7 @@ from ..analysis import comparison, export, inference, picking, qtable, tables
 from ..analysis.effects import in_curves
 from ..analysis.model_report import ModelReport, model_report
 from ..analysis.outcome import Outcome, term_labels
-from ..analysis.prediction import Predictors
+from ..analysis.prediction import predictions
 from ..analysis.survival import survival
 from ..analysis.uncertainty.averaging import average
 from ..analysis.uncertainty.bootstrap import bootstrap
@@ -340,14 +340,9 @@ class BestSubsetResults:
             is then predicted from the row's other candidates. The probabilities of an ordinal or a multinomial model
             have a column for each class, and survival has a column for each time.
         """
-        outcome = self._outcome
         if times is not None or (isinstance(which, str) and which == "survival"):
-            return survival(outcome, new, which, times)
-        rows = Predictors.of(outcome.design, outcome.problem, outcome.chosen.terms, outcome.columns, new)
-        wants_mean = isinstance(which, str) and which == "mean"
-        if wants_mean and (mean := outcome.fit.own_mean(rows.X, rows.offset, own_rows=new is None)) is not None:
-            return pd.Series(mean, rows.index) if mean.ndim == 1 else pd.DataFrame(mean, rows.index)
-        return rows.labelled(outcome.estimate.params, which, outcome.design.response)
+            return survival(self._outcome, new, which, times)
+        return predictions(self._outcome, new, which)
 
     def refit(self, model: int | str | Iterable[str]) -> Any:
         """Return the statsmodels results of another model, fitted to the rows of the search.
@@ -420,7 +415,7 @@ class BestSubsetResults:
             earlier.plan, criterion=named, within=within, is_default=criterion is None, reason="", size_cap=None
         )
         if not (plan.is_default or isinstance(named, CrossValidation)):
-            # Such a criterion cannot choose a strength, so it keeps this one.
+            # Only cross-validation can choose the strength of a ridge, so another criterion keeps the present one.
             plan = replace(plan, chooses_ridge=False)
         # The deviances of the earlier models cannot serve if they were for rescaled weights.
         if plan.is_default or plan.chooses_ridge or earlier.problem.weights is not problem.weights:
@@ -674,7 +669,7 @@ class BestSubsetResults:
     def _repr_html_(self) -> str:
         return as_html(printout(self._outcome, self._prints_as_r))
 
-    if not TYPE_CHECKING:  # It would make every misspelt name type-check.
+    if not TYPE_CHECKING:  # A type checker that saw __getattr__ would accept every misspelt name.
 
         def __getattr__(self, name: str) -> Any:
             if name in OF_ONE_MODEL:
@@ -699,7 +694,7 @@ class BestSubsetResults:
 
 
 def results_of(model: Source, decision: Decision, runtime: Runtime) -> BestSubsetResults:
-    """This also issues the warnings."""
+    """Make the results of a decision, and issue its warnings."""
     selection = with_warnings(decision, model._design, runtime)
     emit(selection.notices)
     return BestSubsetResults(model, decision.plan, selection, runtime, adapted=decision.problem)

@@ -89,7 +89,7 @@ class Table:
         return [max(text_width(visible(cell)) for cell in column) for column in zip(header, *self.rows, strict=True)]
 
     def least_widths(self) -> list[int]:
-        """The same where labels and prose wrap, with the gap to the next column."""
+        """The characters that each column needs if labels and prose wrap, with the gap to the next column."""
         most = {"l": LONGEST_LABEL, "p": NARROWEST_PROSE}
         pairs = zip(self.widths(), self.align, strict=True)
         return [min(width, most.get(side, width)) + (1 if side == "x" else 2) for width, side in pairs]

@@ -16,7 +16,7 @@ from .blocks import Block, Bullets, Figure, Heading, Paragraph, Table
 from .coefficients import estimate_blocks, reading_blocks, shrunk_table
 from .facts import model_words, response_words
 from .formats import abridged, anova_block, fixed, model_text, numbers, p_equals
-from .parameters import folded, shown_terms
+from .parameters import forced_groups, shown_terms
 from .plots.effects import effect_panels, listed_terms
 from .plots.terms import forest
 from .proof import OPTIMISM, verdict
@@ -76,9 +76,9 @@ def _shrunk_blocks(outcome: Outcome) -> list[Block]:
 
 def _lead(outcome: Outcome) -> list[Block]:
     terms, problem = outcome.chosen.terms, outcome.problem
-    folds = folded(outcome, terms)
-    if folds or len(terms) > MOST_TESTED:
-        formula = f"{outcome.design.response.label} ~ {model_text(shown_terms(outcome, terms, folds), ' + ')}"
+    groups = forced_groups(outcome, terms)
+    if groups or len(terms) > MOST_TESTED:
+        formula = f"{outcome.design.response.label} ~ {model_text(shown_terms(outcome, terms, groups), ' + ')}"
     else:
         formula = outcome.formula
     chooser = "The user" if outcome.picked else outcome.selection.verdict.title
@@ -139,7 +139,7 @@ def _term_tests(outcome: Outcome) -> list[Block]:
     if not 0 < len(outcome.chosen.terms) <= MOST_TESTED:
         return []
     table = anova(outcome, "drop")
-    hidden = [fold.terms for fold in folded(outcome, outcome.chosen.terms) if len(fold.terms) > 1]
+    hidden = [group.terms for group in forced_groups(outcome, outcome.chosen.terms) if len(group.terms) > 1]
     table = table.drop([outcome.design.terms[term] for terms in hidden for term in terms])
     notes = []
     if any(outcome.design.margins.get(term) for term in outcome.chosen.terms):

@@ -15,7 +15,7 @@ from ..analysis.outcome import Outcome
 from ..errors import counted, listing
 from .blocks import Block, Paragraph, Table
 from .formats import Column, fixed, number_cell, numbers, powers_of_ten, pvalue, table_of
-from .parameters import Fold, column_spreads, folded, reference_levels, slopes
+from .parameters import ForcedGroup, column_spreads, forced_groups, reference_levels, slopes
 
 SLIGHT = 0.01
 """A ratio whose whole interval is this near to 1 is given for a larger step of its column, if that has such steps."""
@@ -23,18 +23,18 @@ SLIGHT = 0.01
 
 def estimate_blocks(outcome: Outcome, alpha: float) -> list[Block]:
     """The tests with intervals: for the ratios where the family has them, or else for the coefficients."""
-    table, folds = coefficients(outcome, alpha), folded(outcome, outcome.chosen.terms)
+    table, groups = coefficients(outcome, alpha), forced_groups(outcome, outcome.chosen.terms)
     if table.empty:
         return []
-    shown, name = unfolded(table, folds), outcome.problem.family.ratio_name
+    shown, name = without_groups(table, groups), outcome.problem.family.ratio_name
     tests = wald_columns(shown, outcome.covariance.df is not None)
-    effects = None if name is None else ratio_table(outcome, table, folds)
-    betas = unfolded(_standardised(outcome, table), folds)["params"]
+    effects = None if name is None else ratio_table(outcome, table, groups)
+    betas = without_groups(_standardised(outcome, table), groups)["params"]
     standardised: list[Column] = [("Std. coef.", fixed(betas, 3))] if betas.notna().any() else []
     if name is None or effects is None or effects.empty:
-        tables = [with_folds(tests + interval_columns(shown, alpha, shown["bse"]) + standardised, folds)]
+        tables = [with_group_lines(tests + interval_columns(shown, alpha, shown["bse"]) + standardised, groups)]
     else:
-        tables = [with_folds(tests + standardised, folds), table_of(ratio_columns(effects, alpha))]
+        tables = [with_group_lines(tests + standardised, groups), table_of(ratio_columns(effects, alpha))]
     return [*tables, *reading_blocks(outcome, bool(standardised))]
 
 
@@ -49,28 +49,28 @@ def _standardised(outcome: Outcome, table: pd.DataFrame) -> pd.DataFrame:
 
 def shrunk_table(outcome: Outcome) -> Table:
     """The coefficients of a fit with a ridge, which have no errors, and their ratios where the family has them."""
-    problem, folds = outcome.problem, folded(outcome, outcome.chosen.terms)
-    params = unfolded(estimates(outcome).to_frame("params"), folds)["params"]
+    problem, groups = outcome.problem, forced_groups(outcome, outcome.chosen.terms)
+    params = without_groups(estimates(outcome).to_frame("params"), groups)["params"]
     columns: list[Column] = [("", list(params.index)), ("Estimate", [number_cell(value, ".5g") for value in params])]
     if (name := problem.family.ratio_name) is not None:
         leading = problem.layout.n_leading
         with np.errstate(over="ignore"):
             cells = [number_cell(value, ".5g") for value in np.exp(params.iloc[leading:])]
         columns.append((name.capitalize(), [""] * leading + cells))
-    return with_folds(columns, folds)
+    return with_group_lines(columns, groups)
 
 
-def unfolded(table: pd.DataFrame, folds: Sequence[Fold]) -> pd.DataFrame:
-    return table.iloc[np.setdiff1d(np.arange(len(table)), [place for fold in folds for place in fold.places])]
+def without_groups(table: pd.DataFrame, groups: Sequence[ForcedGroup]) -> pd.DataFrame:
+    return table.iloc[np.setdiff1d(np.arange(len(table)), [place for group in groups for place in group.places])]
 
 
-def with_folds(columns: list[Column], folds: Sequence[Fold]) -> Table:
+def with_group_lines(columns: list[Column], groups: Sequence[ForcedGroup]) -> Table:
     table = table_of(columns)
-    lines = [(f"{fold.name} ({len(fold.places):,} forced)", *["..."] * (len(columns) - 1)) for fold in folds]
+    lines = [(f"{group.name} ({len(group.places):,} forced)", *["..."] * (len(columns) - 1)) for group in groups]
     return replace(table, rows=[*table.rows, *lines])
 
 
-def ratio_table(outcome: Outcome, table: pd.DataFrame, folds: Sequence[Fold]) -> pd.DataFrame:
+def ratio_table(outcome: Outcome, table: pd.DataFrame, groups: Sequence[ForcedGroup]) -> pd.DataFrame:
     """The ratios that are shown. One for a dollar of income would be all but 1, so it is given for 10,000, say."""
     places, columns = slopes(outcome, outcome.chosen.terms)
     table, labels = table.copy(), list(table.index)
@@ -81,7 +81,7 @@ def ratio_table(outcome: Outcome, table: pd.DataFrame, folds: Sequence[Fold]) ->
             table.iloc[place] *= float(step)
             labels[place] += f" (per {step:,})"
     effects = ratios(table.set_axis(labels), outcome.problem)
-    return effects[~np.isin(places, [place for fold in folds for place in fold.places]) & ~in_curves(outcome)]
+    return effects[~np.isin(places, [place for group in groups for place in group.places]) & ~in_curves(outcome)]
 
 
 def reading_blocks(outcome: Outcome, has_standardised: bool = False) -> list[Block]:
@@ -95,7 +95,7 @@ def reading_blocks(outcome: Outcome, has_standardised: bool = False) -> list[Blo
     if levels := reference_levels(outcome, outcome.chosen.terms):
         pairs = listing([f"{factor} = {level}" for factor, level in levels.items()], 30)
         sentences.append(f"Reference level{'s' * (len(levels) > 1)}: {pairs}.")
-    if hidden := sum(len(fold.places) for fold in folded(outcome, outcome.chosen.terms)):
+    if hidden := sum(len(group.places) for group in forced_groups(outcome, outcome.chosen.terms)):
         sentences.append(f"The {counted(hidden, 'coefficient')} marked as forced are fitted, but not listed.")
     if outcome.has_robust_errors:
         sentences.append(outcome.covariance.description)

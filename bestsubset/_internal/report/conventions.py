@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ..analysis.comparison import CONVENTIONS, information_criteria
+from ..analysis.comparison import information_criteria, resolved_convention
 from ..analysis.outcome import Outcome
 
 CONVENTION_WORDS = {
@@ -23,8 +23,7 @@ def convention_words(outcome: Outcome, convention: str) -> str:
     tables = (information_criteria(outcome, [outcome.chosen], each) for each in ("textbook", "R", "bestglm"))
     if len(pd.concat(map(pd.DataFrame, tables)).round(2).drop_duplicates()) < 2:
         return ""
-    name = next(each for each in CONVENTIONS if each.casefold() == convention.casefold())
-    return f"as in {CONVENTION_WORDS[outcome.presentation.convention(name)]}; other programs add other constants"
+    return f"as in {CONVENTION_WORDS[resolved_convention(outcome, convention)]}; other programs add other constants"
 
 
 def in_convention(outcome: Outcome, convention: str) -> Outcome:

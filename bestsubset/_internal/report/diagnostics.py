@@ -14,7 +14,7 @@ from ..storage import stored
 from .blocks import Block, Bullets, Figure, Heading, Paragraph, Table
 from .document import Exported
 from .formats import fixed, numbers, pvalue, row_name, table_of
-from .parameters import folded
+from .parameters import forced_groups
 from .plots.canvas import Canvas, Panel
 from .plots.residuals import FEWEST_FOR_TREND, MOST_POINTS, diagnostic_panels
 from .remarks import remarks_on
@@ -138,7 +138,7 @@ class Diagnostics(Exported):
         return blocks
 
     def _report_blocks(self) -> list[Block]:
-        """Without the tables that would tell a reader nothing: the remarks and the plots name influential rows."""
+        """The report's shorter form. It has no table of influential rows, since the remarks and plots name them."""
         each = self._inflation()["each"]
         if len(each) < 2 or each.max() > NOTABLE_VIF:
             return [*self._check_blocks(), *self._vif_blocks() * (len(each) > 1)]
@@ -165,7 +165,7 @@ class Diagnostics(Exported):
         outcome, terms = self._outcome, self._outcome.chosen.terms
         table = pd.DataFrame({"vif": self.vif, "df": outcome.fit.problem.term_df})
         table["each"] = table["vif"] ** (1 / table["df"])
-        hidden = [term for fold in folded(outcome, terms) for term in fold.terms]
+        hidden = [term for group in forced_groups(outcome, terms) for term in group.terms]
         return table[~np.isin(terms, hidden)].dropna()
 
     def _vif_blocks(self) -> list[Block]:

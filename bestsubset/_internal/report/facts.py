@@ -9,7 +9,7 @@ from ..errors import counted, listing
 from ..search.quotas import Quota
 from .blocks import Block, Heading, Table
 from .formats import abridged
-from .parameters import folded, shown_terms
+from .parameters import forced_groups, shown_terms
 
 
 def fact_blocks(outcome: Outcome, source: str | None, convention: str) -> list[Block]:
@@ -33,7 +33,7 @@ def fact_blocks(outcome: Outcome, source: str | None, convention: str) -> list[B
         "Clusters": design.cluster_label or "",
         "Candidates": candidates,
         "Set aside": listing(design.set_aside),
-        "Forced in": listing(shown_terms(outcome, constraints.forced, folded(outcome, constraints.forced))),
+        "Forced in": listing(shown_terms(outcome, constraints.forced, forced_groups(outcome, constraints.forced))),
         "At most one of": listing([f"({listing(term_labels(design, group))})" for group in constraints.exclusive]),
         "Counts": listing([_quota_words(outcome, quota) for quota in constraints.quotas]),
         "Search": f"{outcome.findings.method}, {span}",
@@ -64,13 +64,14 @@ def model_words(outcome: Outcome) -> str:
 
 
 def _row_words(outcome: Outcome) -> str:
-    dropped = {"missing values": outcome.design.rows_missing, "zero weight": outcome.design.rows_weightless}
-    return "; ".join(
-        [
-            outcome.presentation.describe_sample(),
-            *(f"{n:,} more dropped for {cause}" for cause, n in dropped.items() if n),
-        ]
-    )
+    dropped = (f"{count:,} more dropped for {cause}" for cause, count in dropped_rows(outcome).items())
+    return "; ".join([outcome.presentation.describe_sample(), *dropped])
+
+
+def dropped_rows(outcome: Outcome) -> dict[str, int]:
+    """How many rows were dropped, for each cause that occurs."""
+    counts = {"missing values": outcome.design.rows_missing, "zero weight": outcome.design.rows_weightless}
+    return {cause: count for cause, count in counts.items() if count}
 
 
 def imputation_words(outcome: Outcome) -> str:

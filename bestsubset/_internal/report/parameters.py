@@ -16,18 +16,18 @@ from ..typing import Floats, Rows, Terms
 MOST_FORCED_ALIKE = 12
 """More forced columns than this, of one term or with names that differ only in their ending, take one line."""
 MOST_FORCED_DUMMIES = 30
-"""So do more forced dummies than this, whatever their names."""
+"""More forced dummies than this also take one line, whatever their names."""
 
 _ENDING = re.compile(r"(\[.*\]|[_.=: ][^_.=: ]*|\d+)$")
 
 
-class Fold(NamedTuple):
+class ForcedGroup(NamedTuple):
     """Forced terms that are there to be adjusted for, such as a dummy for each firm."""
 
     name: str
     terms: Terms
     places: Rows
-    """Of their coefficients, among the model's."""
+    """The places of their coefficients among the model's."""
 
 
 def slopes(outcome: Outcome, terms: Terms, columns: Rows | None = None) -> tuple[Rows, Rows]:
@@ -50,7 +50,7 @@ def is_indicator(column: Floats) -> bool:
     return bool(((column == 0) | (column == 1)).all())
 
 
-def folded(outcome: Outcome, terms: Terms, columns: Rows | None = None) -> list[Fold]:
+def forced_groups(outcome: Outcome, terms: Terms, columns: Rows | None = None) -> list[ForcedGroup]:
     problem, labels = outcome.problem, outcome.design.terms
     forced = sorted(set(terms) & set(outcome.plan.constraints.forced))
     width = {term: len(problem.columns_of([term])) for term in forced}
@@ -65,21 +65,22 @@ def folded(outcome: Outcome, terms: Terms, columns: Rows | None = None) -> list[
     groups |= {f"{labels[run[0]]} ... {labels[run[-1]]}": run for run in runs}
     places, columns = slopes(outcome, terms, columns)
     return [
-        Fold(name, tuple(group), places[np.isin(columns, problem.columns_of(group))]) for name, group in groups.items()
+        ForcedGroup(name, tuple(group), places[np.isin(columns, problem.columns_of(group))])
+        for name, group in groups.items()
     ]
 
 
 def shown_slopes(outcome: Outcome, terms: Terms, columns: Rows | None = None) -> tuple[Rows, Rows]:
-    """As `slopes`, without those that are folded."""
-    hidden = [place for fold in folded(outcome, terms, columns) for place in fold.places]
+    """As `slopes`, without those of the forced groups."""
+    hidden = [place for group in forced_groups(outcome, terms, columns) for place in group.places]
     places, columns = slopes(outcome, terms, columns)
     seen = ~np.isin(places, hidden)
     return places[seen], columns[seen]
 
 
-def shown_terms(outcome: Outcome, terms: Terms, folds: list[Fold]) -> list[str]:
-    """The labels of the terms, with one for each fold."""
-    names = {term: fold.name for fold in folds for term in fold.terms}
+def shown_terms(outcome: Outcome, terms: Terms, groups: list[ForcedGroup]) -> list[str]:
+    """The labels of the terms, with one label for each forced group."""
+    names = {term: group.name for group in groups for term in group.terms}
     return list(dict.fromkeys(names.get(term, outcome.design.terms[term]) for term in terms))
 
 

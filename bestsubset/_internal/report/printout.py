@@ -10,10 +10,10 @@ from ..analysis.outcome import Outcome
 from ..analysis.qtable import title
 from ..errors import counted
 from .blocks import Block, Paragraph
-from .coefficients import ratio_columns, shrunk_table, unfolded, wald_columns, with_folds
-from .facts import imputation_words
+from .coefficients import ratio_columns, shrunk_table, wald_columns, with_group_lines, without_groups
+from .facts import dropped_rows, imputation_words
 from .formats import anova_block
-from .parameters import folded
+from .parameters import forced_groups
 
 MOST_ROWS = 50
 
@@ -42,28 +42,27 @@ def _proof(outcome: Outcome) -> str:
 
 
 def _rows(outcome: Outcome) -> str:
-    design, used = outcome.design, outcome.problem.n_rows
-    lost = {"missing values": design.rows_missing, "zero weight": design.rows_weightless}
-    if not any(lost.values()):
+    used, lost = outcome.problem.n_rows, dropped_rows(outcome)
+    if not lost:
         return f"Fitted to {outcome.presentation.describe_sample()}"
-    causes = " and ".join(f"{count:,} dropped for {cause}" for cause, count in lost.items() if count)
+    causes = " and ".join(f"{count:,} dropped for {cause}" for cause, count in lost.items())
     return f"Fitted to {used:,} of {used + sum(lost.values()):,} rows: {causes}"
 
 
 def _coefficients(outcome: Outcome) -> list[Block]:
-    problem, folds = outcome.problem, folded(outcome, outcome.chosen.terms)
+    problem, groups = outcome.problem, forced_groups(outcome, outcome.chosen.terms)
     if not outcome.chosen.terms and not problem.layout.leading:
         return [Paragraph("(no terms)")]
     if problem.ridge:
         return [shrunk_table(outcome)]
-    table = unfolded(coefficients(outcome), folds)
+    table = without_groups(coefficients(outcome), groups)
     shown = table.iloc[:MOST_ROWS]
     columns = wald_columns(shown, outcome.covariance.df is not None)
     if problem.family.ratio_name and not problem.layout.leading:
         effects = ratios(shown, problem)
         effects.loc[shown.index.isin(coefficients(outcome).index[in_curves(outcome)])] = math.nan
         columns.insert(2, ratio_columns(effects, 0.05)[1])
-    blocks: list[Block] = [with_folds(columns, folds)]
+    blocks: list[Block] = [with_group_lines(columns, groups)]
     if len(table) > MOST_ROWS:
         blocks.append(Paragraph(f"... and {len(table) - MOST_ROWS:,} more, which the summary lists."))
     if outcome.has_robust_errors:
@@ -76,7 +75,7 @@ def _analysis(outcome: Outcome) -> list[Block]:
     presentation, terms = outcome.presentation, outcome.chosen.terms
     if not (outcome.has_wide_factor and presentation.bestglm_engine and 0 < len(terms) < MOST_ROWS):
         return []
-    if outcome.problem.ridge or any(len(fold.terms) > 1 for fold in folded(outcome, terms)):
+    if outcome.problem.ridge or any(len(group.terms) > 1 for group in forced_groups(outcome, terms)):
         return []
     words = f"Sequential analysis of {presentation.analysis_name} (each term tested after those above it only):"
     return [Paragraph(""), Paragraph(words), anova_block(anova(outcome))]

@@ -53,7 +53,7 @@ def _finding(outcome: Outcome) -> str:
 
 
 def _standing(outcome: Outcome) -> str:
-    """Of a model that the user picked, beside the criterion's own choice."""
+    """How a model that the user picked compares with the criterion's own choice."""
     name, best = outcome.criterion_name, outcome.selection.verdict.ranking[0]
     if best.terms == outcome.chosen.terms:
         return f"It is also the model that {name if outcome.findings.steps is None else 'the search'} chooses."

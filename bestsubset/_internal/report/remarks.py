@@ -16,7 +16,7 @@ from .formats import fixed, p_equals, row_name
 HIGH_VIF = 10.0
 OVERDISPERSED = 1.5
 HIGH_LEVERAGE = 3.0
-"""Times the mean leverage."""
+"""A leverage is high at so many times the mean."""
 NOTABLE_LEVERAGE = 0.05
 """Below this, a row has too little say in its own fit to matter, however small the mean."""
 HIGH_COOK = 0.5
@@ -34,7 +34,7 @@ CONSEQUENCES = {
     "hazards": "Hazards are not proportional ({}). Such a hazard ratio is an average over time; strata would allow "
     "for the change.",
 }
-"""By a word in the name of the test."""
+"""What a failed test means. The key is a word in the name of the test."""
 
 
 def remarks_on(outcome: Outcome, found: Checks, vif_per_df: pd.Series) -> Iterator[str]:

@@ -39,9 +39,9 @@ def _section(results: object, name: str, convention: str) -> Displayed:
 
 def section_blocks(found: Displayed) -> Iterable[Block]:
     """What an object prints, below a heading and above its plot."""
-    first, *rest = found._blocks()
-    heading = first if isinstance(first, Heading) else Heading("Models side by side")
-    yield from [first] if first is heading else [heading, first]
-    yield from rest
+    blocks = list(found._blocks())
+    # The table of models side by side prints no heading, since it is made to be pasted into a paper.
+    heading = first if isinstance(first := blocks[0], Heading) else Heading("Models side by side")
+    yield from blocks if heading is first else [heading, *blocks]
     if (draw := getattr(found, "_draw", None)) is not None:
         yield Figure("uncertainty", f"{heading.words}.", [draw])

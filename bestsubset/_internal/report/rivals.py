@@ -14,7 +14,7 @@ from ..search.request import Found
 from .blocks import Block, Heading, Paragraph, Table
 from .formats import Column, criterion_cells, fixed, measure_cells, model_text, numbers, pvalue, table_of
 from .frames import term_columns
-from .parameters import folded, shown_terms
+from .parameters import forced_groups, shown_terms
 
 MOST_RANKS = 20
 MOST_SIZES = 41
@@ -66,9 +66,9 @@ def by_size_blocks(outcome: Outcome, convention: str) -> list[Block]:
     if (spreads := outcome.spreads(models)) is not None:
         columns.append(("sdCV", numbers(spreads)))
     columns += _proof_columns(outcome, sizes)
-    folds = folded(outcome, outcome.plan.constraints.forced)
-    candidates = shown_terms(outcome, tuple(range(outcome.problem.n_terms)), folds)
-    marks, align = term_columns([shown_terms(outcome, found.terms, folds) for found in models], candidates)
+    groups = forced_groups(outcome, outcome.plan.constraints.forced)
+    candidates = shown_terms(outcome, tuple(range(outcome.problem.n_terms)), groups)
+    marks, align = term_columns([shown_terms(outcome, found.terms, groups) for found in models], candidates)
     if align == "p":
         marks = [_listed_terms(outcome, models, models[:-1], "the row above")]
     return [
@@ -135,7 +135,7 @@ def _highlighted(outcome: Outcome, models: Sequence[Found], table: Table) -> Tab
 
 
 def _proof_columns(outcome: Outcome, sizes: list[int]) -> list[Column]:
-    """Nothing where all sizes are proven, or nothing is known of any."""
+    """The columns `bound` and `proven`. They are left out where all sizes are proven, or nothing is known of any."""
     proven = np.array([size in outcome.findings.sizes_proven for size in sizes])
     bounds = np.array([bound(outcome, size) if size in outcome.findings.by_size else np.nan for size in sizes])
     bounds[proven | ~np.isfinite(bounds)] = np.nan
@@ -149,8 +149,8 @@ def _proof_columns(outcome: Outcome, sizes: list[int]) -> list[Column]:
 
 def _listed_terms(outcome: Outcome, models: Sequence[Found], bases: Sequence[Found], base_name: str) -> Column:
     """`bases` has, for each model but the first, the one to compare it with."""
-    folds = folded(outcome, outcome.plan.constraints.forced)
-    labels = [shown_terms(outcome, found.terms, folds) for found in models]
+    groups = forced_groups(outcome, outcome.plan.constraints.forced)
+    labels = [shown_terms(outcome, found.terms, groups) for found in models]
     if max(map(len, labels)) <= LONGEST_SPELT_OUT:
         return "terms", [model_text(each) for each in labels]
     changes = [_change(outcome, base, found) for base, found in zip(bases, models[1:], strict=True)]

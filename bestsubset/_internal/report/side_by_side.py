@@ -13,11 +13,11 @@ from ..errors import BestSubsetError, listing, whole_number
 from ..search.request import Found
 from ..storage import stored
 from .blocks import Block, Paragraph, Table
-from .coefficients import unfolded
+from .coefficients import without_groups
 from .conventions import in_convention
 from .document import Exported
 from .formats import criterion_cells, fixed, numbers
-from .parameters import folded
+from .parameters import forced_groups
 
 
 @stored("SideBySide")
@@ -48,9 +48,9 @@ class SideBySide(Exported):
             pd.DataFrame({rank: table[part] for rank, table in tables.items()}, labels).rename_axis(columns="rank")
             for part in ("params", "bse")
         )
-        folds = folded(outcome, used, outcome.problem.columns_of(used))
-        rows = list(_estimate_rows(unfolded(self.params, folds), unfolded(self.bse, folds)))
-        rows += [(fold.name, *["yes "] * len(found)) for fold in folds]
+        groups = forced_groups(outcome, used, outcome.problem.columns_of(used))
+        rows = list(_estimate_rows(without_groups(self.params, groups), without_groups(self.bse, groups)))
+        rows += [(group.name, *["yes "] * len(found)) for group in groups]
         header = ["", *(f"({rank})" for rank in ranked)]
         note = "Standard errors in parentheses. They take no account of the selection."
         if outcome.has_robust_errors:
@@ -65,7 +65,7 @@ class SideBySide(Exported):
 
 
 def _ranked(outcome: Outcome, models: Any) -> dict[int | str, Found]:
-    """By rank. A model that the user picked comes last, unless it is among them."""
+    """The models to show, by rank. A model that the user picked comes last, unless it is among them."""
     ranking = outcome.selection.verdict.ranking
     if isinstance(models, Iterable) and not isinstance(models, str):
         ranks = [whole_number("A rank in models", rank, 1) for rank in models]

@@ -18,7 +18,7 @@ from ..search.plan import SearchPlan
 from ..search.request import Findings, Found, Objective
 from ..typing import Floats, Rows, Terms
 from .batches import in_batches
-from .estimates import LossTable
+from .loss_table import LossTable
 from .reselection import ReselectedModels
 from .scorer import FixedModels, Scorer
 from .splits import ResampledSplits, Splits
@@ -74,9 +74,9 @@ class CrossValidation(Criterion):
     def _title(self, splits: Splits, repeats: int) -> str:
         """The first line of `Title`, for the repeats that were done."""
 
-    def _estimates(self, problem: Problem, models: list[Terms], outcomes: LossTable) -> tuple[Floats, Floats | None]:
+    def _estimates(self, problem: Problem, models: list[Terms], table: LossTable) -> tuple[Floats, Floats | None]:
         """The errors, and their standard deviations if the scheme has them."""
-        return outcomes.errors(), None
+        return table.errors(), None
 
     def _uses_one_sd_rule(self) -> bool:
         return False
@@ -153,20 +153,20 @@ class CrossValidation(Criterion):
         group = splits.folds if self._needs_all_folds else 1
         done = in_batches(job, splits.folds * splits.repeats, runtime, "Cross-validation", group)
         folds = min(splits.folds, len(done))
-        outcomes = LossTable(done, folds)
+        table = LossTable(done, folds)
         return Scores(
-            *self._estimates(problem, models, outcomes),
-            by_split=outcomes.by_split,
-            repeats=outcomes.repeats,
-            fewest_training_rows=outcomes.fewest_training_rows,
-            searches_stopped=outcomes.searches_stopped,
+            *self._estimates(problem, models, table),
+            by_split=table.by_split,
+            repeats=table.repeats,
+            fewest_training_rows=table.fewest_training_rows,
+            searches_stopped=table.searches_stopped,
             folds_skipped=splits.folds - folds,
-            lacking_a_class=outcomes.lacking_a_class,
-            unproven_from=outcomes.unproven_from,
+            lacking_a_class=table.lacking_a_class,
+            unproven_from=table.unproven_from,
         )
 
     def _ranked(self, problem: Problem, scores: Scores, sizes: Rows) -> tuple[list[int], float | None]:
-        """The places of the models, the chosen one first, and the line of the one-SD rule."""
+        """The places of the models with the chosen one first, and the cutoff of the one-SD rule."""
         errors = scores.errors
         order = np.lexsort((sizes, errors))
         least = errors[order[0]]

@@ -28,7 +28,7 @@ from ..typing import Floats, Masks
 
 _FEW = 10
 _LEAST_ROWS = 20
-"""For each column. With fewer, the bound settles too few rows to repay the search for the runners-up."""
+"""With fewer rows for each column, the bound settles too few rows to repay the search for the runners-up."""
 _MOST_LEVERAGE = 0.9
 _ROUNDING = 1e-10
 

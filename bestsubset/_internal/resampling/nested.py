@@ -20,7 +20,7 @@ def ran_out_of_time(notices: Iterable[BestSubsetWarning]) -> bool:
 
 
 def nested_runtime(runtime: Runtime, seed: int, time_limit: float | None) -> Runtime:
-    """For one search within a job: a seed and a clock of its own. It stops with the job, but cannot stop the job."""
+    """A seed and a clock for one search within a job. The search stops with the job, but cannot stop the job."""
     return Runtime(seed=seed, time_limit=time_limit, cancelled=_Inherited(runtime.cancelled))
 
 

@@ -71,7 +71,7 @@ class ReselectedModels:
         if self.scorer is None:
             splits = zip(found, training, held_out, strict=True)
             scored: Iterator[SplitLosses] = (
-                Scorer(problem, each.models, self.loss).outcome(*sets) for each, *sets in splits
+                Scorer(problem, each.models, self.loss).of_split(*sets) for each, *sets in splits
             )
         else:
             fitters = [each.fitter if problem is self.scorer.fits.problem else None for each in found]

@@ -23,8 +23,8 @@ from ..storage import stored
 from ..typing import Floats, Masks, Rows, Terms
 from . import user_folds
 from .cross_validation import CrossValidation, Scores
-from .estimates import LossTable
 from .left_out import reselected_residuals
+from .loss_table import LossTable
 from .scorer import Scorer
 from .splits import LabelledFolds, ListedSplits, RandomDeletions, RandomFolds, ResampledSplits, Splits
 from .units import Units
@@ -101,7 +101,7 @@ class HoldOut(CrossValidation):
     """
 
     _index: pd.Index | None = None
-    """Of a mask given as a Series, until it is matched with the rows."""
+    """The index of a mask that was given as a Series, kept until it is matched with the rows."""
 
     def __init__(self, test: Any = 0.3, *, reselect: bool = True, loss: Loss = "squared") -> None:
         self.test: Any = user_folds.share_or_mask(test)
@@ -141,7 +141,7 @@ class HoldOut(CrossValidation):
 
 class _Folded(CrossValidation):
     _index: pd.Index | None = None
-    """Of labels given as a Series, until they are matched with the rows."""
+    """The index of labels that were given as a Series, kept until they are matched with the rows."""
 
     def __init__(self, folds: Any, repeats: int, reselect: bool, loss: Loss) -> None:
         self.folds: Any
@@ -233,8 +233,8 @@ class KFold(_Folded):
     def _title(self, splits: Splits, repeats: int) -> str:
         return f"CV(K = {splits.folds}, REP = {repeats})"
 
-    def _estimates(self, problem: Problem, models: list[Terms], outcomes: LossTable) -> tuple[Floats, Floats | None]:
-        return outcomes.errors() if self.average == "rows" else outcomes.fold_means(), outcomes.spreads()
+    def _estimates(self, problem: Problem, models: list[Terms], table: LossTable) -> tuple[Floats, Floats | None]:
+        return table.errors() if self.average == "rows" else table.fold_means(), table.spreads()
 
     def _uses_one_sd_rule(self) -> bool:
         return self.rule == "one-sd"
@@ -276,11 +276,11 @@ class AdjustedKFold(_Folded):
     def _title(self, splits: Splits, repeats: int) -> str:
         return f"CVAdj(K = {splits.folds}, REP = {repeats})"
 
-    def _estimates(self, problem: Problem, models: list[Terms], outcomes: LossTable) -> tuple[Floats, Floats | None]:
+    def _estimates(self, problem: Problem, models: list[Terms], table: LossTable) -> tuple[Floats, Floats | None]:
         everything = np.ones(problem.n_rows, dtype=bool)
-        apparent = Scorer(problem, models, self.loss).outcome(everything, everything).overall
+        apparent = Scorer(problem, models, self.loss).of_split(everything, everything).overall
         with np.errstate(invalid="ignore"):
-            errors = outcomes.errors() + (apparent - outcomes.overall()) / problem.row_weights.sum()
+            errors = table.errors() + (apparent - table.overall()) / problem.row_weights.sum()
         return np.where(np.isfinite(errors), errors, np.inf), None
 
 
@@ -327,7 +327,7 @@ class LeaveOneOut(CrossValidation):
     ) -> Scores:
         units = splits.rows if isinstance(splits, ResampledSplits) else np.arange(problem.n_rows)
         by_formula = problem.clusters is None and self.loss in ("squared", "deviance", "absolute")
-        # Asking costs nothing until the residuals are read. There are none unless least squares has leverages.
+        # These residuals are computed only when they are read. Only least squares has them, from its leverages.
         residuals = FoldFits.of(problem, models).left_out_residuals(units) if by_formula else None
         if residuals is not None and not self.reselect:
             losses = self._losses(np.array(list(residuals)))

@@ -13,8 +13,8 @@ from ..models.base.fold_fits import FoldFits
 from ..models.base.losses import BLOCK, Loss, Losses
 from ..problem import Problem
 from ..runtime import Runtime
-from ..typing import Floats, Terms
-from .splits import Masks, Splits
+from ..typing import Floats, Masks, Terms
+from .splits import Splits
 
 
 class SplitLosses(NamedTuple):
@@ -22,14 +22,14 @@ class SplitLosses(NamedTuple):
 
     held_out: Floats
     overall: Floats
-    """On all the rows."""
+    """The losses on all the rows, held out or not."""
     weight: float
-    """Of the held-out rows. Zero if the split does not count."""
+    """The total weight of the held-out rows. It is zero if the split does not count."""
     n_training: int
     stopped: bool = False
     """Whether a search in the training set ran out of time."""
     lacks_class: bool = False
-    """Whether that is why it does not count."""
+    """Whether the split does not count because one of its sides lacks a class."""
     unproven_from: float = np.inf
     """The least size whose model in the training set was found without a proof, to save time."""
 
@@ -43,7 +43,7 @@ class Scorer:
         self._weights = problem.row_weights
         self.splits_at_a_time = max(1, BLOCK // (len(models) * max(problem.n_rows, self.fits.n_params)))
 
-    def outcomes(self, masks: Iterator[tuple[Masks, Masks]]) -> Iterator[SplitLosses]:
+    def of_splits(self, masks: Iterator[tuple[Masks, Masks]]) -> Iterator[SplitLosses]:
         train = self.fits.trainer()
         for training, held_out in masks:
             yield from self._scored(training, held_out, train, len(self.fits.models))
@@ -55,7 +55,7 @@ class Scorer:
         models: Sequence[Sequence[Sequence[int]]],
         fitters: Sequence[Fitter | None],
     ) -> Iterator[SplitLosses]:
-        """For splits that all count, each with models of its own. These list columns that the scorer's models use.
+        """Score splits that all count, each with its own models. A model is a list of the scorer's columns.
 
         A split may bring a fitter of `fits.problem` on its training rows.
         """
@@ -82,9 +82,8 @@ class Scorer:
         for loss, weight, count, lacks in zip(losses, weights.tolist(), counts.tolist(), lacking, strict=True):
             yield SplitLosses(loss[0], loss[1], weight, count, lacks_class=bool(lacks))
 
-    def outcome(self, training: Masks, held_out: Masks) -> SplitLosses:
-        """For one split."""
-        return next(self.outcomes(iter([(training[None], held_out[None])])))
+    def of_split(self, training: Masks, held_out: Masks) -> SplitLosses:
+        return next(self.of_splits(iter([(training[None], held_out[None])])))
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,4 +95,4 @@ class FixedModels:
 
     def __call__(self, batch: range, runtime: Runtime) -> Iterator[SplitLosses]:
         step = self.scorer.splits_at_a_time
-        return self.scorer.outcomes(self.splits.masks(batch[at : at + step]) for at in range(0, len(batch), step))
+        return self.scorer.of_splits(self.splits.masks(batch[at : at + step]) for at in range(0, len(batch), step))

@@ -27,7 +27,7 @@ class Subproblem(Generic[Plan]):
     origins: Rows
     """For each term, its number in the whole problem."""
     rules: Constraints
-    """Those of the whole problem."""
+    """The constraints of the whole problem."""
     columns: Rows
     """For each column, its number in the whole problem."""
 
@@ -58,7 +58,7 @@ class Subproblem(Generic[Plan]):
 
 
 def _usable_columns(problem: Problem, rules: Constraints) -> NDArray[np.bool_]:
-    """Those that add something to the columns which are in every model with them."""
+    """Whether each column adds something to the columns that are in every model with it."""
     X, centre = problem.least_squares.X, problem.centred
     usable = np.count_nonzero(np.not_equal(X, X[0] if centre else 0), axis=0) > 0
     groups = [(list(rules.forced), len(rules.forced))] if rules.forced else []

@@ -28,7 +28,7 @@ from .nested import ran_out_of_time
 from .subproblem import Subproblem
 
 _MOST_WORK = 2e8
-"""What the default method spends on visiting subsets in all the training sets together, as `Engine.subset_cost`."""
+"""The most that the default method spends on all training sets together, in the unit of `Engine.subset_cost`."""
 _SMALL = 0.2
 """With at most this share of `Engine.most_terms`, preparing a search in full takes about as long as running it."""
 _MOMENT = 0.05
@@ -37,16 +37,16 @@ _MOMENT = 0.05
 
 class TrainedModels(NamedTuple):
     models: list[Terms]
-    """One for each row of the table."""
+    """One model for each of the (size, place) pairs that are scored."""
     stopped: bool = False
     """Whether the search ran out of time."""
     unproven_from: float = math.inf
     fitter: Fitter | None = None
-    """The search's own, where it had one of all the terms."""
+    """The search's fitter, if it covers all the terms, so that scoring can reuse it."""
 
 
 class TrainingSearch:
-    """It holds no state that a search changes, and can be pickled."""
+    """The search of one training set after another. No search changes this object, and it can be pickled."""
 
     def __init__(self, problem: Problem, plan: SearchPlan, places: Sequence[tuple[int, int]], n_searches: int) -> None:
         self.problem, self.places, self._n_searches = problem, places, n_searches
@@ -54,7 +54,7 @@ class TrainingSearch:
         self._plan = replace(plan, top=1, within=None, max_size=max(size for size, _ in places))
         is_quick = isinstance(plan.method, Auto | Exhaustive | Enumerate) and _is_small_and_independent(problem)
         self._request = self._plan.request(problem) if is_quick else None
-        """It serves every training set that can fit the model with all terms."""
+        """This one request serves every training set that can fit the model with all terms."""
 
     def parts(self, training: Masks) -> list[Problem]:
         """The problem on each training set."""
@@ -67,7 +67,7 @@ class TrainingSearch:
         return [problem.on_rows(each) for each in np.split(rows, counts.cumsum()[:-1])]
 
     def stores(self) -> Iterator[Store]:
-        """For `quickly`, in one thread."""
+        """A supply of empty stores for `quickly`. It must stay in one thread."""
         return iter(()) if self._request is None else new_stores(self.problem, self._request)
 
     def quickly(self, part: Problem, stores: Iterator[Store]) -> TrainedModels | None:
@@ -110,11 +110,11 @@ class TrainingSearch:
         return models
 
     def _largest_proven(self, problem: Problem, request: Request) -> int:
-        """Up to which size the plan's own method searches. Only the shape decides, so every machine takes one way."""
+        """Up to which size the plan's own method searches. Only the shape decides, so all machines agree."""
         engine, free = Engine.of(problem), problem.n_terms - len(request.constraints.forced)
         if not isinstance(self._plan.method, Auto) or not FEW_TERMS < free <= engine.most_terms:
             return request.max_size
-        # Bounds prune well while rows are to spare. Their reach is a quarter as far for a thousand searches as for one.
+        # Bounds prune well while rows are to spare. A thousand searches can afford a quarter as many terms as one.
         has_spare_rows = problem.n_rows - problem.absorbed_df >= 1.25 * problem.full_df
         if has_spare_rows and free <= engine.most_terms * self._n_searches**-0.2:
             return request.max_size

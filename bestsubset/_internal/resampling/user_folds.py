@@ -15,8 +15,8 @@ from ..design.design import Design
 from ..errors import BestSubsetError
 from ..problem import Problem
 from ..storage import stored
-from ..typing import Rows
-from .splits import LabelledFolds, ListedSplits, Masks
+from ..typing import Masks, Rows
+from .splits import LabelledFolds, ListedSplits
 
 _MOST_ROWS = 10**9
 

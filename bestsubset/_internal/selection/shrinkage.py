@@ -16,7 +16,7 @@ from ..models.newton.family import information_scale
 from ..problem import Problem
 from ..resampling.batches import in_batches
 from ..resampling.cross_validation import CrossValidation
-from ..resampling.estimates import LossTable
+from ..resampling.loss_table import LossTable
 from ..resampling.nested import nested_runtime
 from ..resampling.schemes import KFold, default_folds
 from ..resampling.scorer import Scorer, SplitLosses
@@ -128,6 +128,6 @@ class _RidgeFolds:
                 # A size that the training set cannot reach gets the largest model below it.
                 models = [max((m for m in found if len(m) <= size), key=len, default=found[0]) for size in self.sizes]
                 scorer = Scorer(replace(self.problem, ridge=ridge), models, self.loss)
-                outcomes.append(scorer.outcome(training, held_out))
+                outcomes.append(scorer.of_split(training, held_out))
             held, overall, *_ = zip(*outcomes, strict=True)
             yield outcomes[0]._replace(held_out=np.concatenate(held), overall=np.concatenate(overall))

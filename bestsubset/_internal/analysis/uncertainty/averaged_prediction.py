@@ -13,13 +13,14 @@ from scipy.special import expit, logit
 
 from ...errors import emit, one_of
 from ...typing import Floats, Rows
+from ..inference import covariance_root
 from ..outcome import Outcome
 from ..prediction import SCALES, Predictors
 from .averaging import Average, heaviest_refits
 
 _BLOCK = 2**20
 _STEP = 1e-4
-"""Of a numerical derivative, in standard errors."""
+"""The step of a numerical derivative, in standard errors."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +34,7 @@ class AveragedPredictors(Predictors):
         return cls(rows.problem, rows.X, rows.offset, rows.index, outcome, average, absorbed=rows.absorbed)
 
     def predict(self, params: Floats, which: str) -> Floats:
-        """`params` are the averaged ones."""
+        """The weighted mean of the models' predictions. `params` are the averaged coefficients."""
         linear = super().predict(params, "linear")
         if self._is_linear(which):
             return super().predict(params, which)
@@ -64,7 +65,7 @@ class AveragedPredictors(Predictors):
         margin = quantile * self._errors(linear, "linear")
         with np.errstate(all="ignore"):
             lower, upper = np.sort([family.mean(linear - margin), family.mean(linear + margin)], axis=0)
-        # An interval that reaches a pole of the link has no image.
+        # An interval that crosses a pole of the link cannot be mapped back, so it is made on the mean's own scale.
         least, most = family.mean_range
         lost = ~((least <= lower) & (lower <= mean) & (mean <= upper) & (upper <= most))
         lower[lost], upper[lost] = np.clip([mean - quantile * se, mean + quantile * se], least, most)[:, lost]
@@ -85,7 +86,7 @@ class AveragedPredictors(Predictors):
     def _errors(self, centre: Floats, which: str) -> Floats:
         average, family = self.average, self.problem.family
         if average.between is not None:
-            variance = (family.linear(_root(average.between), self.X, None) ** 2).sum(axis=0)
+            variance = (family.linear(covariance_root(average.between), self.X, None) ** 2).sum(axis=0)
         else:
             variance = sum(np.tensordot(weights, (each - centre) ** 2, 1) for weights, each in self._by_model(which))
         for number, (weight, places, root) in enumerate(self._within):
@@ -107,17 +108,8 @@ class AveragedPredictors(Predictors):
         """Weights, places of parameters and roots of covariances. The heaviest models stand for all."""
         average = self.average
         if average.within is not None:
-            return [(1.0, np.arange(len(average.params)), _root(average.within))]
+            return [(1.0, np.arange(len(average.params)), covariance_root(average.within))]
         refits = heaviest_refits(self.outcome, average.models, average.columns)
-        roots = [(places, _root(covariance)) for places, _, covariance in refits]
+        roots = [(places, covariance_root(covariance)) for places, _, covariance in refits]
         weights = average.weights[: len(roots)] / average.weights[: len(roots)].sum()
         return [(weight, *each) for weight, each in zip(weights, roots, strict=True)]
-
-
-def _root(covariance: Floats) -> Floats:
-    """Rows whose outer products add up to the covariance, which may be singular. NaN if it is unknown."""
-    if not np.isfinite(covariance).all():
-        return np.full_like(covariance, np.nan)
-    scales = np.sqrt(np.where(covariance.diagonal() > 0, covariance.diagonal(), 1))
-    values, vectors = np.linalg.eigh(covariance / np.outer(scales, scales))
-    return (vectors * np.sqrt(values.clip(min=0))).T * scales

@@ -26,38 +26,38 @@ from .weighing import Weighing, weigh
 _MOST_REFITS, _MOST_ROWS_REFITTED = 1000, 10**7
 _MOST_POOLED = 100
 _MOST_DRAWS_FITTED, _WORK_OF_DRAWS = 3000, 2e9
-"""The most sampled models whose estimates are averaged, and the most work for those beyond a tenth of that many."""
+"""At most so many sampled models are fitted. Fewer are if that takes more work than this, but at least a tenth."""
 
 
 @stored("Average")
 @dataclass(frozen=True, eq=False)
 class Average:
     models: tuple[Terms, ...]
-    """The heaviest first."""
+    """The models that are listed, with the heaviest first."""
     weights: Floats
-    """Of `models`. Their sum is below 1 if other models count too."""
+    """The weights of `models`. Their sum is below 1 if other models count too."""
     over_all: bool
     """Whether the estimates were summed over all models that matter, not only `models`."""
     importance: Floats
     """For each term, the total weight of the models that have it."""
     terms: Terms
-    """Those in any model."""
+    """The terms that are in any model."""
     columns: Rows
     """The columns of `terms`."""
     params: Floats
-    """As in the model with `terms`. A model without a column counts as zero."""
+    """The averaged coefficients, laid out as in the model with `terms`. A model without a column counts as zero."""
     bse: Floats
-    """From the variance within the models and that between them."""
+    """The standard errors, from the variance within the models and that between them."""
     coefficients: Floats
-    """A row like `params` for each of `models`. It has no rows where `between` makes them needless."""
+    """A row like `params` for each of `models`. It is empty after compiled sums, which give `between` instead."""
     remarks: tuple[str, ...] = ()
     notices: tuple[BestSubsetWarning, ...] = ()
     covered: float | None = None
-    """A lower bound on the share of all weight that was summed. None in format 1."""
+    """A lower bound on the share of all weight that was summed. Results stored in format 1 have None."""
     between: Floats | None = None
     """The covariance of the models' coefficients, where it came with the sums."""
     within: Floats | None = None
-    """Likewise the mean of the models' own covariances, unless those are robust."""
+    """The mean of the models' own covariances, where it came with the sums and the errors are not robust."""
     df: float | None = None
     """The mean df of the models."""
     listed_share: float = 1.0
@@ -99,7 +99,7 @@ def average(outcome: Outcome, runtime: Runtime, within: float | None, cumulative
 def _of_the_heaviest(
     outcome: Outcome, space: ModelSpace, weighing: Weighing, within: float, cumulative: float, runtime: Runtime
 ) -> Average:
-    """Over the models near the best, or the fewest whose weights reach a share."""
+    """The average over the models near the best, or the fewest whose weights reach a share."""
     notices: tuple[BestSubsetWarning, ...] = ()
     if within < math.inf:
         near, notices = _near_the_best(outcome, space, weighing, within, runtime)
@@ -163,7 +163,7 @@ def _from_sample(outcome: Outcome, weighing: Weighing, sample: ModelSample) -> A
 
 def _from_sums(outcome: Outcome, sums: Sums) -> Average:
     problem, columns = outcome.problem, np.arange(outcome.problem.n_columns)
-    variances = sums.within.diagonal() * _inflation(outcome, sums.models, sums.weights, columns)
+    variances = sums.within.diagonal() * _robust_ratios(outcome, sums.models, sums.weights, columns)
     return Average(
         models=tuple(sums.models),
         weights=sums.weights,
@@ -193,7 +193,7 @@ def _from_fits(outcome: Outcome, models: Sequence[Terms], shares: Floats) -> Ave
         importance[list(model)] += weight
         df += weight * (len(places) - problem.layout.n_leading)
     params = weights @ coefficients
-    variances *= _inflation(outcome, models, weights, columns)
+    variances *= _robust_ratios(outcome, models, weights, columns)
     return Average(
         models=tuple(models),
         weights=weights,
@@ -232,7 +232,7 @@ def heaviest_refits(outcome: Outcome, models: Sequence[Terms], columns: Rows) ->
         yield problem.places_of(model, columns), fit, covariance.matrix
 
 
-def _inflation(outcome: Outcome, models: Sequence[Terms], weights: Floats, columns: Rows) -> Floats | float:
+def _robust_ratios(outcome: Outcome, models: Sequence[Terms], weights: Floats, columns: Rows) -> Floats | float:
     """For each parameter, its robust variance over its classical one within the heaviest models."""
     if outcome.cov_type == NONROBUST:
         return 1.0
@@ -253,6 +253,6 @@ def _described(count: int, within: float, cumulative: float) -> str:
 
 
 def _share(covered: float) -> str:
-    """Rounded down, as a lower bound must be."""
+    """The share in words. It is rounded down, because it is a lower bound."""
     share = f"at least {math.floor(1000 * covered) / 10:g}%" if covered >= 0.001 else "an unknown share"
     return f"{share} of the weight of all admissible models"

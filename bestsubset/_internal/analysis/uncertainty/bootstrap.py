@@ -32,7 +32,7 @@ _MOST_COLUMNS = 1000
 class Bootstrap:
     repeats: int
     models: tuple[Terms, ...]
-    """Those that were chosen, the most frequent first."""
+    """The models that were chosen, the most frequent first."""
     frequencies: Floats
     """The share of the resamples that chose each model."""
     inclusion: Floats
@@ -40,7 +40,7 @@ class Bootstrap:
     sizes: Rows
     """The size of each resample's model."""
     columns: Rows
-    """Those that `params` covers: all, or of very many those that were ever chosen."""
+    """The columns that `params` covers. If there are very many, it covers only those that were ever chosen."""
     params: Floats
     """A row for each resample. A term left out has 0, and a coefficient that the resample cannot estimate has NaN."""
     remarks: tuple[str, ...]

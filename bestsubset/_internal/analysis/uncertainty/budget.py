@@ -17,7 +17,7 @@ from .validation import FOLDS, Trial, Trials, Validation, summarised
 
 # A unit of work is about what one core does in a nanosecond.
 _MOST_WORK = 2e9
-"""For the first round of folds."""
+"""The most work that the first round of folds may take."""
 _SPARE_WORK = 2e8
 """More rounds are made while all of them together take no more."""
 _MOST_REPEATS = 5
@@ -30,7 +30,7 @@ class OverBudgetError(BestSubsetError):
 
 
 def affordable_validation(outcome: Outcome) -> Validation:
-    """As `validate` with the seed 0 and few repeats. If there is none, the error says why."""
+    """Validate with the seed 0 and few repeats. If that cannot be done, the error says why."""
     outcome.problem.family.check_resampling()
     if _is_unforeseeable(outcome) or _work(outcome, nodes=0) > _MOST_WORK / FOLDS:
         raise OverBudgetError
@@ -61,7 +61,7 @@ def _is_unforeseeable(outcome: Outcome) -> bool:
 
 
 def _work(outcome: Outcome, nodes: int) -> float:
-    """Of one training set whose search has so many nodes."""
+    """The work of one training set whose search has so many nodes."""
     problem, searched, criterion = outcome.problem, outcome.searched, outcome.plan.criterion
     rows = (
         problem.n_rows

@@ -17,19 +17,19 @@ from .model_weights import STRETCH, SummationTree, nearly_enough
 
 _MOST_COLUMNS = 200
 _FEW_MODELS = 40_000
-"""So many are summed sooner than it takes to find out which can be skipped."""
+"""Summing so many models takes less time than finding out which of them can be skipped."""
 _FIRST_THRESHOLD = 0.3
 """A walk skips the nodes that weigh less than its threshold, as a multiple of the best model's weight."""
 
 
 class Sums(NamedTuple):
-    """Weights are shares of all that was summed."""
+    """The weighted sums over the models. Each weight is a share of all the weight that was summed."""
 
     n_models: int
     total: float
-    """As a multiple of the best model's weight."""
+    """The weight that was summed, as a multiple of the best model's weight."""
     models: list[Terms]
-    """The heaviest, in order."""
+    """The heaviest models, in order."""
     weights: Floats
     missed: float
     """A bound on the weight that was skipped."""

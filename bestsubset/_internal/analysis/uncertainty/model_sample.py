@@ -25,14 +25,14 @@ from .model_space import ModelSpace, fit_cost
 
 _STREAM = 108
 _SWEEPS = 32
-"""In a batch. A step that seldom changes the model is taken only once in so many sweeps."""
+"""The sweeps in a batch. A step that seldom changes the model is taken only once in a batch."""
 _FEWEST_BATCHES, _ENOUGH_BATCHES, _MOST_BATCHES = 4, 96, 288
 _GROUPS = 16
 """Batches are pooled into about this many groups, whose means are taken as independent."""
 _AIM, _WEIGHT_AIM = 0.004, 0.01
 """Standard errors that end the run: the largest of an importance, and the relative one of the weights."""
 _MOST_WORK = 6e9
-"""In the unit of `fit_cost`. Work is counted and not timed, so that the answer does not depend on the machine."""
+"""The most work, in the unit of `fit_cost`. It is counted and not timed, so every machine gives one answer."""
 LISTED = 2**12
 _MOST_JUMPS, _MOST_SWAPS = 200, 300
 _NEAR_COPY = 0.6
@@ -47,9 +47,9 @@ class ModelSample:
     error: float
     """The largest standard error of an importance."""
     heaviest: list[Found]
-    """Of all the models that were fitted on the way, in order."""
+    """The heaviest of all the models that were fitted on the way, in order."""
     log_total: float
-    """Of the weights of all admissible models, on the scale of `ModelSpace.log_weight`. NaN if it is out of reach."""
+    """The log of all admissible models' weight, as `ModelSpace.log_weight` has it. NaN if it cannot be estimated."""
     weight_error: float
     """The relative standard error of that total, and so of every model's weight."""
 
@@ -184,7 +184,7 @@ def _mean_and_error(batches: Floats) -> tuple[Floats, Floats]:
 
 
 def _flips(space: ModelSpace) -> list[Terms]:
-    """Each free term, or each set of terms that need one another."""
+    """What one Gibbs step adds or drops: a free term, or a set of terms that need one another."""
     rules = space.request.constraints
     free = sorted(set(range(space.problem.n_terms)).difference(rules.forced))
     together = ({term, *(t for t in rules.needs.get(term, ()) if term in rules.needs.get(t, ()))} for term in free)

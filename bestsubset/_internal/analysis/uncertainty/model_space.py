@@ -32,7 +32,7 @@ class ModelSpace:
     known: list[Found]
     """The admissible models that the search kept, the best first."""
     store: Store
-    """It only scores models."""
+    """This store only scores models, and keeps none."""
     value_of: Callable[[Terms], float] | None = None
     """If the criterion is no function of the deviance: its value plus a constant, which stands in for the deviance."""
 
@@ -61,7 +61,7 @@ class ModelSpace:
         return cls(problem, request, known, store, value_of)
 
     def log_weight(self, found: Found) -> float:
-        """Relative to the first of `known`. The deviance is this space's own."""
+        """The log weight relative to the best known model. With `value_of`, the deviance must be that value."""
         best = self.known[0]
         return (self.store.score(best.deviance, best.df) - self.store.score(found.deviance, found.df)) / 2
 
@@ -72,7 +72,7 @@ class ModelSpace:
         return is_linear and self.value_of is None and not self.problem.overlaps.groups
 
     def fitter(self) -> Fitter:
-        """For models that follow each other closely. It gives deviances only."""
+        """A fitter for models that differ little from one to the next. It gives deviances only."""
         problem = self.problem
         if self.value_of is not None or problem.overlaps.groups:
             return _FunctionFitter(problem, self.value_of or RankFitter(problem).deviance)

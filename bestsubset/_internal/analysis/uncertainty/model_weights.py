@@ -23,11 +23,11 @@ from .model_space import ModelSpace
 ENOUGH = 0.99
 """Where a sum cannot be proven to cover so much of the weight, the models are sampled instead."""
 STRETCH = 4
-"""So many times the usual work is spent if that may bring it within reach."""
+"""A sum that has nearly covered enough may take so many times the usual work."""
 
 
 def nearly_enough(missed: float) -> bool:
-    """`missed` is a multiple of the weight that was summed."""
+    """Whether a sum covers most of the weight, but not enough. `missed` is a multiple of the weight summed."""
     return 0.5 < 1 / (1 + missed) < ENOUGH
 
 
@@ -36,7 +36,7 @@ class SummationTree:
     problem: Problem
     request: Request
     store: Store
-    """It only scores models."""
+    """This store only scores models, and keeps none."""
     best: Terms
     order: Ints
     """The forced terms, the best model's others, then the rest. The bound is tight if the weakest come last."""
@@ -77,7 +77,7 @@ class WeightSum:
         self._fitter, self._widths = RankFitter(tree.problem), tree.problem.term_df.tolist()
         self._deviances: dict[Terms, float] = {}
         self.log_weights: dict[Terms, float] = {}
-        """Of the admissible models that were fitted."""
+        """The log weights of the admissible models that were fitted."""
         self._log_total = -math.inf
         self._open: list[tuple[float, int, Terms, float]] = []
         """For each node: minus the log of its bound, its level, the terms taken, and a lower bound on its deviance."""
@@ -94,7 +94,7 @@ class WeightSum:
 
     @property
     def missed(self) -> float:
-        """That weight as a multiple of the weight found."""
+        """The bound on the weight missed, as a multiple of the weight found."""
         return math.exp(min(self.log_missed - self._log_total, 700))
 
     def count(self, aim: float, most_fits: float, runtime: Runtime) -> None:
@@ -127,7 +127,7 @@ class WeightSum:
         if self._admits(taken):
             deviance = self._deviance(taken)
             if deviance == math.inf:
-                return  # one of its terms adds nothing to the others, here or in any larger model
+                return  # One of the terms adds nothing to the others, here or in any larger model.
             if math.isnan(deviance):
                 self._unfitted.append(self._log_weight(least, self._df(taken)))
         self._push(level, taken, least)

@@ -34,7 +34,7 @@ _UNPROVEN = 1e-7
 FLAT = 1e-8
 """A rival that leaves less of the direction unexplained spans it, and never overtakes the chosen model."""
 _ROUNDING = 1e-9
-"""Of a deviance, as a share of its size."""
+"""The rounding error of a deviance, as a share of its size."""
 
 # These only tune the speed.
 _FIRST_LISTED = 16
@@ -50,7 +50,7 @@ class Contest:
 
     problem: Problem
     request: Request
-    """Its objective is a model's margin."""
+    """The objective of this request is a model's margin."""
 
     @classmethod
     def of(cls, problem: Problem, request: Request, chosen: Found, sigma: float) -> Contest:
@@ -107,12 +107,12 @@ class Line:
     """What is known so far of one line of responses."""
 
     direction: Floats
-    """In the contest's rows. It is shorter than 1 if part of it lies along the intercept, which all models fit."""
+    """The direction in the contest's rows. It is shorter than 1 if part of it lies along the intercept."""
     observed: float
     lost: Floats = field(default_factory=lambda: np.empty((0, 2)))
     """The intervals on which some rival wins: ascending, and apart."""
     reaches: dict[float, float] = field(default_factory=dict)
-    """Of the probe at each t."""
+    """The reach of the probe at each t."""
     listed: int = _FIRST_LISTED
     """How many models a probe lists."""
 

@@ -23,9 +23,9 @@ _ATTEMPTS = 50
 
 class Choice(NamedTuple):
     terms: Terms
-    """As terms of the whole problem."""
+    """The chosen terms, numbered as in the whole problem."""
     columns: Rows
-    """Those of the whole problem that have parameters. The rows drawn may leave a column of a chosen term empty."""
+    """The whole problem's columns that have parameters. The rows drawn may leave a chosen term's column empty."""
     decision: Decision
     refused: int = 0
     """The draws before this one that could not be used."""
@@ -46,12 +46,15 @@ class Choice(NamedTuple):
         return Fit.serving(problem.family).params_of(problem, self.decision.selection.chosen.terms)
 
     def fit(self) -> Fit:
-        """Of the chosen model, on the rows that chose it."""
+        """The fit of the chosen model, on the rows that chose it."""
         return Fit.of(self.decision.problem.on_model(self.decision.selection.chosen.terms))
 
 
 def for_choice_alone(plan: Plan, keeps_order: bool = False) -> Plan:
-    """`keeps_order` says that the rows will be taken in long runs, and not at random."""
+    """The plan without the runners-up and their proofs, since a resample needs only the chosen model.
+
+    `keeps_order` says that the rows will be taken in long runs, and not at random.
+    """
     if plan.cov_type == "HAC" and not keeps_order:
         raise BestSubsetError(
             'Rows drawn at random lose the serial correlation that cov_type="HAC" allows for. Use average() for the '

@@ -37,7 +37,7 @@ class Answer(NamedTuple):
     line: Line
     pvalue: float
     limits: tuple[float, float]
-    """In standard errors. NaN for a factor."""
+    """The ends of the interval, in standard errors. They are NaN for a factor."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +46,7 @@ class _Tests:
 
     contest: Contest
     lines: Sequence[tuple[Line, int]]
-    """Each with its df."""
+    """Each line comes with its df."""
     alpha: float
     time_limit: float | None
 
@@ -142,7 +142,7 @@ def coefficient_lines(problem: Problem, contest: Contest, terms: Terms, params: 
 
 
 def factor_line(contest: Contest, terms: Terms, factor: int) -> Line:
-    """Along what the factor adds to the fit of the other terms."""
+    """The line along what the factor adds to the fit of the other terms."""
     problem = contest.problem
     columns = problem.columns_of([*(term for term in terms if term != factor), factor])
     basis = np.linalg.qr(problem.X[:, columns])[0][:, -problem.widths[factor] :]

@@ -29,7 +29,7 @@ from .selection_event import FLAT, Line
 
 MOST_RIVALS = 2**16
 _DISTANCES = 0.25 * 1.5 ** np.arange(36)
-"""Of the values that are tested for an interval, in standard errors. A limit beyond the last counts as infinite."""
+"""An interval's limits are sought at these distances, in standard errors. One beyond the last counts as infinite."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -33,14 +33,14 @@ class Split:
     terms: Terms
     """The model that the selection rows chose."""
     columns: Rows
-    """Those of its columns that the inference rows can estimate."""
+    """The model's columns that the inference rows can estimate."""
     problem: Problem
     """The inference rows and `columns`, each column a term."""
     estimate: Estimate
     remarks: tuple[str, ...]
     notices: tuple[BestSubsetWarning, ...]
     df: Floats | int | None = None
-    """Of t tests with robust or pooled errors. Otherwise it is the residual df."""
+    """The df of the t tests under robust or pooled errors. With None, any t tests have the residual df."""
 
 
 def split(outcome: Outcome, runtime: Runtime, fraction: float) -> Split:

@@ -16,7 +16,7 @@ from scipy.special import gammainc, gammaln, log_ndtr
 from ...typing import Floats
 
 _FARTHEST = 1e7
-"""Standard deviations. Beyond this the logarithms lose their digits, and a confidence limit counts as infinite."""
+"""Beyond so many standard deviations the logarithms lose their digits, and a confidence limit counts as infinite."""
 
 
 class Unimodal(Protocol):

@@ -37,10 +37,10 @@ class Validation:
     method: str
     repeats: int
     description: str
-    """Of the resampling, in a few words."""
+    """A few words that describe the resampling."""
     table: pd.DataFrame
     calibration: pd.DataFrame
-    """Of held-out predictions. For the bootstrap these are of the rows that a resample lacks."""
+    """The calibration of the held-out rows, which in the bootstrap are those that a resample lacks."""
     predicted_name: str
     remarks: tuple[str, ...]
     notices: tuple[BestSubsetWarning, ...]

@@ -31,21 +31,22 @@ _MOST_WORK = 3e9
 _MOST_FITS = 50_000
 _FEW_FITS = 1100
 _TRIAL, _PROMISING = 0.03, 0.02
-"""A sum goes on past the first of these shares of what is affordable only if it has then proven the second."""
+"""A sum first gets `_TRIAL` of the affordable work. It goes on only if it has covered `_PROMISING` of the weight."""
 _MOST_SUMMED = 200
 """With more free terms, the bounds on the weight that a sum skips are of no use."""
 
 _LOG_TOTALS: WeakKeyDictionary[Outcome, float] = WeakKeyDictionary()
+"""The total takes seconds to find, so `comparison()` reuses the one from an earlier call or from `average()`."""
 
 
 @dataclass(frozen=True, eq=False)
 class Weighing:
     models: Sequence[Terms]
-    """The heaviest first."""
+    """The models that are listed, with the heaviest first."""
     shares: Floats
-    """Of the total."""
+    """Each model's share of the total weight."""
     log_total: float
-    """Of the weight that was summed, or the estimate of all weight, on the scale of `ModelSpace.log_weight`."""
+    """The log of the weight summed, or of the estimate of all weight, as `ModelSpace.log_weight` has it."""
     covered: float
     """The share of all weight that was summed, at the least. NaN after sampling."""
     sums: Sums | None = None
@@ -86,7 +87,7 @@ def weigh(outcome: Outcome, space: ModelSpace, runtime: Runtime, cumulative: flo
 
 
 def _summed(outcome: Outcome, space: ModelSpace, cumulative: float, runtime: Runtime) -> Weighing | None:
-    """As many models as matter or can be afforded."""
+    """Sum over as many models as matter or can be afforded. None means that the models must be sampled."""
     problem, findings = space.problem, outcome.findings
     is_enumerated = findings.method == "enumerate" and findings.top_proven
     count = count_subsets(problem, space.request)

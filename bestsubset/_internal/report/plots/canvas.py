@@ -118,7 +118,7 @@ def shortened(labels: Sequence[str]) -> list[str]:
 
 
 def _shared_length(labels: list[str]) -> int:
-    """Of the start that all have in common."""
+    """The length of the start that all the labels have in common."""
     differing = (place for place, chars in enumerate(zip(*labels, strict=False)) if len(set(chars)) > 1)
     return next(differing, min(map(len, labels)))
 

@@ -14,13 +14,13 @@ from ...analysis.tables import bound
 from ...errors import BestSubsetError
 from ...search.request import Found
 from ...typing import Floats, Rows
+from ..proof import CLOSE
 from .canvas import CHOSEN, INK, MUTED, Canvas, figure_of, label, legend, whole_ticks
 
 CONTENDERS = 8
-"""So many of the best sizes set the scale, unless a gulf parts some of them from the best."""
+"""The vertical scale is set by so many of the best sizes."""
 GULF = 8
-NEAR = 2.0
-"""On the scale of -2 log-likelihood, a difference that is always worth seeing."""
+"""A size is left off the scale if it is so many times further behind the best than the sizes before it."""
 
 
 def criterion(outcome: Outcome, canvas: Canvas) -> Any:
@@ -42,7 +42,7 @@ def criterion(outcome: Outcome, canvas: Canvas) -> Any:
         ax.plot(sizes, bounds, "_", color=MUTED, markersize=7, label="bound")
     _mark_chosen(ax, outcome, in_view[0])
     rule = outcome.plan.criterion
-    _zoom(ax, sizes, values, in_view, rule._larger_is_better, NEAR * rule._gives_weights)
+    _zoom(ax, sizes, values, in_view, rule._larger_is_better, CLOSE * rule._gives_weights)
     ax.set_ylabel(outcome.selection.verdict.title, parse_math=False, usetex=False)
     legend(ax)
     return figure_of(ax)
@@ -84,7 +84,7 @@ def cp(outcome: Outcome, canvas: Canvas) -> Any:
     ends = [p.min() - 0.3, p.max() + 0.3]
     ax.plot(ends, ends, color=MUTED, linestyle="--", linewidth=1, zorder=0, label="Cp = p")
     ax.plot(*chosen, "o", color=CHOSEN, markersize=8, zorder=4, label="chosen")
-    _zoom(ax, p, values, [*ends, *chosen[1]], False, NEAR)
+    _zoom(ax, p, values, [*ends, *chosen[1]], False, CLOSE)
     whole_ticks(ax.xaxis)
     ax.set_xlabel("p, the number of coefficients")
     ax.set_ylabel("Mallows' Cp")
@@ -116,7 +116,7 @@ def _panel(outcome: Outcome, name: str, values: Floats, canvas: Canvas) -> Any:
     best = int((np.nanargmax if larger else np.nanargmin)(values))
     ax.plot(sizes, values, color=INK, marker="o", markersize=3.5, linewidth=1)
     size_axis(ax, outcome)
-    _zoom(ax, sizes, values, list(values[sizes == len(outcome.chosen.terms)]), larger, NEAR * (name != "rsquared_adj"))
+    _zoom(ax, sizes, values, list(values[sizes == len(outcome.chosen.terms)]), larger, CLOSE * (name != "rsquared_adj"))
     words = {"rsquared_adj": "Adjusted R²", "cp": "Cp"}.get(name, name)
     if name != "logLik":  # It always favours the largest.
         ax.plot(sizes[best], values[best], "o", color=INK, markersize=9, markerfacecolor="none")

@@ -11,7 +11,7 @@ import numpy as np
 from ...analysis.effects import Effect, Effects
 from ...analysis.outcome import Outcome
 from ...typing import Terms
-from ..parameters import folded
+from ..parameters import forced_groups
 from .canvas import INK, LITERAL, MUTED, PALETTE, Canvas, Panel, figure_of, inches, label, shortened, side_note
 from .terms import ratio_ticks
 
@@ -31,12 +31,12 @@ def effects(outcome: Outcome, canvas: Canvas) -> Any:
 
 def listed_terms(outcome: Outcome) -> Terms:
     """The chosen terms, without the many that are only adjusted for."""
-    hidden = {term for fold in folded(outcome, outcome.chosen.terms) for term in fold.terms}
+    hidden = {term for group in forced_groups(outcome, outcome.chosen.terms) for term in group.terms}
     return tuple(term for term in outcome.chosen.terms if term not in hidden)
 
 
 def effect_panels(outcome: Outcome, terms: Terms, alpha: float, most: int) -> list[Panel]:
-    """For the first variables of these terms. All share one vertical scale, so that they can be compared."""
+    """Panels for the first variables of these terms. All share one vertical scale, so they can be compared."""
     source = Effects(outcome, terms, alpha)
     found = list(itertools.islice((effect for name in source.variables for effect in source.of(name)), most))
     if not found:
@@ -59,7 +59,7 @@ def _predicted_name(outcome: Outcome, source: Effects) -> str:
 
 
 def _limits(values: np.ndarray) -> tuple[float, float]:
-    """From the rows of estimates and of their ends. An endless band is cut off, or it would flatten every curve."""
+    """The vertical limits for the estimates and their bands. An endless band is cut off, lest it flatten all."""
     estimates, every = values[0][np.isfinite(values[0])], values[np.isfinite(values)]
     if not len(estimates):
         return 0.0, 1.0

@@ -10,7 +10,7 @@ import numpy as np
 from ...analysis.outcome import Outcome
 from ...search.request import Found
 from ..formats import criterion_cells
-from ..parameters import folded, shown_terms
+from ..parameters import forced_groups, shown_terms
 from .canvas import (
     CHOSEN,
     INK,
@@ -32,7 +32,7 @@ def subsets(outcome: Outcome, canvas: Canvas) -> Any:
     kept = _best_first(outcome)
     models = kept[:MOST_MODELS]
     terms = _terms_shown(outcome, models)
-    labels = shortened(shown_terms(outcome, tuple(terms), folded(outcome, outcome.plan.constraints.forced)))
+    labels = shortened(shown_terms(outcome, tuple(terms), forced_groups(outcome, outcome.plan.constraints.forced)))
     width = max(CELL_INCHES * len(terms) + 1.4, 6.4)
     ax = canvas.axes(width, max(CELL_INCHES * len(models), 1.2) + inches(labels) + 0.7)
     cells = _cells(outcome, models, terms)
@@ -62,7 +62,7 @@ def _best_first(outcome: Outcome) -> list[Found]:
 
 def _terms_shown(outcome: Outcome, models: Sequence[Found]) -> list[int]:
     """All terms if they fit, or else those of the best models."""
-    hidden = {term for fold in folded(outcome, outcome.plan.constraints.forced) for term in fold.terms[1:]}
+    hidden = {term for group in forced_groups(outcome, outcome.plan.constraints.forced) for term in group.terms[1:]}
     if outcome.problem.n_terms - len(hidden) <= MOST_LABELS:
         return [term for term in range(outcome.problem.n_terms) if term not in hidden]
     return sorted([*dict.fromkeys(t for found in models for t in found.terms if t not in hidden)][:MOST_LABELS])

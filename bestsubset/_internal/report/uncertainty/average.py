@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri, stdtrit
 
+from ...analysis.inference import critical_value
 from ...analysis.outcome import Outcome, term_labels
 from ...analysis.uncertainty.averaged_prediction import AveragedPredictors
 from ...analysis.uncertainty.averaging import Average
@@ -17,9 +17,9 @@ from ...problem import with_infinities
 from ...storage import stored
 from ...typing import Floats
 from ..blocks import Block, Heading, Paragraph
-from ..coefficients import estimate_columns
+from ..coefficients import estimate_columns, interval_columns
 from ..document import Displayed
-from ..formats import fixed, leading, numbers, table_of
+from ..formats import fixed, leading, table_of
 from ..plots.canvas import Canvas
 from ..plots.terms import shares
 from .shares import MOST_TERMS, by_model, by_term, model_blocks, note_blocks, rest_blocks
@@ -66,6 +66,7 @@ class AverageResults(Displayed):
         self.bse = self._by_column(np.where(np.isinf(average.bse), np.nan, average.bse))
         if conditional:
             present = pd.Series(self._by_parameter(self._presence()), self.params.index).where(lambda share: share > 0)
+            # Dividing by the share of the models that have a term turns both moments into those among these models.
             self.params /= present
             self.bse = np.sqrt((self.bse**2 / present - (1 - present) * self.params**2).clip(lower=0))
 
@@ -116,11 +117,9 @@ class AverageResults(Displayed):
     def _quantile(self, alpha: float) -> float:
         outcome, alpha = self._outcome, error_rate(alpha)
         df: float | None = outcome.covariance.df
-        if df is None:
-            return float(-ndtri(alpha / 2))
-        if outcome.cov_type != "cluster" and self._average.df is not None:
+        if df is not None and outcome.cov_type != "cluster" and self._average.df is not None:
             df += outcome.chosen.df - self._average.df
-        return float(-stdtrit(df, alpha / 2))
+        return float(critical_value(alpha, df))
 
     def _selected(self) -> list[str]:
         return term_labels(self._outcome.design, self._outcome.chosen.terms)
@@ -166,7 +165,7 @@ class AverageResults(Displayed):
         columns = [
             ("", list(bse.index)),
             *estimate_columns(self.params.iloc[shown.index], bse),
-            *((f"{end} 95%", numbers(limits[end], like=bse)) for end in limits),
+            *interval_columns(limits, 0.05, bse),
             ("Importance", fixed(shown, 3)),
         ]
         return [table_of(columns), *rest_blocks(importance, shown, "column")]

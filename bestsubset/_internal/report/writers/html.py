@@ -39,22 +39,22 @@ img { max-width: 100%; vertical-align: top; }
 .caution { border-color: #c77700; background: #fff6e5; }
 """
 
-FOLDS = {40: 560, 60: 730, 80: 900, 100: 980}
-"""A table of more than so many characters folds on a screen of fewer than so many pixels."""
+CARD_WIDTHS = {40: 560, 60: 730, 80: 900, 100: 980}
+"""A table of more than so many characters is shown as cards on a screen of fewer than so many pixels."""
 
 # Each row becomes a card, in which a cell stands below its heading and a mark is replaced by its term.
-FOLDED = """
+CARDS = """
 @media screen and (max-width: PIXELSpx) {
-  .FOLD, .FOLD tbody { display: block; }
-  .FOLD thead, .FOLD td:empty, .FOLD .x span { display: none; }
-  .FOLD tr { display: flex; flex-wrap: wrap; padding: 0.3rem 0; border-top: 1px solid #c9d1db; }
-  .FOLD td { text-align: left !important; padding: 0 0.4rem; }
-  .FOLD .r { min-width: 3.4rem; }
-  .FOLD .l, .FOLD .p { flex-basis: 100%; overflow-wrap: anywhere; }
-  .FOLD td:first-child { font-weight: 600; }
-  .FOLD td::before { content: attr(data-heading); display: block; font-size: 11px; font-weight: 400; color: #4d5867; }
-  .FOLD .x { border: 0; align-self: end; }
-  .FOLD .x::before { font-size: 14px; color: inherit; }
+  .WIDE, .WIDE tbody { display: block; }
+  .WIDE thead, .WIDE td:empty, .WIDE .x span { display: none; }
+  .WIDE tr { display: flex; flex-wrap: wrap; padding: 0.3rem 0; border-top: 1px solid #c9d1db; }
+  .WIDE td { text-align: left !important; padding: 0 0.4rem; }
+  .WIDE .r { min-width: 3.4rem; }
+  .WIDE .l, .WIDE .p { flex-basis: 100%; overflow-wrap: anywhere; }
+  .WIDE td:first-child { font-weight: 600; }
+  .WIDE td::before { content: attr(data-heading); display: block; font-size: 11px; font-weight: 400; color: #4d5867; }
+  .WIDE .x { border: 0; align-self: end; }
+  .WIDE .x::before { font-size: 14px; color: inherit; }
 }"""
 
 # Inline, because a notebook has no style sheet of ours.
@@ -76,13 +76,15 @@ def as_html(blocks: Iterable[Block], paint: Painter | None = None) -> str:
 
 
 def html_file(title: str, blocks: Sequence[Block], paint: Painter) -> str:
-    folds = (FOLDED.replace("PIXELS", str(pixels)).replace("FOLD", f"over{width}") for width, pixels in FOLDS.items())
+    cards = (
+        CARDS.replace("PIXELS", str(pixels)).replace("WIDE", f"over{width}") for width, pixels in CARD_WIDTHS.items()
+    )
     name = html.escape(visible(title))
     lines = [
         '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
         f'<meta http-equiv="Content-Security-Policy" content="{POLICY}">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
-        f"<title>{name}</title>\n<style>{STYLE}{''.join(folds)}\n</style>\n</head>\n<body>\n<h1>{name}</h1>",
+        f"<title>{name}</title>\n<style>{STYLE}{''.join(cards)}\n</style>\n</head>\n<body>\n<h1>{name}</h1>",
         as_html(blocks, paint),
         "</body>\n</html>\n",
     ]
@@ -110,10 +112,10 @@ def _block(block: Block, paint: Painter | None) -> str:
 
 def _table(table: Table) -> str:
     width = sum(table.least_widths())
-    fold = max((least for least in FOLDS if least < width), default=0)
+    exceeded = max((least for least in CARD_WIDTHS if least < width), default=0)
     head = f"<thead><tr>{''.join(_headings(table))}</tr></thead>" if table.header else ""
     body = "\n".join(_row(table, place) for place in range(len(table.rows)))
-    return f'<div style="overflow-x:auto"><table class="over{fold}">{head}<tbody>\n{body}\n</tbody></table></div>'
+    return f'<div style="overflow-x:auto"><table class="over{exceeded}">{head}<tbody>\n{body}\n</tbody></table></div>'
 
 
 def _headings(table: Table) -> Iterable[str]:

@@ -1,4 +1,4 @@
-"""From the outcomes of the splits to an estimate of each model's error."""
+"""From the losses in the splits to an estimate of each model's error."""
 
 from __future__ import annotations
 
@@ -12,11 +12,11 @@ from .scorer import SplitLosses
 
 
 class LossTable:
-    """The outcomes as arrays of shape (repeats, folds, models), without the repeats in which no split counts."""
+    """The losses as arrays of shape (repeats, folds, models), without the repeats in which no split counts."""
 
-    def __init__(self, outcomes: Sequence[SplitLosses], folds: int) -> None:
-        self.repeats = len(outcomes) // folds
-        held_out, overall, weights, n_training, stopped, lacking, unproven = map(np.array, zip(*outcomes, strict=True))
+    def __init__(self, splits: Sequence[SplitLosses], folds: int) -> None:
+        self.repeats = len(splits) // folds
+        held_out, overall, weights, n_training, stopped, lacking, unproven = map(np.array, zip(*splits, strict=True))
         self.lacking_a_class = int(lacking.sum())
         if not weights.any() and self.lacking_a_class:
             raise BestSubsetError(
