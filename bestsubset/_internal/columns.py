@@ -29,8 +29,13 @@ def starts_of(widths: Sequence[int] | np.ndarray) -> Ints:
     return starts
 
 
+def columns_of(starts: Ints, terms: Sequence[int]) -> list[int]:
+    """The columns that these terms own, in the order of the terms."""
+    return [column for term in terms for column in range(starts[term], starts[term + 1])]
+
+
 def with_intercept(X: Floats, intercept: bool) -> Floats:
-    """A copy of the columns, after one of ones if there is an intercept."""
+    """A copy of the columns, with a column of ones in front if there is an intercept."""
     return np.hstack([np.ones((len(X), int(intercept))), X])
 
 
@@ -57,7 +62,7 @@ def adds_to_earlier(columns: Floats, centre: bool) -> NDArray[np.bool_]:
 
 
 def dependent_sets(columns: Floats) -> list[list[int]]:
-    """Of columns of unit length, the places of those in a dependence, in sets that no dependence links."""
+    """The places of the columns that are in a linear dependence, in sets that share none. Columns have unit length."""
     triangle, order = qr(columns, mode="r", pivoting=True, check_finite=False)
     rank = int(np.count_nonzero(np.abs(triangle.diagonal()) >= DEPENDENT))
     if rank in (0, len(order)):
@@ -69,7 +74,7 @@ def dependent_sets(columns: Floats) -> list[list[int]]:
 
 
 def merged(sets: list[set[int]], new: set[int]) -> list[set[int]]:
-    """The sets, which are disjoint, with the new one and all that it meets made into one."""
+    """Add a new set to disjoint ones. The old sets that share a member with the new set are merged into it."""
     return [*(old for old in sets if new.isdisjoint(old)), new.union(*(old for old in sets if not new.isdisjoint(old)))]
 
 

@@ -41,5 +41,5 @@ class Precision:
     """So do those whose square roots differ by less than this: rounding in the residuals of an almost perfect fit."""
 
     def is_perfect(self, deviance: float) -> bool:
-        """With room for rounding, since a perfect fit may be reported at the limit itself."""
+        """The comparison allows for rounding, since a fitter may report a perfect fit as `perfect` itself."""
         return deviance <= self.perfect * (1 + 1e-9)

@@ -83,6 +83,21 @@ def test_the_test_of_proportional_odds_holds_its_level(copies):
     assert pvalue(ordinal_rows(0, gap=1.5)) < 1e-3
 
 
+def test_the_test_of_proportional_odds_follows_frequencies_and_both_kinds_of_cluster():
+    def statistic(data, **options):
+        res = full("y ~ x + z", data, family="ordinal", **options)
+        return res.diagnostics().tests.statistic["Proportional odds (score test)"]
+
+    data = ordinal_rows(0).assign(w=np.linspace(0.5, 2, 300), f=3, own=range(300), group=np.arange(300) % 60)
+    written_out = data.loc[data.index.repeat(3)]
+    assert statistic(data, sampling_weights="w", freq_weights="f") == approx(
+        statistic(written_out, sampling_weights="w")
+    )
+    # Clusters that lie within the groups add nothing, whichever kind is named first.
+    for kinds in (["own", "group"], ["group", "own"]):
+        assert statistic(written_out, cluster=kinds) == approx(statistic(written_out, cluster="group"))
+
+
 def test_failed_assumptions_get_a_remark():
     remarks = full("y ~ x + z", ordinal_rows(0, gap=1.5), family="ordinal").diagnostics().remarks
     assert any("odds are not proportional" in remark for remark in remarks)

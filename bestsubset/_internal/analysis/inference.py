@@ -12,7 +12,7 @@ from scipy.special import chdtrc, fdtrc, ndtr, ndtri, stdtr, stdtrit
 
 from ..errors import BestSubsetError, error_rate, one_of
 from ..models.base.anova import TermTests
-from ..models.base.covariance import WaldTest, wald_test
+from ..models.base.wald_tests import WaldTest, wald_test
 from ..problem import Problem, with_infinities
 from ..typing import Floats, Terms
 from .outcome import Outcome, param_labels, term_labels

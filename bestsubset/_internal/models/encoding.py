@@ -46,7 +46,8 @@ def _weighting(design: Design, family: Family, y: Floats) -> Weighting:
         return Weighting.PRIOR
     are_classes = family.mean_range == (0, 1) and design.response.values.shape[1] == 1 and are_whole(y)
     if not are_classes and family.response_kind != "survival":
-        # Weights beside whole counts are no exposures. Unless they average about 1, their unit would decide the choice.
+        # Exposures go with rates, so fractional weights beside whole counts are taken for sampling weights. Otherwise
+        # their unit would decide the choice, unless they average about 1.
         are_counts = family.mean_range == (0, np.inf) and not family.free_scale and are_whole(y)
         is_off_scale = not (0.8 < design.weights.mean() < 1.25 or are_whole(design.weights))
         return Weighting.FRACTIONS if are_counts and is_off_scale else Weighting.PRIOR

@@ -21,7 +21,7 @@ _STREAM = 110
 
 
 def with_drawn_imputations(design: Design, problem: Problem, count: int | None, seed: int) -> tuple[Design, Problem]:
-    """Both have the first imputation in the place of the gaps."""
+    """Draw the imputations. The design and the problem that are returned hold the first one in their gaps."""
     imputer, (rows, columns) = Imputer(design), map(np.arange, design.X.shape)
     donors = imputer.donors(rows, problem.surroundings(), count or _COUNT, np.random.default_rng([seed, _STREAM]))
     imputations = Imputations.of(imputer, seed, rows, columns, donors)
@@ -31,7 +31,7 @@ def with_drawn_imputations(design: Design, problem: Problem, count: int | None, 
 
 
 def with_given_imputations(designs: Sequence[Design], problem: Problem) -> tuple[Design, Problem]:
-    """`problem` is that of the first design."""
+    """Take the imputations from designs of the user's completed tables. `problem` belongs to the first design."""
     responses = [problem.y]
     for design in designs[1:]:
         other = problem_of(design, problem.family)[0]

@@ -55,7 +55,7 @@ _NOT_OURS = {
         "It is not among our families. BestSubset.from_model takes any likelihood model of statsmodels.",
     ),
 }
-"""Models whose names resemble those of others."""
+"""Advice for families that we lack, so that their names are not taken for misspellings of ours."""
 _BY_RESPONSE = {"plain": "gaussian", "counts": "binomial", "survival": "cox"}
 
 

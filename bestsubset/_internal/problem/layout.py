@@ -17,11 +17,11 @@ class Layout:
     """A vector of parameters holds the leading ones, and then those of each column in turn."""
 
     leading: tuple[str, ...] = ()
-    """The labels of those that every model has: an intercept, or thresholds. They do not count in a model's df."""
+    """The labels of the parameters that every model has: an intercept, or thresholds. They do not count in its df."""
     classes: tuple[str, ...] = ()
     """Where a column has a parameter for each of several classes, their labels."""
     n_nuisance: int = 0
-    """How many more are estimated for each model but are not in the vector, as a dispersion is."""
+    """How many more parameters are estimated for each model but are not in the vector, as a dispersion is."""
 
     @property
     def n_leading(self) -> int:
@@ -45,10 +45,10 @@ class Layout:
         return params.iloc[self.n_leading :] if hasattr(params, "iloc") else params[..., self.n_leading :]
 
     def spread(self, by_column: Floats) -> Floats:
-        """From a value for each column to one for each of the slopes."""
+        """Repeat each column's value for each of that column's parameters."""
         return np.repeat(by_column, self.per_column)
 
     def labels(self, columns: Sequence[str], taken: Collection[str] = ()) -> list[str]:
-        """Of the vector, for columns with these labels. The leading ones avoid the labels that are taken."""
+        """The labels of the parameters, given those of the columns. The leading ones avoid the labels in `taken`."""
         own = [f"{each}:{column}" for column in columns for each in self.classes] if self.classes else columns
         return [*(unused_label(label, taken) for label in self.leading), *own]

@@ -20,7 +20,7 @@ from ..errors import BestSubsetError
 from ..kernels.heuristics.columns import read_columns
 from ..runtime import Runtime
 from ..runtime.blas import single_threaded_blas
-from ..typing import Floats, Ints, Rows
+from ..typing import Floats, Ints, Masks, Rows
 from .reduction import Reduction, TooSlowError, compressed
 
 _GRACE = 1.5
@@ -70,27 +70,35 @@ class LeastSquares:
 
     @cached_property
     def X(self) -> Floats:
-        """As given, less any absorbed effects."""
+        """The columns as given, less any absorbed effects."""
         return self._given[0] if self.absorption is None else self.absorption.within(self._given[0])
 
     @cached_property
     def y(self) -> Floats:
-        """Likewise."""
+        """The response as given, less any absorbed effects."""
         return self._given[1] if self.absorption is None else self.absorption.residuals(self._given[1][:, None])[:, 0]
 
     def share_absorption(self, part: LeastSquares, columns: Rows) -> None:
-        """Spare the part, which has these of the columns, from taking the effects out again."""
+        """Hand the absorbed effects to a part that has these of our columns, so that it need not fit them again."""
         part.absorption, part.y = self.absorption, self.y
         if "X" in vars(self):
             part.X = self.X.take(columns, axis=1)
+
+    @property
+    def absorbed_leverage(self) -> Floats:
+        """The leverage that the absorbed effects give each row."""
+        return np.zeros(self.n_rows) if self.absorption is None else self.absorption.leverage
+
+    def fitted_exactly(self, frequencies: Floats) -> Masks:
+        """Whether the absorbed effects alone fit each row, as they do the only observation of a level."""
+        return 1 - self.absorbed_leverage / frequencies <= 1e-9
 
     def room(self, frequencies: Floats) -> Floats:
         """1 less the leverage that absorbed effects give one observation of each row.
 
         It is 1 for a row that they fit exactly. Such a row has no residual, and so no error if it is left out.
         """
-        room = np.ones(self.n_rows) if self.absorption is None else 1 - self.absorption.leverage / frequencies
-        return np.where(room > 1e-9, room, 1)
+        return np.where(self.fitted_exactly(frequencies), 1, 1 - self.absorbed_leverage / frequencies)
 
     @cached_property
     def roots(self) -> Floats:
@@ -99,13 +107,13 @@ class LeastSquares:
 
     @cached_property
     def _shares(self) -> Floats:
-        """The product of these with a column is what centring takes from it."""
+        """Each row's share of the total weight, by which means are taken. All are zero without centring."""
         weights = np.ones(self.n_rows) if self._weights is None else self._weights
         return weights * (self.centre / self.total_weight)
 
     @cached_property
     def means(self) -> Floats:
-        """Of the columns and then of the response. They are zero without centring."""
+        """The weighted means of the columns and then of the response. They are zero without centring."""
         if not self.centre:
             return np.zeros(self.n_columns + 1)
         with single_threaded_blas(), np.errstate(over="ignore", invalid="ignore"):
@@ -113,7 +121,7 @@ class LeastSquares:
 
     @cached_property
     def lengths(self) -> Floats:
-        """Of the weighted and centred columns. That of a constant column is infinite."""
+        """The lengths of the weighted and centred columns. A constant column gets infinity, which scales it to zero."""
         lengths, step = np.empty(self.n_columns), max(_CELLS_OF_DRAWS // self.n_rows, 64)
         for some in (slice(first, first + step) for first in range(0, self.n_columns, step)):  # No copy of a wide X.
             means = self.means[:-1][some]
@@ -122,7 +130,7 @@ class LeastSquares:
 
     @cached_property
     def response(self) -> Floats:
-        """Weighted and centred, in its own unit."""
+        """The weighted and centred response. It keeps its own unit."""
         centred = self.y - self._shares @ self.y
         response = (centred - self._shares @ centred) * self.roots
         _require_in_range(response)
@@ -227,7 +235,7 @@ class LeastSquares:
                 part._keep(matrix, means, share * self.lengths)
 
     def reduce_part(self, part: LeastSquares, columns: Rows) -> None:
-        """Reduce the part, which has these of the columns, without a pass over the rows if this one is reduced."""
+        """If we have a reduction, derive from it that of a part with these columns, without a pass over the rows."""
         if (whole := self._reduction) is not None and not self.ridge:
             with_response = np.append(columns, -1)
             matrix = whole.matrix[:, with_response]

@@ -13,16 +13,16 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.linalg import lapack
 
-from ..columns import DEPENDENT, dependent_sets, merged
+from ..columns import DEPENDENT, columns_of, dependent_sets, merged
 from ..typing import Floats, Ints, Terms
 from .least_squares import LeastSquares
 
 Columns = tuple[int, ...]
 
 _MOST_WORK = 2e9
-"""Rows times squared columns: what may be spent on finding the groups, where the search has no reduction anyway."""
+"""The most rows times squared columns that are spent on finding the groups, if no reduction has been made."""
 _FEW_TERMS = 8
-"""Of a group this small, every subset can be tried."""
+"""In a group of at most this many terms, every subset is tried."""
 _MOST_REMEMBERED = 100_000
 
 
@@ -34,7 +34,7 @@ class Overlaps:
         self._wide: Terms = tuple(np.flatnonzero(self._widths > 1).tolist())
         self._n_columns = int(self._widths[self._widths > 1].sum())
         self._groups: list[Terms] | None = None if len(self._wide) > 1 and not source.ridge else []
-        """Under a ridge no column is redundant."""
+        """None until the groups are found. There are no groups under a ridge, which leaves no column redundant."""
         self._redundant: dict[Terms, Columns] = {}
         self._admitted: dict[Terms, bool] = {}
 
@@ -51,11 +51,11 @@ class Overlaps:
     @property
     def groups(self) -> list[Terms]:
         """Sets of terms that overlap among themselves alone. Where they are not known, all wide terms form one."""
-        return self._groups or [] if self.are_known else [self._wide]
+        return (self._groups or []) if self.are_known else [self._wide]
 
     @property
     def terms(self) -> list[int]:
-        """Those of all groups."""
+        """The terms of all groups."""
         return sorted(itertools.chain.from_iterable(self.groups))
 
     def redundant(self, terms: Sequence[int]) -> Columns:
@@ -76,7 +76,7 @@ class Overlaps:
     def beyond(self, fixed: Terms, term: int) -> list[int]:
         """The columns that a term adds to these terms."""
         redundant = self._redundant_in((*fixed, term)) if fixed else ()
-        return [column for column in self._columns_of([term]) if column not in redundant]
+        return [column for column in columns_of(self._starts, [term]) if column not in redundant]
 
     def are_independent(self, columns: Sequence[int]) -> bool:
         return not _redundant_places(self._block(columns), 1)
@@ -90,7 +90,7 @@ class Overlaps:
         if self._source.is_reduced and self._source.reduction.independent:
             return []
         groups: list[set[int]] = []
-        for terms in self.dependent_terms(self._columns_of(self._wide)):
+        for terms in self.dependent_terms(columns_of(self._starts, self._wide)):
             groups = merged(groups, set(terms))
         found = sorted(tuple(sorted(group)) for group in groups)
         if found and sum(map(self._deficiency, found)) < self._deficiency(self._wide):
@@ -103,7 +103,7 @@ class Overlaps:
         return any(self._redundant_in(part) and self._admits(part) for part in parts)
 
     def _parts(self, terms: Sequence[int]) -> list[Terms]:
-        """The terms that each group has here, if it has several."""
+        """These terms, divided by group. A group that has fewer than two of them is left out."""
         if self._groups == [] or len(wide := [term for term in terms if self._widths[term] > 1]) < 2:
             return []
         if not self.are_known:
@@ -129,13 +129,10 @@ class Overlaps:
         if (redundant := self._redundant.get(part)) is None:
             if len(self._redundant) > _MOST_REMEMBERED:
                 self._redundant, self._admitted = {}, {}
-            columns = self._columns_of(part)
+            columns = columns_of(self._starts, part)
             places = _redundant_places(self._block(columns), len(columns))
             redundant = self._redundant[part] = tuple(columns[place] for place in places)
         return redundant
-
-    def _columns_of(self, terms: Sequence[int]) -> list[int]:
-        return [column for term in terms for column in range(self._starts[term], self._starts[term + 1])]
 
     def _block(self, columns: Sequence[int]) -> Floats:
         """A matrix with the cross-products of these columns."""
@@ -146,7 +143,7 @@ class Overlaps:
 
 
 def _redundant_places(block: Floats, enough: int) -> list[int]:
-    """Of the columns, which have unit length, those that lie in the span of the earlier ones. It stops at `enough`."""
+    """The places of the first `enough` columns that lie in the span of earlier ones. Columns have unit length."""
     places: list[int] = []
     first, count = 0, block.shape[1]
     while first < count and len(places) < enough:

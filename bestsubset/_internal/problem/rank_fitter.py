@@ -21,7 +21,7 @@ class RankFitter:
         return self.span_deviance(model) if self._problem.overlaps.admits(model) else math.inf
 
     def span_deviance(self, model: Terms) -> float:
-        """The same, but a wide term may add nothing. Such a model is not admissible, but it bounds its subsets."""
+        """The deviance even if a wide term adds nothing. Such a model is not admissible, but it bounds its subsets."""
         if redundant := self._problem.overlaps.redundant(model):
             return self._by_column.deviance([c for c in self._problem.columns_of(model).tolist() if c not in redundant])
         return self._by_term.deviance(model)

@@ -15,7 +15,7 @@ from ..typing import Floats, Rows
 _BLOCK_BYTES = 1 << 19
 _MANY_DUMMIES = 128
 _QUICK_WORK = 1e9
-"""Rows times columns squared: under a tenth of a second."""
+"""A factorisation with fewer rows times squared columns takes under a tenth of a second, and needs no shortcut."""
 _LONG_WORK = 4e9
 """The most work, in the same unit, that is done without a chance to hear Ctrl-C."""
 _TRIAL = 0.25
@@ -30,7 +30,7 @@ class Reduction:
     """C order. Upper triangular where the rows outnumber the columns; otherwise the rows themselves."""
     triangular: bool
     means: Floats
-    """Of the columns and of y; zero without an intercept."""
+    """The means of the columns and of y. They are zero without an intercept."""
     lengths: Floats
     total_weight: float
     n_rows: int

@@ -1,4 +1,7 @@
-"""`Problem`, the numbers that a search works on, and `Family`, their likelihood. Each is defined by the other."""
+"""`Problem`, the numbers that a search works on, and `Family`, their likelihood.
+
+They share a module because each names the other in its types, and imports must form no circle.
+"""
 
 from __future__ import annotations
 
@@ -13,17 +16,17 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import gammaln
 
-from ..columns import INTERCEPT, starts_of
+from ..columns import INTERCEPT, columns_of, starts_of
 from ..design.design import Design, Response
 from ..errors import BestSubsetError, BestSubsetWarning
 from ..imputation.expected import expected
 from ..imputation.imputations import Imputations
 from ..imputation.imputer import Surroundings
-from ..imputation.rubin import between
 from ..kernels.fitter import Fitter
 from ..scale import Precision, Scale, Shape
 from ..storage import stored
 from ..typing import Floats, Ints, Rows, Terms
+from .estimate import Estimate, pooled
 from .layout import Layout
 from .least_squares import LeastSquares
 from .overlaps import Overlaps
@@ -40,30 +43,6 @@ SHRUNK_ESTIMATES = (
     "hold. Use bootstrap() for the stability of the choice, or fit without a ridge."
 )
 Number = TypeVar("Number", int, float, Floats)
-
-
-@stored("Estimate")
-@dataclass(frozen=True, eq=False)
-class Estimate:
-    """One fitted model."""
-
-    deviance: float
-    params: Floats
-    """In the order of `Layout`."""
-    variances: Floats
-    """The squared standard errors of `params`. They are infinite where the estimate is: see `with_infinities`."""
-
-
-def with_infinities(params: Floats, variances: Floats) -> Floats:
-    """The estimates to show. For an infinite one, `params` holds a number large enough to give its predictions."""
-    return np.where(np.isinf(variances), np.copysign(np.inf, params), params)
-
-
-def _pooled(estimates: Sequence[Estimate]) -> Estimate:
-    """By Rubin's rules, with the mean deviance."""
-    params = np.array([each.params for each in estimates])
-    variances = np.mean([each.variances for each in estimates], axis=0) + between(params).diagonal()
-    return Estimate(float(np.mean([each.deviance for each in estimates])), params.mean(axis=0), variances)
 
 
 @stored("Problem")
@@ -95,8 +74,8 @@ class Problem:
     imputations: Imputations | None = None
     """If X had gaps, it holds their first imputation. `estimate` and `Fit.of` pool over all of them."""
     mends_separation: bool = True
-    """Whether a model without a finite maximum has Firth's estimates, or else infinite ones. If not, it has the large
-    numbers at which its fit stopped, as in R and in the results that earlier releases stored."""
+    """If true, a model without a finite maximum gets Firth's estimates where the family has them, and otherwise
+    infinite ones. If false, it keeps the large numbers at which its fit stopped, as in R and in formats 1 and 2."""
     ridge: float = 0.0
     """Every deviance gains this times the sum of (coefficient * length) ** 2, with the lengths of `least_squares`."""
 
@@ -105,6 +84,8 @@ class Problem:
         family = state["family"]
         state = {"mends_separation": False} | state
         vars(self).update(state, family=family if isinstance(family, Family) else family._family())
+
+    # The rows
 
     @property
     def n_rows(self) -> int:
@@ -151,6 +132,8 @@ class Problem:
         """The weight of each one of the observations that a row stands for."""
         return self.row_weights if self.frequencies is None else self.row_weights / self.frequencies
 
+    # What penalties are made of
+
     @property
     def log_n(self) -> float:
         """What BIC charges for each df."""
@@ -168,6 +151,8 @@ class Problem:
     def log_subsets(self, df: Floats) -> Floats:
         """The logarithm of the number of ways to choose so many of all the df."""
         return gammaln(self.full_df + 1) - gammaln(df + 1) - gammaln(self.full_df - df + 1)
+
+    # The columns, their parameters and their df
 
     @cached_property
     def layout(self) -> Layout:
@@ -209,7 +194,7 @@ class Problem:
         return replace(self, ridge=0.0) if self.ridge else self
 
     def refuse_ridge(self, what: str, why: str = "") -> None:
-        """For what has no meaning under a ridge."""
+        """Raise an error if there is a ridge, under which the result named by `what` has no meaning."""
         if self.ridge:
             raise BestSubsetError(f"A fit with a ridge has no {what}. {why or SHRUNK_ESTIMATES}")
 
@@ -227,7 +212,7 @@ class Problem:
         return self.overlaps.least_widths() * self.layout.per_column
 
     def redundant_in(self, model: Sequence[int]) -> tuple[int, ...]:
-        """The columns that a model's fit does without. One that is not admissible keeps all, and so has no fit."""
+        """The columns that a model's fit leaves out. A model that is not admissible keeps all, so its fit fails."""
         redundant = self.overlaps.redundant(model) if self.n_columns > self.n_terms else ()
         return redundant if redundant and self.overlaps.admits(model) else ()
 
@@ -249,8 +234,7 @@ class Problem:
         return self.family.dispersion(self.unshrunk)
 
     def columns_of(self, terms: Sequence[int]) -> Rows:
-        starts = self.starts
-        return np.array([column for t in terms for column in range(starts[t], starts[t + 1])], dtype=np.intp)
+        return np.array(columns_of(self.starts, terms), dtype=np.intp)
 
     def fitted_columns(self, model: Sequence[int]) -> Rows:
         """The columns that have parameters in a model: as in R, not those that are redundant beside earlier ones."""
@@ -258,9 +242,11 @@ class Problem:
         return np.setdiff1d(columns, redundant) if (redundant := self.redundant_in(model)) else columns
 
     def places_of(self, model: Sequence[int], among: Rows | None = None) -> Rows:
-        """Where a model's parameters stand in those of the model with all columns, or with these ascending ones."""
+        """The places of a model's parameters in the full model, or in the model with the ascending columns `among`."""
         columns = self.fitted_columns(model)
         return self.layout.places(columns if among is None else among.searchsorted(columns))
+
+    # Problems with other rows
 
     def on_rows(self, rows: Rows) -> Problem:
         """The problem on some of its rows, which may repeat. Their gaps are imputed anew, from these rows alone.
@@ -272,6 +258,13 @@ class Problem:
             return part
         imputations = self.imputations.drawn_on(rows, part.surroundings())
         return replace(part, X=next(imputations.matrices(part.X)), imputations=imputations)
+
+    def on_draws(self, draws: Rows) -> list[Problem]:
+        """`on_rows` for each row of `draws`, which has a column for each row of the problem."""
+        parts = [self.on_rows(rows) for rows in draws]
+        if self.imputations is None:
+            self.least_squares.reduce_together([part.least_squares for part in parts], draws)
+        return parts
 
     def held_out(self, rows: Rows, training: Problem) -> Problem:
         """Rows to be predicted. `training`, a result of `on_rows`, fills their gaps from their other cells."""
@@ -298,11 +291,13 @@ class Problem:
         return expected((each.X for each in self.completed()), self.row_weights, new)
 
     def surroundings(self) -> Surroundings:
-        """What the imputation of X draws on, beside X."""
+        """The response and the other values of each row that help to impute the gaps of X."""
         around = Surroundings.of(
             self.family.response_columns(self), self.weights, self.offset, self.strata, self.clusters
         )
         return around if self.absorbed is None else around.with_effects(self.absorbed, self.least_squares.y)
+
+    # Problems with other columns
 
     def with_columns(self, columns: Sequence[int] | Rows, starts: Ints) -> Problem:
         """The problem with a copy of these columns, in this order, divided into terms by `starts`."""
@@ -311,13 +306,6 @@ class Problem:
         if self.absorbed is not None:
             self.least_squares.share_absorption(part.least_squares, np.asarray(columns, dtype=np.intp))
         return part
-
-    def on_draws(self, draws: Rows) -> list[Problem]:
-        """`on_rows` for each row of `draws`, which has a column for each row of the problem."""
-        parts = [self.on_rows(rows) for rows in draws]
-        if self.imputations is None:
-            self.least_squares.reduce_together([part.least_squares for part in parts], draws)
-        return parts
 
     def on_terms(self, terms: Sequence[int]) -> Problem:
         """The problem with only these terms, given in ascending order and renumbered from 0."""
@@ -351,6 +339,8 @@ class Problem:
         """The problem with a copy of these columns, in this order, each a term of its own."""
         return self.with_columns(columns, np.arange(len(columns) + 1, dtype=np.int32))
 
+    # Fits
+
     def estimate(self, models: Sequence[Terms]) -> list[Estimate]:
         """Fit each model. Only the columns in use are touched, so this is cheap on wide data."""
         used = sorted({term for model in models for term in model})
@@ -360,7 +350,7 @@ class Problem:
         else:
             part, numbers = self.on_terms(used), [np.searchsorted(used, model) for model in models]
         found = [self.family.estimate(each, [model.tolist() for model in numbers]) for each in part.completed()]
-        return found[0] if len(found) == 1 else list(map(_pooled, zip(*found, strict=True)))
+        return found[0] if len(found) == 1 else list(map(pooled, zip(*found, strict=True)))
 
 
 class Family(ABC):
@@ -410,10 +400,8 @@ class Family(ABC):
         return y
 
     def response_columns(self, problem: Problem) -> Floats:
-        """The response as it predicts the gaps of X."""
+        """The response as columns that help to impute the gaps of X."""
         y = problem.y.reshape(problem.n_rows, -1)
-        if self.classes:
-            return (y == np.arange(1, len(self.classes))).astype(float)
         is_skewed = self.mean_range == (0, math.inf) and y.any()
         return np.hstack([y, np.log(y + y.mean() / 10)]) if is_skewed else y
 
@@ -452,9 +440,13 @@ class Family(ABC):
     def fitter(self, problem: Problem) -> Fitter:
         """A new fitter. One serves one thread. Its deviance is never negative, and cannot fall when a term leaves."""
 
+    def estimator(self, problem: Problem) -> Fitter:
+        """A fitter for the estimates that users see. These may be Firth's, whereas a search needs the likelihood's."""
+        return self.fitter(problem)
+
     def estimate(self, problem: Problem, models: Sequence[list[int]]) -> list[Estimate]:
         """The estimates that users see. Call it as `problem.estimate`, which leaves out what the models do not use."""
-        fitter = self.fitter(problem)
+        fitter = self.estimator(problem)
         return [Estimate(*fitter.estimate(model)) for model in models]
 
     @abstractmethod
@@ -462,7 +454,7 @@ class Family(ABC):
         """Each row's share of the deviance, before weighting."""
 
     def deviance(self, problem: Problem, model: Terms) -> float:
-        """Of one model, where its estimates are not wanted."""
+        """The deviance of one model, for callers that do not need its estimates."""
         return problem.estimate([model])[0].deviance
 
     def scale(self, problem: Problem) -> Scale:
@@ -486,7 +478,7 @@ class Family(ABC):
         return problem.nobs
 
     def dispersion(self, problem: Problem) -> float:
-        """Read it as `problem.dispersion`, which keeps it."""
+        """What a quasi-likelihood divides deviances by. Read it as `problem.dispersion`, which caches it."""
         return 1.0
 
     def df_null(self, problem: Problem) -> int:

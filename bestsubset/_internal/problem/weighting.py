@@ -11,16 +11,16 @@ from ..storage import stored
 class Weighting(enum.Enum):
     """A single outcome, such as a success, a class or a death, has no precision of its own and no trials.
 
-    So the last three are the ways to read `weights` beside such a response.
+    Beside such a response `weights` must mean something else, and the last three members say what.
     """
 
     PRIOR = "prior"
     """There are no weights, or they are precisions, exposures or trials."""
     SAMPLING = "sampling"
-    """They were given as `sampling_weights`."""
+    """The weights were given as `sampling_weights`."""
     FRACTIONS = "fractions"
-    """They are not whole, so they can only be sampling weights."""
+    """The weights are not whole, so they can only be sampling weights."""
     COUNTS = "counts"
-    """They are whole, and the rows are the cells of a contingency table."""
+    """The weights are whole, and the rows are the cells of a contingency table."""
     UNCLEAR = "unclear"
-    """They are whole, and may be counts or sampling weights."""
+    """The weights are whole, and may be counts or sampling weights."""

@@ -7,8 +7,9 @@ from functools import lru_cache
 
 from scipy.special import chdtrc, fdtrc
 
-from ..models.base.covariance import Covariance, covariance_of, wald_test
+from ..models.base.covariance import Covariance, covariance_of
 from ..models.base.fit import Fit, NoFitError
+from ..models.base.wald_tests import wald_test
 from ..problem import Problem
 from ..typing import Terms
 

@@ -73,7 +73,7 @@ def require_known(format_number: int) -> None:
 
 
 def fresh_defaults(kind: type) -> dict[str, Any]:
-    """For fields that a stream may lack. A plain default needs no help, being an attribute of the class."""
+    """New values for the fields with a default factory, which a stream may lack. Plain defaults live on the class."""
     fields = dataclasses.fields(kind) if dataclasses.is_dataclass(kind) else ()
     return {each.name: each.default_factory() for each in fields if each.default_factory is not dataclasses.MISSING}
 
@@ -130,7 +130,7 @@ def _shallow_copy(thing: Any) -> Any:
 
 
 class _StandIn:
-    """It is written in place of a pandas object, which is what loading it gives."""
+    """Pickled in place of a pandas object. Loading the pickle builds that pandas object again."""
 
     def __init__(self, name: str, *parts: Any) -> None:
         self._arguments = (name, *map(_plain, parts))

@@ -8,9 +8,7 @@ import numpy as np
 
 from ...design.absorption import Absorption
 from ...problem import Problem
-from ...typing import Floats, Ints, Terms
-from ..base.fit import Fit
-from ..base.simulation import Simulator
+from ...typing import Floats, Ints
 from ..linear.fit import LeastSquaresFit
 from .family import Absorbing, codes_of
 from .prediction import held_out
@@ -41,20 +39,13 @@ class AbsorbedFit(LeastSquaresFit, family=Absorbing):
     def _unnested_df(self) -> int:
         problem, codes = self.problem, codes_of(self.problem)
         kinds = [each for each in (problem.clusters, problem.second_clusters) if each is not None]
-        counts = [not any(_is_nested(factor, clusters) for clusters in kinds) for factor in codes.T]
-        if all(counts):
+        is_unnested = [not any(_is_nested(factor, clusters) for clusters in kinds) for factor in codes.T]
+        if all(is_unnested):
             return problem.absorbed_df
-        return Absorption(codes[:, counts], None).rank if any(counts) else 1
+        return Absorption(codes[:, is_unnested], None).rank if any(is_unnested) else 1
 
 
 def _is_nested(levels: Ints, clusters: Ints) -> bool:
     cluster_of = np.zeros(levels.max() + 1, dtype=clusters.dtype)
     cluster_of[levels] = clusters
     return bool((cluster_of[levels] == clusters).all())
-
-
-class AbsorbedSimulator(Simulator, family=Absorbing):
-    def __init__(self, problem: Problem, model: Terms) -> None:
-        fit = Fit.of(part := problem.on_model(model))
-        assert isinstance(fit, AbsorbedFit)
-        self._prepare(part, fit, fit.linear)

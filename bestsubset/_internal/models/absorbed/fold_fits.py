@@ -15,7 +15,7 @@ from ...kernels.resampling.linear_folds import LinearFoldSolver
 from ...problem import Problem
 from ...typing import Floats, Masks, Rows
 from ..base.fold_fits import FoldFits
-from ..linear.fold_fits import ALONE, LinearLosses, model_basis
+from ..linear.fold_fits import LinearLosses, residuals_from_leverages
 from . import prediction
 from .family import Absorbing
 
@@ -28,18 +28,14 @@ class AbsorbedFoldFits(FoldFits, family=Absorbing):
         return lambda training: np.array([self._slopes(np.flatnonzero(mask)) for mask in training])
 
     def left_out_residuals(self, origins: Rows) -> Iterator[Floats]:
+        def refitted(row: int, place: int) -> float:
+            training = np.flatnonzero(origins != origins[row])
+            [left] = prediction.held_out(self.problem.on_rows(training), [self.problem.on_rows(np.array([row]))])
+            return left[0, -1] - left[0, :-1] @ self._slopes(training)[place]
+
         source, copies = self.problem.least_squares, np.bincount(origins)[origins]
-        data, room = source.by_row(), source.room(1 / copies)
-        basis, factor = np.linalg.qr(data[:, :-1])
-        for place, model in enumerate(self.models):
-            span = model_basis(basis, factor, sorted(model))
-            unfitted = room - copies * np.einsum("ij,ij->i", span, span)
-            residuals = (data[:, -1] - span @ (data[:, -1] @ span)) / np.maximum(unfitted, ALONE) / source.roots
-            for row in np.flatnonzero(unfitted < ALONE):
-                training = np.flatnonzero(origins != origins[row])
-                [left] = prediction.held_out(self.problem.on_rows(training), [self.problem.on_rows(np.array([row]))])
-                residuals[row] = left[0, -1] - left[0, :-1] @ self._slopes(training)[place]
-            yield residuals
+        room = source.room(1 / copies)
+        return residuals_from_leverages(source.by_row(), source.roots, self.models, copies, room, refitted)
 
     def _slopes(self, rows: Rows) -> Floats:
         source = self.problem.on_rows(rows).least_squares

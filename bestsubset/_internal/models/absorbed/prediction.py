@@ -18,7 +18,7 @@ from .family import absorption_of, codes_of
 
 
 def level_effects(problem: Problem) -> LevelEffects:
-    """Of all the problem's columns, and then of its response."""
+    """The absorbed effects of each of the problem's columns, and then of its response."""
     return absorption_of(problem).effects(_data(problem))
 
 

@@ -67,5 +67,5 @@ class AbsorbingLS(WLS):
         return columns - effects[:, :-1], effects[:, -1] + (0 if offset is None else offset)
 
     def _are_raw(self, exog: Any, transform: bool) -> bool:
-        """Coded rows would lack their levels."""
+        """New rows must always hold the raw variables, because coded columns do not name the absorbed levels."""
         return exog is not None and transform

@@ -10,18 +10,19 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from ...columns import starts_of
 from ...errors import BestSubsetError
 from ...problem import Family, PerFamily, Problem
 from ...typing import Floats, Rows
+from .classification import TIED_DECIMALS, area_under_roc, brier_score
 from .fit import Fit
-from .losses import area_under_roc
 
 _GROUPS = 10
 _FEWEST_IN_GROUP = 10
 
 
 class Predictions(NamedTuple):
-    """For some rows of a problem, which may repeat. The arrays have an entry, or a row of entries, for each."""
+    """The predictions for some rows of a problem, which may repeat. Each array has an entry, or a row, for each."""
 
     rows: Rows
     sources: Rows
@@ -42,7 +43,7 @@ class Predictions(NamedTuple):
 
 
 class Accuracy(PerFamily, family=Family):
-    """Judges predictions for a problem's rows. The answers here are for a model with one mean for each row."""
+    """Judges predictions for a problem's rows. This base class serves models that predict one mean for each row."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self.family = problem.on_terms(()), problem.family
@@ -67,7 +68,7 @@ class Accuracy(PerFamily, family=Family):
         return Predictions(rows, np.full(len(rows), source), levels, score, self._mean(fit, target, linear))
 
     def fitted(self, fit: Fit) -> Predictions:
-        """For the rows of the fit itself."""
+        """The predictions for the rows of the fit itself."""
         return self.predictions(fit, fit.problem, np.arange(fit.problem.n_rows))
 
     def _mean(self, fit: Fit, target: Problem, linear: Floats) -> Floats:
@@ -84,9 +85,7 @@ class Accuracy(PerFamily, family=Family):
     def measures(self, found: Predictions) -> dict[str, float]:
         y, weights = self.problem.y[found.rows], self.problem.row_weights[found.rows]
         if self._is_binomial:
-            auc = self._auc(found, y[:, None])
-            brier = np.average(y * (1 - 2 * found.mean) + found.mean**2, weights=weights)
-            return {"auc": auc, "brier": float(brier), "slope": self._slope(found)}
+            return self._class_measures(found, y[:, None])
         error, null = (np.average((y - mean) ** 2, weights=weights) for mean in (found.mean, self._null[found.rows]))
         explained = float(1 - error / null) if null > 0 else math.nan
         return {"R2": explained, "rmse": math.sqrt(error), "slope": self._slope(found)}
@@ -108,31 +107,41 @@ class Accuracy(PerFamily, family=Family):
         return np.zeros_like(found.sources) if across else np.unique(found.sources, return_inverse=True)[1]
 
     def _levelled(self, found: Predictions) -> Floats:
-        """The linear predictors, as if all the models had one level."""
+        """The linear predictors, shifted so that all the models have the same `level` and can be compared."""
         offset = self.problem.offset
         linear = found.score + found.level.mean(axis=0)
         return linear if offset is None else (linear.T + offset[found.rows]).T
 
-    def _auc(self, found: Predictions, shares: Floats) -> float:
-        """`shares` has a column for each class. With several it is the mean of each one's AUC against the rest."""
+    def _class_measures(self, found: Predictions, shares: Floats) -> dict[str, float]:
+        """`shares` has a column for each class. With several classes, the AUC is the mean of each against the rest."""
         groups, weights = self._compared(found), self.problem.row_weights[found.rows]
         with np.errstate(all="ignore"):
             scores = self._levelled(found) if shares.shape[1] == 1 else self.family.mean(self._levelled(found))
-        columns = zip(scores.reshape(shares.shape).T, shares.T, strict=True)
+        columns = zip(scores.round(TIED_DECIMALS).reshape(shares.shape).T, shares.T, strict=True)
         areas = [area for each in columns if not math.isnan(area := area_under_roc(*each, weights, groups))]
-        return float(np.mean(areas)) if areas else math.nan
+        brier = brier_score(found.mean.reshape(shares.shape), shares, weights)
+        return {"auc": float(np.mean(areas)) if areas else math.nan, "brier": brier, "slope": self._slope(found)}
 
     def _slope(self, found: Predictions) -> float:
         """The coefficient of the score in a plain model of the responses, with the level estimated afresh."""
         if not found.score.any():
             return math.nan
         rows, score = self.problem.on_rows(found.rows), found.score.reshape(len(found.rows), -1)[:, :1]
-        starts, strata = np.array([0, 1], dtype=np.int32), self._strata(found)
         # A cluster that is predicted again, by another model, counts as a new one.
         clusters = None if rows.clusters is None else found.sources * (rows.clusters.max() + 1) + rows.clusters
-        parts = rows.weights, rows.offset, strata, rows.frequencies, clusters
+        plain = Problem(
+            score.copy(),
+            starts_of([1]),
+            rows.y,
+            self.family,
+            self.family.allows_intercept,
+            weights=rows.weights,
+            offset=rows.offset,
+            strata=self._strata(found),
+            frequencies=rows.frequencies,
+            clusters=clusters,
+        )
         try:
-            plain = Problem(score.copy(), starts, rows.y, self.family, self.family.allows_intercept, *parts)
             estimate = plain.estimate([(0,)])[0]
         except BestSubsetError:
             return math.nan

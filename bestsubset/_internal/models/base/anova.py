@@ -23,11 +23,11 @@ class TermTests(NamedTuple):
     first_label: str
     """The name of the model from which the table starts."""
     model_df: Floats
-    """The df of that model, and then of the model that each row leads to."""
+    """The df of the first model, and then of the model that each row leads to."""
     deviances: Floats
-    """Of the same models."""
+    """The deviances of the same models."""
     deviance: float
-    """Of the model with all the terms tested."""
+    """The deviance of the model with all the terms tested."""
 
 
 def analysis_of_variance(problem: Problem, found: TermTests) -> pd.DataFrame:

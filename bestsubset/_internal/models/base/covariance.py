@@ -8,9 +8,8 @@ Cox model of `coxph`.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -19,7 +18,7 @@ from ...errors import BestSubsetError, one_of
 from ...imputation.rubin import Pooling, between
 from ...problem import Problem
 from ...problem.weighting import Weighting
-from ...typing import Floats, Ints, Rows, Terms
+from ...typing import Floats, Ints, Rows
 from .fit import WHOLE_LEVERAGE, Fit
 
 NONROBUST = "nonrobust"
@@ -47,7 +46,7 @@ class Covariance:
         return self.pooling.df(self.pooling.between.diagonal(), self.matrix.diagonal())
 
     def transformed(self, jacobian: Floats) -> Covariance:
-        """Of other parameters, which have these derivatives."""
+        """The covariance of other parameters, whose derivatives in the present ones are `jacobian`."""
         pooling = self.pooling and replace(self.pooling, between=jacobian @ self.pooling.between @ jacobian.T)
         return replace(self, matrix=jacobian @ self.matrix @ jacobian.T, pooling=pooling)
 
@@ -59,7 +58,7 @@ def default_cov_type(problem: Problem) -> str:
 
 
 def checked_cov_type(cov_type: object, problem: Problem) -> str | None:
-    """The argument of `fit`. It is tried on the model without terms, so that no search is spent on a refusal."""
+    """Check the `cov_type` given to `fit`. Trying it on the model without terms refuses it before any search."""
     if cov_type is None:
         return None
     kind = one_of("cov_type", cov_type, COV_TYPES, any_case=True)
@@ -120,7 +119,7 @@ def _pooled(fit: Fit, estimates: Floats, kind: str) -> Covariance:
 
 
 def pulls_of(fit: Fit) -> Floats:
-    """Summing squares of these, rather than of scores, keeps the rounding small."""
+    """Each row's pull. A sum of the pulls' squares loses fewer digits than a sandwich around the scores' squares."""
     if (scores := fit.scores) is None:
         raise BestSubsetError(f"The {fit.problem.family.name} family has no robust or clustered errors.")
     return scores @ fit.inverse_information
@@ -159,53 +158,34 @@ def two_way(problem: Problem, one_way: Callable[[Ints | Rows], Floats]) -> Float
 
 
 def count_clusters(problem: Problem) -> int:
-    """With clusters of two kinds, the smaller number."""
+    """The number of clusters. With clusters of two kinds, it is the smaller number."""
     return min(len(np.unique(each)) for each in (problem.clusters, problem.second_clusters) if each is not None)
 
 
-class WaldTest(NamedTuple):
-    statistic: float
-    """On the scale of chi-squared. NaN for a singular covariance, as with few clusters."""
-    df: int
-    df_resid: float | None
-    """Of the F test of `statistic / df`. None for a chi-squared test."""
+def quadratic_form(vector: Floats, variance: Floats, sizes: Floats | None = None, least: float = 1e-12) -> float:
+    """The statistic v' V^-1 v, or NaN if V is singular: if an eigenvalue is below `least` once V is scaled.
 
-
-def wald_test(
-    problem: Problem, model: Terms, tested: Sequence[int], kind: str, fit_of: Callable[[Terms], tuple[Fit, Covariance]]
-) -> WaldTest:
-    """Of some of a model's terms."""
-    # The tested terms come last, so that their coefficients stand for what they alone add.
-    redundant = problem.overlaps.redundant([*(term for term in model if term not in tested), *tested])
-    if redundant == problem.redundant_in(model):
-        fit, covariance = fit_of(model)
-    else:
-        covariance = covariance_of(fit := Fit.of(problem.without(redundant).on_terms(model)), kind)
-    places = fit.problem.layout.slopes(fit.problem.places_of([model.index(term) for term in tested]))
-    matrix = covariance.matrix[np.ix_(places, places)]
-    errors = np.sqrt(np.diag(matrix))
-    if not (errors > 0).all() or len(places) >= (covariance.n_clusters or math.inf):
-        return WaldTest(math.nan, len(places), covariance.df)
-    values, vectors = np.linalg.eigh(matrix / np.outer(errors, errors))
-    if values[0] < 1e-14 * values[-1]:
-        return WaldTest(math.nan, len(places), covariance.df)
-    if covariance.pooling is not None:
-        statistic, df = covariance.pooling.joint_test(
-            fit.params[places], covariance.matrix, np.eye(len(fit.params))[places]
-        )
-        return WaldTest(statistic, len(places), df)
-    return WaldTest(float(((fit.params[places] / errors) @ vectors) ** 2 @ (1 / values)), len(places), covariance.df)
+    V is scaled by its own diagonal. If V is a difference, give as `sizes` the diagonal that it was taken from.
+    """
+    sizes = variance.diagonal() if sizes is None else sizes
+    if not (sizes > 0).all():
+        return math.nan
+    scales = np.sqrt(sizes)
+    values, vectors = np.linalg.eigh(variance / np.outer(scales, scales))
+    is_singular = values[0] < least * max(values[-1], 1)
+    return math.nan if is_singular else float(((vector / scales) @ vectors) ** 2 @ (1 / values))
 
 
 def _inflation(fit: Fit, kind: str) -> Floats | float:
-    """What makes up for residuals being smaller than errors."""
+    """The factor on each squared residual, which makes up for residuals being smaller than errors."""
     if kind == "HC0":
         return 1.0
     if kind in ("HC1", "survey"):
         observations = float(fit.frequencies[fit.problem.row_weights > 0].sum())
-        # Absorbed effects can take a large share of the df, which a survey's few coefficients do not.
+        # The factor of `svyglm` counts one df only. Absorbed effects can take a large share of the df, so they count.
         absorbed = fit.problem.absorbed_df
-        return observations / max(observations - (len(fit.params) + absorbed if kind == "HC1" else absorbed or 1), 1)
+        df_used = len(fit.params) + absorbed if kind == "HC1" else max(absorbed, 1)
+        return observations / max(observations - df_used, 1)
     if (leverage := fit.leverage) is None:
         raise BestSubsetError(
             f'cov_type="{kind}" needs the leverage of each row, which a {fit.problem.family.name} model lacks. '

@@ -58,9 +58,9 @@ class Fit(PerFamily):
     infinite: NDArray[np.bool_] | bool = False
     """The estimates that are infinite. For these, `params` holds numbers large enough to give the predictions."""
     unseen_covariance: Floats | None = None
-    """That of Firth's estimates in the directions of separation. No residual shows it, so robust errors add it."""
+    """Firth's covariance in the directions of separation. The residuals do not show it, so robust errors add it."""
     remarks: tuple[str, ...] = ()
-    """For the report, on what the table of coefficients lacks."""
+    """Sentences for the report that say what the table of coefficients does not show."""
     fitted_name = "Linear predictor"
     residual_name = "Deviance residual"
     lacks_residuals = ""
@@ -96,7 +96,7 @@ class Fit(PerFamily):
 
     @classmethod
     def params_of(cls, problem: Problem, model: Terms) -> Floats:
-        """The `shown_params` of one of a problem's models, for those who need nothing else of its fit."""
+        """The `shown_params` of one of a problem's models, for callers that need nothing else of its fit."""
         return Fit.of(problem.on_model(model)).shown_params
 
     @property
@@ -142,7 +142,7 @@ class Fit(PerFamily):
         return n_clusters / (n_clusters - 1)
 
     def residuals(self, as_statsmodels: Callable[[], Any]) -> Residuals | None:
-        """None if rows have none. `as_statsmodels` gives the results, for a class that only they can speak for."""
+        """None if rows have no residuals. A model from `from_model` reads them from `as_statsmodels()`, its results."""
         return None
 
     def influence(self) -> dict[str, Floats]:
@@ -183,7 +183,7 @@ class Fit(PerFamily):
 
 
 def linear_predictor(exog: Floats, params: Floats, offset: Floats | None) -> Floats:
-    """Equal rows get equal values, which a matrix product does not promise. Measures of rank count them as ties."""
+    """Summed by rows, since a matrix product may not give equal rows the equal values that measures of rank need."""
     return (exog * params).sum(axis=1) + (0 if offset is None else offset)
 
 

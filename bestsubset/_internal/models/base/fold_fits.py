@@ -14,7 +14,7 @@ from ...typing import Floats, Masks, Rows, Terms
 
 
 class FoldFits(PerFamily, family=Family):
-    """Some models, and the columns that they use, in their order of entry. It fits by any family's `Fitter`."""
+    """Holds some models and the columns that they use, in order of entry. This base class fits by any `Fitter`."""
 
     reuses_fitters = False
     """Whether making a fitter costs so much that `by_fitter` should take that of a training set's search."""
@@ -36,11 +36,11 @@ class FoldFits(PerFamily, family=Family):
         return fits
 
     def _standardised(self, part: Problem) -> Problem:
-        """With columns of like size. That changes the parameters, but none of the predictions."""
+        """The problem with columns of like size. That changes the parameters, but none of the predictions."""
         return replace(part, X=part.least_squares.standardised() * np.sqrt(part.least_squares.total_weight))
 
     def trainer(self) -> Callable[[Masks], Floats]:
-        """For one thread: from training sets to parameters, shape (training sets, models, `n_params`)."""
+        """A function for one thread. It gives the parameters of training sets, in the shape (sets, models, params)."""
         fill = self._filler()
 
         def train(training: Masks) -> Floats:
@@ -78,7 +78,7 @@ class FoldFits(PerFamily, family=Family):
 
 
 def estimable(fitter: Fitter, terms: Sequence[int]) -> list[int]:
-    """The terms without each that is redundant beside those before it."""
+    """These terms, less any that is redundant beside the earlier ones."""
     kept: list[int] = []
     runs = [list(terms)]
     while runs:

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...columns import INTERCEPT, unused_label, with_intercept
+from ...columns import INTERCEPT, columns_of, unused_label, with_intercept
 from ...design.design import Design
 from ...design.encoder import TermEncoder
 from ...design.term_info import TermInfo
@@ -57,7 +57,7 @@ class NewRows:
 
 @dataclass(frozen=True, eq=False)
 class Labels:
-    """Of one model: some terms of a design."""
+    """The labels of the model that has these terms of a design."""
 
     design: Design
     terms: Terms
@@ -68,8 +68,8 @@ class Labels:
 
     @property
     def _numbers(self) -> list[int]:
-        """Of all the columns of the terms."""
-        return [column for term in self.terms for column in range(*self.design.starts[term : term + 2])]
+        """The design's numbers for the columns of the terms, the redundant ones included."""
+        return columns_of(self.design.starts, self.terms)
 
     @property
     def columns(self) -> list[str]:

@@ -8,7 +8,8 @@ import numpy as np
 
 from ...errors import BestSubsetError
 from ...problem import Family, PerFamily, Problem
-from ...typing import Floats, Masks, Rows
+from ...typing import Floats, Masks
+from .classification import TIED_DECIMALS, area_under_roc
 from .fold_fits import FoldFits
 
 Loss = Literal["squared", "deviance", "absolute", "misclassification", "auc"]
@@ -26,7 +27,7 @@ _MEANINGS = {
 
 
 class Losses(PerFamily, family=Family):
-    """The answers here are for a model with one mean for each row."""
+    """Totals the losses of a split. This base class serves models that predict one mean for each row."""
 
     def __init__(self, problem: Problem, loss: Loss) -> None:
         self.problem, self.loss = problem, loss
@@ -64,7 +65,7 @@ class Losses(PerFamily, family=Family):
         return (self._by_ranks if self.loss == "auc" else self._row_by_row)(fits, coefficients, training, held_out)
 
     def _of_rows(self, y: Floats, mean: Floats) -> Floats:
-        """For a stack of predictions of these responses."""
+        """The loss of each row, for a stack of predictions of these responses."""
         if self.loss == "deviance":
             return self.problem.family.unit_deviance(np.broadcast_to(y, mean.shape), mean)
         if self.loss == "misclassification":
@@ -98,24 +99,11 @@ class Losses(PerFamily, family=Family):
         return np.where(np.isnan(totals), np.inf, totals).transpose(0, 2, 1)
 
     def _by_ranks(self, fits: FoldFits, coefficients: Floats, training: Masks, held_out: Masks) -> Floats:
-        """The AUC belongs to a set of rows. Each of them is charged the set's loss."""
+        """The AUC is a measure of a set of rows, so each row of the set gets the loss of the whole set."""
         totals = np.empty((len(training), 2, coefficients.shape[1]))
         for total, params, test in zip(totals, coefficients, held_out, strict=True):
-            linear = fits.linear(params, slice(None))
+            linear = fits.linear(params, slice(None)).round(TIED_DECIMALS)
             for side, rows in enumerate((test, slice(None))):
                 y, weights = fits.problem.y[rows], self.problem.row_weights[rows]
                 total[side] = [weights.sum() * (1 - area_under_roc(scores[rows], y, weights)) for scores in linear]
         return totals
-
-
-def area_under_roc(scores: Floats, y: Floats, weights: Floats, groups: Rows | int = 0) -> float:
-    """Of the pairs of a success and a failure in one group, the share that is ranked rightly. A tie counts half."""
-    # Equal rows must tie, though a matrix product may round them differently.
-    ranks = np.unique(scores.round(10), return_inverse=True)[1]
-    keys, cells = np.unique(groups * len(ranks) + ranks, return_inverse=True)
-    successes, failures = np.bincount(cells, weights * y), np.bincount(cells, weights * (1 - y))
-    owners = keys // len(ranks)
-    totals = np.bincount(owners, failures)
-    below = failures.cumsum() - failures / 2 - (totals.cumsum() - totals)[owners]
-    pairs = np.bincount(owners, successes) @ totals
-    return float(successes @ below / pairs) if pairs > 0 else np.nan

@@ -26,7 +26,7 @@ _NAMES_IN_PROSE = {
 
 
 class Presentation(PerFamily, family=Family):
-    """The answers here are those for a model that has a deviance."""
+    """This base class serves any model that has a deviance."""
 
     analysis_name = "deviance"
     """The word after "analysis of" in the heading of the table of tests."""
@@ -86,11 +86,11 @@ class Presentation(PerFamily, family=Family):
     # The constants in AIC and BIC
 
     def convention(self, name: str) -> str:
-        """The convention that serves for the one asked for. Only for least squares have textbooks their own."""
+        """The convention to use when this one is asked for. Textbooks have their own only for least squares."""
         return "R" if name == "textbook" else name
 
     def fit_formula(self, convention: str) -> str:
-        """What the penalty is added to."""
+        """The formula, in words for the reader, to which a criterion adds its penalty."""
         return "-2 logLik"
 
     def criteria_note(self) -> str:
@@ -105,18 +105,18 @@ class Presentation(PerFamily, family=Family):
     # One model
 
     def fit_figures(self, fit: Fit, null_deviance: float) -> dict[str, float]:
-        """By the keys that `report/chosen.py` has words for."""
+        """The figures of a fit for the report, under keys that `report/chosen.py` has words for."""
         return {"deviance": fit.deviance, "null_deviance": null_deviance}
 
     def pseudo_rsquared(self, deviance: float, null_deviance: float) -> dict[str, float]:
-        """By the name of each kind that suits this model."""
+        """Each kind of pseudo R-squared that suits this model, by its name."""
         problem, gain = self.problem, max(null_deviance - deviance, 0)
         if not null_deviance > 0:
             return {}
         if self.family.mean_range != (0, 1):
             return {"of the null deviance": gain / null_deviance}
         y, weights = problem.y, problem.row_weights
-        if not self.family.classes:  # The deviance of proportions lacks this part of that of their single trials.
+        if not self.family.classes:  # Turn the deviance of the proportions into that of their single trials.
             null_deviance -= 2 * float(weights @ (xlogy(y, y) + xlogy(1 - y, 1 - y)))
         cox_snell, most = -np.expm1(-np.array([gain, null_deviance]) / weights.sum())
         return {"Nagelkerke": cox_snell / most, "Cox-Snell": cox_snell, "McFadden": gain / null_deviance}

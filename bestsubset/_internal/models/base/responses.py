@@ -17,11 +17,11 @@ if TYPE_CHECKING:
 BOOLEAN = ("False", "True")
 _MOST_CLASSES = 100
 _FEW_CLASSES = 20
-"""Up to so many, classes may have a row or two each."""
+"""With at most this many classes, a response is accepted even if they have only a row or two each."""
 
 
 def are_whole(values: Floats) -> bool:
-    """Up to the rounding of a number held in single precision."""
+    """Whether all are whole numbers, up to the rounding of single precision."""
     return bool((np.abs(values - np.rint(values)) <= 1e-6 * np.maximum(np.abs(values), 1)).all())
 
 
@@ -150,7 +150,7 @@ def binomial(response: Response, weights: Floats | None, whole: bool = True) -> 
 
 
 def far_from_counts(successes: Floats, trials: Floats) -> bool:
-    """Proportions often come rounded to three decimals."""
+    """Whether some successes are not whole, even if their proportions were rounded to three decimals."""
     return bool((np.abs(successes - np.rint(successes)) > 5.1e-4 * trials).any())
 
 

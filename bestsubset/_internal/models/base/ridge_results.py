@@ -14,7 +14,7 @@ _STILL_VALID = {
     *("nobs", "family", "mu", "resid", "resid_response", "resid_deviance", "resid_pearson", "martingale_residuals"),
     *("baseline_cumulative_hazard", "baseline_cumulative_hazard_function", "remove_data"),
 }
-"""What depends on the coefficients alone."""
+"""The attributes that depend on the coefficients alone, and so hold under a ridge."""
 
 
 class NoInferenceError(BestSubsetError, AttributeError):
@@ -24,7 +24,7 @@ class NoInferenceError(BestSubsetError, AttributeError):
 @stored("statsmodels/RidgeResults")
 class RidgeResults(elastic_net.RegularizedResults):
     def __init__(self, ordinary: Any, ridge: float) -> None:
-        """`ordinary` are results at the shrunk coefficients, which take those for maximum likelihood."""
+        """`ordinary` are the usual results at the shrunk coefficients. Their errors ignore the ridge."""
         self._ordinary, self.model, self.params, self.ridge = ordinary, ordinary.model, ordinary.params, ridge
         self.model.estimates = None  # A call of `model.fit()` gives the fit without the ridge.
 

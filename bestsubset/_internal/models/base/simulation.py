@@ -17,11 +17,11 @@ Draw = Callable[[Generator, Floats, Floats], Floats]
 
 
 class Simulator(PerFamily, family=Family):
-    """It draws responses from the fit of one model. Here they are independent, from the law that the family names."""
+    """Draws responses from the fit of one model. This base class draws each row alone, from the family's law."""
 
     def __init__(self, problem: Problem, model: Terms) -> None:
         fit = Fit.of(part := problem.on_model(model))
-        self._prepare(part, fit, problem.family.linear(fit.params, part.X, part.offset))
+        self._prepare(part, fit, fit.linear_for(part))
 
     def _prepare(self, problem: Problem, fit: Fit, linear: Floats) -> None:
         family = problem.family

@@ -11,21 +11,19 @@ from scipy.special import log_softmax
 
 from ...typing import Floats
 from ..base.accuracy import Accuracy, Predictions
-from .family import ClassesFamily, Multinomial
+from .family import ClassesFamily, Multinomial, class_indicators
 
 
 class ClassAccuracy(Accuracy, family=ClassesFamily):
     @cached_property
     def _indicators(self) -> Floats:
-        return np.eye(len(self.family.classes))[self.problem.y.astype(np.intp)]
+        return class_indicators(self.family, self.problem.y)
 
     def measures(self, found: Predictions) -> dict[str, float]:
-        shares, weights = self._indicators[found.rows], self.problem.row_weights[found.rows]
-        brier = np.average(((shares - found.mean) ** 2).sum(axis=1), weights=weights)
-        return {"auc": self._auc(found, shares), "brier": float(brier), "slope": self._slope(found)}
+        return self._class_measures(found, self._indicators[found.rows])
 
     def calibration(self, found: Predictions) -> pd.DataFrame:
-        """Of each class against the rest."""
+        """The groups of each class against the rest, one table after another."""
         columns = zip(self.family.classes, found.mean.T, self._indicators.T, strict=True)
         tables = [self._grouped(found.rows, mean, y).assign(**{"class": label}) for label, mean, y in columns]
         return pd.concat(tables, ignore_index=True)
@@ -33,7 +31,7 @@ class ClassAccuracy(Accuracy, family=ClassesFamily):
 
 class MultinomialAccuracy(ClassAccuracy, family=Multinomial):
     def _slope(self, found: Predictions) -> float:
-        """One factor for the scores of all the classes, each with an intercept of its own."""
+        """The one slope that best scales the scores of all the classes, each of which gets an intercept of its own."""
         from scipy.optimize import minimize  # It is slow to import.
 
         if not found.score.any():

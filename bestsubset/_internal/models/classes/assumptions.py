@@ -8,7 +8,8 @@ from scipy.linalg import block_diag
 from ...columns import with_intercept
 from ...problem import Problem
 from ...problem.weighting import Weighting
-from ...typing import Floats
+from ...typing import Floats, Ints, Rows
+from ..base.covariance import count_clusters, quadratic_form, sums_by_group, two_way
 from ..base.fit import Test
 
 _MOST_PARAMETERS = 400
@@ -23,13 +24,12 @@ def parallel_slopes(problem: Problem, chances: Floats, observed: Floats, densiti
     count, weights = densities.shape[1], problem.row_weights
     df, size = (count - 1) * problem.n_columns, problem.n_columns + 1
     is_robust = problem.clusters is not None or problem.weighting not in (Weighting.PRIOR, Weighting.COUNTS)
-    groups = np.arange(problem.n_rows) if problem.clusters is None else problem.clusters
-    units = len(np.unique(groups)) if is_robust else weights.sum()
+    units = count_clusters(problem) if problem.clusters is not None else problem.nobs if is_robust else weights.sum()
     if not df or count * size > _MOST_PARAMETERS or units < _FEWEST_PER_DF * df:
         return None
     X = with_intercept((problem.X - problem.X.mean(axis=0)) / problem.X.std(axis=0), True)
     inverse = 1 / np.maximum(chances, 1e-300)
-    pulls = weights[:, None] * densities * -np.diff(observed * inverse)
+    scores = weights[:, None] * densities * -np.diff(observed * inverse)
 
     # A threshold shares a class with its two neighbours alone, so the information is tridiagonal by blocks.
     def block(row_weights: Floats) -> Floats:
@@ -47,11 +47,20 @@ def parallel_slopes(problem: Problem, chances: Floats, observed: Floats, densiti
     freed = np.kron(each[:, 1:], unit[:, 1:])
     try:
         freed = freed - fitted @ np.linalg.solve(fitted.T @ information @ fitted, fitted.T @ information @ freed)
-        score, variance = (pulls.T @ X).ravel() @ freed, freed.T @ information @ freed
+        variance = freed.T @ information @ freed
         if is_robust:
-            sums = np.column_stack([np.bincount(groups, pull * column) for pull in pulls.T for column in X.T]) @ freed
-            variance = sums.T @ sums
-        statistic = float(score @ np.linalg.solve(variance, score))
+            variance = _robust_variance(problem, (scores[:, :, None] * X[:, None]).reshape(len(X), -1) @ freed)
+        statistic = quadratic_form((scores.T @ X).ravel() @ freed, variance)
     except np.linalg.LinAlgError:
         return None
     return Test.chi_squared(statistic, df) if statistic >= 0 else None
+
+
+def _robust_variance(problem: Problem, scores: Floats) -> Floats:
+    """The variance of the sum of the rows' scores, if only the clusters, or else the observations, are independent."""
+
+    def one_way(clusters: Ints | Rows) -> Floats:
+        sums = sums_by_group(scores, clusters)
+        return sums.T @ sums
+
+    return (scores.T / problem.row_frequencies) @ scores if problem.clusters is None else two_way(problem, one_way)

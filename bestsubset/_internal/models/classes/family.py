@@ -32,12 +32,20 @@ MIRRORS = {"logit": "logit", "probit": "probit", "cloglog": "loglog", "loglog": 
 """For the links of an ordinal model, with the inverse F: the link whose inverse at -x is 1 - F(x)."""
 
 
+def class_indicators(family: Family, y: Floats) -> Floats:
+    """A column for each of the family's classes, which is 1 in the rows of that class."""
+    return np.eye(len(family.classes))[y.astype(np.intp)]
+
+
 class ClassesFamily(NewtonFamily):
     """y counts the classes from 0. A row has a linear predictor for each class but the first, and a mean for each."""
 
     def for_design(self, design: Design) -> Family:
         super().for_design(design)
         return replace(self, classes=responses.classes(design.response, self.name)[1])  # type: ignore[type-var]
+
+    def response_columns(self, problem: Problem) -> Floats:
+        return class_indicators(self, problem.y)[:, 1:]
 
     def lack_in(self, y: Floats) -> str | None:
         sizes = np.bincount(y.astype(np.intp), minlength=len(self.classes))
@@ -124,7 +132,7 @@ class OrdinalFamily(ClassesFamily):
 
 
 def _are_rising_numbers(labels: tuple[str, ...]) -> bool:
-    """As the levels of `factor(grade)` are, and False before True."""
+    """Whether the labels have an evident order: rising numbers, as in `factor(grade)`, or False before True."""
     try:
         return all(float(below) < float(above) for below, above in pairwise(labels))
     except ValueError:

@@ -14,7 +14,7 @@ from ..base.classification import Classification
 from ..base.fit import Test
 from ..newton.fit import NewtonFit
 from .assumptions import parallel_slopes
-from .family import Multinomial, OrdinalFamily
+from .family import Multinomial, OrdinalFamily, class_indicators
 
 LATENT_LAWS = {"logit": "logistic", "probit": "norm", "cloglog": "gumbel_l", "loglog": "gumbel_r", "cauchit": "cauchy"}
 
@@ -35,8 +35,7 @@ class ClassFit(NewtonFit):
 
     @cached_property
     def observed(self) -> Floats:
-        """1 in the column of each row's class."""
-        return np.eye(len(self.classes))[self.problem.y.astype(np.intp)]
+        return class_indicators(self.problem.family, self.problem.y)
 
     @cached_property
     def classification(self) -> Classification:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...typing import Floats, Masks
 from ..base.losses import FOR_BINOMIAL, Losses
-from .family import ClassesFamily
+from .family import ClassesFamily, class_indicators
 
 
 class ClassLosses(Losses, family=ClassesFamily):
@@ -20,15 +20,12 @@ class ClassLosses(Losses, family=ClassesFamily):
         return super().meaning
 
     def lacks_class(self, training: Masks, held_out: Masks) -> Masks:
-        return np.asarray(~(training @ self._indicators(self.problem.y)).all(axis=-1))
+        return np.asarray(~(training @ (class_indicators(self.problem.family, self.problem.y) > 0)).all(axis=-1))
 
     def _of_rows(self, y: Floats, mean: Floats) -> Floats:
         if self.loss == "deviance":
             return self.problem.family.unit_deviance(y, mean)
         if self.loss == "misclassification":
             return (mean.argmax(axis=-1) != y).astype(float)
-        errors = mean - self._indicators(y)
+        errors = mean - class_indicators(self.problem.family, y)
         return (errors**2 if self.loss == "squared" else np.abs(errors)).sum(axis=-1)
-
-    def _indicators(self, y: Floats) -> Masks:
-        return y[:, None] == np.arange(len(self.problem.family.classes))

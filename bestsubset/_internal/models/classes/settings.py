@@ -1,4 +1,4 @@
-"""The public classes that name a family together with its settings."""
+"""The public class that names an ordinal model together with its link."""
 
 from __future__ import annotations
 

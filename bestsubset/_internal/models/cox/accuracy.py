@@ -7,6 +7,7 @@ import numpy as np
 from ...problem import Problem
 from ...typing import Floats, Rows
 from ..base.accuracy import Accuracy, Predictions
+from ..base.classification import TIED_DECIMALS
 from ..base.fit import Fit
 from .diagnostics import concordance
 from .family import CoxFamily
@@ -31,8 +32,8 @@ class CoxAccuracy(Accuracy, family=CoxFamily):
         return 1 - fit.survival(linear, target.strata, np.array([self._horizon]))[:, 0]
 
     def measures(self, found: Predictions) -> dict[str, float]:
-        sets = self._sets(found.rows, self._strata(found))
-        return {"concordance": concordance(sets, self._levelled(found).round(10)), "slope": self._slope(found)}
+        sets, linear = self._sets(found.rows, self._strata(found)), self._levelled(found).round(TIED_DECIMALS)
+        return {"concordance": concordance(sets, linear), "slope": self._slope(found)}
 
     def _strata(self, found: Predictions) -> Rows:
         groups, strata = self._compared(found), self.problem.strata
@@ -42,10 +43,7 @@ class CoxAccuracy(Accuracy, family=CoxFamily):
     def _observed(self, rows: Rows, y: Floats) -> float:
         """One less the Kaplan-Meier estimate."""
         sets = self._sets(rows, None)
-        hazards = (sets.failing @ sets.weights) / sets.at_risk(sets.weights)
-        return float(1 - np.prod(1 - hazards[sets.times <= self._horizon]))
+        return float(1 - sets.kaplan_meier()[np.searchsorted(sets.times, self._horizon, side="right")])
 
     def _sets(self, rows: Rows, strata: Rows | None) -> RiskSets:
-        *entry, time, status = self.problem.y[rows].T
-        weights = self.problem.row_weights[rows]
-        return RiskSets(time, status, entry[0] if entry else None, strata, weights, np.ones(len(rows)), "breslow")
+        return RiskSets.of(self.problem.y[rows], strata, self.problem.row_weights[rows], np.ones(len(rows)), "breslow")

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...typing import Floats, Ints, Rows
+from ..base.covariance import quadratic_form
 from ..base.fit import Test
 from .risk_sets import Hazards, RiskSets, count_up_to
 
@@ -20,8 +21,7 @@ def proportional_hazards(hazards: Hazards, inverse_information: Floats, starts: 
     """
     sets = hazards.sets
     pooled = RiskSets(sets.time, sets.status, sets.entry, None, sets.frequencies, sets.frequencies, "breslow")
-    survival = np.cumprod(1 - (pooled.failing @ sets.frequencies) / pooled.at_risk(sets.frequencies))
-    clock = 1 - np.append(1, survival)[np.searchsorted(pooled.times, sets.times)]
+    clock = 1 - pooled.kaplan_meier()[np.searchsorted(pooled.times, sets.times)]
     weights = sets.weights[sets.events]
     clock -= np.average(clock[sets.event_places], weights=weights)
     score = (weights * clock[sets.event_places]) @ hazards.schoenfeld_residuals()
@@ -29,15 +29,7 @@ def proportional_hazards(hazards: Hazards, inverse_information: Floats, starts: 
     variance = square - cross @ inverse_information @ cross
     for first, last in [*itertools.pairwise(starts), (0, len(score))]:
         own = slice(first, last)
-        yield Test.chi_squared(_quadratic_form(score[own], variance[own, own], np.diag(square)[own]), last - first)
-
-
-def _quadratic_form(score: Floats, variance: Floats, sizes: Floats) -> float:
-    """NaN where the variance is lost in the rounding of the `sizes` that it was taken from."""
-    if not (sizes > 0).all():
-        return math.nan
-    values, vectors = np.linalg.eigh(variance / np.sqrt(np.outer(sizes, sizes)))
-    return float(((score / np.sqrt(sizes)) @ vectors) ** 2 @ (1 / values)) if values[0] > 1e-12 else math.nan
+        yield Test.chi_squared(quadratic_form(score[own], variance[own, own], np.diag(square)[own]), last - first)
 
 
 def concordance(sets: RiskSets, linear: Floats) -> float:

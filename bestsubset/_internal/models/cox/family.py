@@ -53,13 +53,13 @@ class CoxFamily(NewtonFamily):
             )
 
     def diagnose(self, problem: Problem, chosen: Terms, labels: Sequence[str]) -> tuple[BestSubsetWarning, ...]:
-        return (*super().diagnose(problem, chosen, labels), *_overlaps(problem))
+        return (*super().diagnose(problem, chosen, labels), *_overlapping_intervals(problem))
 
     def clusters_are_subjects(self, problem: Problem) -> bool:
         if problem.y.shape[1] < 3 or problem.clusters is None or problem.second_clusters is not None:
             return False
         # A subject's intervals follow each other and end in one event at most, so they add independent terms.
-        return bool(np.bincount(problem.clusters, problem.y[:, -1]).max() <= 1) and not _overlaps(problem)
+        return bool(np.bincount(problem.clusters, problem.y[:, -1]).max() <= 1) and not _overlapping_intervals(problem)
 
     def likelihood(self, problem: Problem) -> CoxLikelihood:
         strata = None if problem.strata is None else problem.strata.astype(np.int32, copy=False)
@@ -74,12 +74,11 @@ class CoxFamily(NewtonFamily):
 
     def response_columns(self, problem: Problem) -> Floats:
         """The status, and the Nelson-Aalen hazard that each row has run up (White and Royston, 2009)."""
-        *entry, time, status = problem.y.T
-        rows = (time, status, entry[0] if entry else None, problem.strata, problem.row_weights, problem.row_frequencies)
-        linear = np.zeros(problem.n_rows) if problem.offset is None else problem.offset
+        status, linear = problem.y[:, -1], np.zeros(problem.n_rows) if problem.offset is None else problem.offset
         if not status.any():
             return status[:, None]
-        residuals = Hazards(RiskSets(*rows, "breslow"), problem.X[:, :0], linear).martingale_residuals()
+        sets = RiskSets.of(problem.y, problem.strata, problem.row_weights, problem.row_frequencies, "breslow")
+        residuals = Hazards(sets, problem.X[:, :0], linear).martingale_residuals()
         return np.column_stack([status, status - residuals])
 
     def lack_in(self, y: Floats) -> str | None:
@@ -105,8 +104,8 @@ class CoxFamily(NewtonFamily):
         return np.abs(linear) > _LARGEST_EXPONENT, why
 
 
-def _overlaps(problem: Problem) -> list[BestSubsetWarning]:
-    """Only the clusters can tell which rows are one subject's."""
+def _overlapping_intervals(problem: Problem) -> list[BestSubsetWarning]:
+    """A warning if intervals overlap within a cluster. Without clusters, nothing tells which rows share a subject."""
     if problem.y.shape[1] < 3 or problem.clusters is None:
         return []
     strata = np.zeros(problem.n_rows) if problem.strata is None else problem.strata

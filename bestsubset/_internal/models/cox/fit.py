@@ -33,8 +33,8 @@ class CoxFit(NewtonFit, family=CoxFamily):
     @cached_property
     def hazards(self) -> Hazards:
         problem = self.problem
-        rows = (self.time, self.status, self.entry, problem.strata, problem.row_weights, self.frequencies)
-        return Hazards(RiskSets(*rows, self.ties), problem.X, self.linear)
+        sets = RiskSets.of(problem.y, problem.strata, problem.row_weights, self.frequencies, self.ties)
+        return Hazards(sets, problem.X, self.linear)
 
     @property
     def scores(self) -> Floats:

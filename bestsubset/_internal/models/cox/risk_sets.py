@@ -60,6 +60,16 @@ class RiskSets:
         self.step_gone = gone / self.step_counts * (ties == "efron")
         self.step_weights = (self.failing @ weights)[self.step_times] / self.step_counts
 
+    @classmethod
+    def of(cls, y: Floats, strata: Ints | Rows | None, weights: Floats, frequencies: Floats, ties: str) -> RiskSets:
+        """From a response as `CoxFamily` encodes it."""
+        *entry, time, status = y.T
+        return cls(time, status, entry[0] if entry else None, strata, weights, frequencies, ties)
+
+    def kaplan_meier(self) -> Floats:
+        """The estimated survival before the first event time and after each. There must be a single stratum."""
+        return np.append(1, np.cumprod(1 - (self.failing @ self.weights) / self.at_risk(self.weights)))
+
     def at_risk(self, values: Floats) -> Floats:
         """The sum of the rows' values over each event time's risk set."""
         return self._spans.over_rows(values)

@@ -29,7 +29,7 @@ class CoxSimulator(Simulator, family=CoxFamily):
 
     def draw(self, rng: Generator) -> Floats:
         n = len(self.y)
-        # The first of a race of exponential clocks is such a draw, and so is the first of those that remain.
+        # A sort by log hazard plus Gumbel noise draws rows without replacement in proportion to their hazards.
         by_hazard = np.lexsort((-self.linear - rng.gumbel(size=n), self.strata))
         by_chance = np.lexsort((rng.random(n), self.strata))
         queues = iter(by_chance.tolist()), iter(by_hazard.tolist())

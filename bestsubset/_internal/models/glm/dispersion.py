@@ -25,7 +25,7 @@ class Pearson(NamedTuple):
     statistic: float
     df: int
     excess: float
-    """By about how many standard deviations it exceeds what the law would give."""
+    """By about how many standard deviations the statistic exceeds what the law would give."""
     has_unit: bool = False
     """Whether the response holds amounts and not counts. The law's variance then depends on their arbitrary unit."""
 
@@ -44,7 +44,7 @@ class Pearson(NamedTuple):
 
 
 def pearson(problem: Problem) -> Pearson | None:
-    """Of the model with all of the problem's terms. None if it leaves no df, or cannot be fitted."""
+    """Pearson's statistic of the model with all terms. None if that model leaves no df, or cannot be fitted."""
     df = problem.df_resid(problem.full_df)
     fitter = newton_fitter(problem)
     if df < 1 or not math.isfinite(fitter.estimate(list(range(problem.n_terms)))[0]):

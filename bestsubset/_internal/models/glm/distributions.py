@@ -200,7 +200,7 @@ class InverseGaussian(_Continuous):
 @stored("Normal")
 @dataclass(frozen=True)
 class Normal(_Continuous):
-    """With a link other than the identity."""
+    """The normal law under a link other than the identity. `Gaussian` serves the identity."""
 
     name = "gaussian"
     default_link = Link("power", 1.0)

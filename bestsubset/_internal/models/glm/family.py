@@ -16,8 +16,7 @@ from ...storage import stored
 from ...typing import Floats, Terms
 from ..base.links import ForeignLink, Link
 from ..base.responses import are_whole
-from ..newton.convergence import weights_as_rows
-from ..newton.family import NewtonFamily
+from ..newton.family import NewtonFamily, weights_as_rows
 from .dispersion import overdispersion
 from .distributions import Binomial, FreeNegativeBinomial, Law, NegativeBinomial, Normal, Poisson
 from .foreign import ForeignLaw, RowFunction

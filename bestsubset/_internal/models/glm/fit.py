@@ -26,7 +26,7 @@ _POISSON_LIMIT = 1e-8
 
 class GLMFit(NewtonFit, RowFit, family=Generalized):
     alpha: float | None = None
-    """Of a negative binomial model that estimates it: the variance is mean + alpha mean^2."""
+    """The estimated alpha of a negative binomial model, whose variance is mean + alpha mean^2."""
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)

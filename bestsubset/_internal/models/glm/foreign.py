@@ -81,7 +81,7 @@ class RowFunction:
     law: Law
     link: Link | ForeignLink
     family: Any
-    """Both, as statsmodels has them."""
+    """The law and the link together, as a statsmodels family."""
     y: Floats
     w: Floats
 

@@ -14,7 +14,7 @@ from ..base.fit import Test
 from ..base.row_fit import RowFit
 
 _MOST_FOR_SHAPIRO = 5000
-"""Beyond this its p-value is not known to hold."""
+"""With more observations than this, the p-value of the Shapiro-Wilk test is not known to hold."""
 
 
 def tests_of_errors(fit: RowFit) -> dict[str, Test]:
@@ -22,21 +22,22 @@ def tests_of_errors(fit: RowFit) -> dict[str, Test]:
     if fit.df_resid < 2 or problem.nobs < 3 or problem.precision.is_perfect(fit.deviance):
         return {}
     residuals = (problem.y - fit.linear) * np.sqrt(problem.row_weights / counts / fit.dispersion)
-    worth = counts
-    if (absorption := problem.least_squares.absorption) is not None:
+    df_by_row = counts
+    if (source := problem.least_squares).absorption is not None:
         # Absorbed effects shrink the residuals of small groups most, and leave each residual only a part of a df.
-        room = 1 - absorption.leverage / counts
-        rows = np.flatnonzero(room > 1e-9)
+        room, rows = source.room(counts), np.flatnonzero(~source.fitted_exactly(counts))
         problem = replace(problem, imputations=None).on_rows(rows)
         residuals, counts, room = residuals[rows], counts[rows], room[rows]
-        residuals, worth = residuals / np.sqrt(room), counts * room
-    tests = {"Constant variance (Breusch-Pagan)": _breusch_pagan(residuals, problem, worth)} if problem.n_terms else {}
+        residuals, df_by_row = residuals / np.sqrt(room), counts * room
+    tests = {}
+    if problem.n_terms:
+        tests["Constant variance (Breusch-Pagan)"] = _breusch_pagan(residuals, problem, df_by_row)
     if counts.sum() <= _MOST_FOR_SHAPIRO and (counts % 1 == 0).all():
         from scipy.stats import shapiro  # It is slow to import.
 
         statistic, pvalue = shapiro(np.repeat(residuals, counts.astype(int)))
         return tests | {"Normality (Shapiro-Wilk)": Test(statistic, math.nan, pvalue)}
-    return tests | {"Normality (Jarque-Bera)": _jarque_bera(residuals, worth)}
+    return tests | {"Normality (Jarque-Bera)": _jarque_bera(residuals, df_by_row)}
 
 
 def _breusch_pagan(residuals: Floats, problem: Problem, counts: Floats) -> Test:

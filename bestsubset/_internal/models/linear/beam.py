@@ -13,9 +13,9 @@ from ...search.heuristics.candidates import Candidates
 from ...typing import Floats, Rows, Terms
 
 _MOST_NUMBERS = 4e6
-"""In each of the beam's arrays."""
+"""The most numbers in any one of the beam's arrays."""
 _BEST = 3
-"""The models of each size that are handed on."""
+"""How many models of each size the search yields."""
 
 
 def _width_at(candidates: Candidates, usual: int, step: int, max_size: int) -> int:
@@ -81,7 +81,7 @@ def _best_distinct(members: Rows, columns: Rows, left: Floats, width: int, rules
     order = np.argsort(left, axis=None, kind="stable")
     parents, entering = order // columns.shape[1], columns.ravel()[order]
     parents, entering = parents[entering >= 0], entering[entering >= 0]
-    # The sum of its terms' scrambled numbers tells a model from all others, but for a harmless accident.
+    # A model's hash is the sum of its terms' scrambled numbers. A collision only loses one model from the beam.
     keys = _scrambled(members).sum(axis=1)[parents] + _scrambled(entering)
     firsts = np.sort(np.unique(keys, return_index=True)[1])
     if rules.needs or rules.conflicts or rules.quotas:

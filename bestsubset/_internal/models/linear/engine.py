@@ -20,7 +20,7 @@ from ...search.heuristics.quadratic import Quadratic
 from ...search.request import Request
 from ...typing import Terms
 from ..newton.ridge_engine import size_within_reach
-from .family import Gaussian, linear_fitter
+from .family import Gaussian
 from .forced import projected
 from .ridge_engine import LinearRidgeEngine
 
@@ -104,7 +104,8 @@ class LinearEngine(Engine, family=Gaussian):
         return Quadratic(products[-1, :-1], np.ascontiguousarray(products[:-1, :-1])), products[-1, -1]
 
     def _fitter(self) -> LinearFitter:
-        return linear_fitter(self.problem)
+        assert isinstance(self.problem.family, Gaussian)
+        return self.problem.family.fitter(self.problem)
 
 
 def _in_time(models: Iterator[Terms], runtime: Runtime) -> Iterator[Terms]:

@@ -31,7 +31,7 @@ _NEWCOMERS, _SCREENED = 24, 12
 _BEAM_WORK, _BEAM_WIDTH = 3e9, 200
 """The usual beam takes about so many products of two numbers, some hundredths of a second, and is at most so wide."""
 _FEW_COLUMNS = 60
-"""With no more than these, the other starts leave nothing for a beam to find."""
+"""With at most this many columns, the other starts leave nothing for a beam to find."""
 _LEAST_SHARE = 1e-9
 """A residual sum of squares below this share of the total has too few digits if it is found by subtraction."""
 
@@ -153,7 +153,7 @@ class LinearExplorer(Explorer, family=Gaussian):
         return coefficients, self._pool.active.residual(places, coefficients)
 
     def _shares(self, residual: Floats) -> Floats:
-        """Of the residual sum of squares, that each term would explain alone."""
+        """The share of the residual sum of squares that each term would explain alone."""
         if self.problem.n_columns > _WHOLE_POOL:
             pulls = self.candidates.products(residual[None])[0]
         else:

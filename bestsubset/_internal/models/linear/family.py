@@ -82,14 +82,8 @@ class Gaussian(Family):
         return (perfect_fit_warning(chosen, labels),)
 
 
-def linear_fitter(problem: Problem) -> LinearFitter:
-    """The problem's fitter, for those who need its reduction too."""
-    assert isinstance(problem.family, Gaussian)
-    return problem.family.fitter(problem)
-
-
 def require_linear(problem: Problem, purpose: str, advice: str) -> None:
-    """For what only least squares has."""
+    """Refuse any family but the linear one. `purpose` names what needs least squares."""
     if not isinstance(family := problem.family, Gaussian):
         raise BestSubsetError(
             f"{purpose} is for linear models, but the family is {family.name} with the {family.link} link. {advice}"

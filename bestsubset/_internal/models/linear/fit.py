@@ -51,8 +51,7 @@ class LeastSquaresFit(RowFit, family=Gaussian):
     def leverage(self) -> Floats:
         source = without_widest_factor(self.problem, tuple(range(self.problem.n_terms))).least_squares
         basis = source.by_row()[:, :-1] @ source.inverse_factor
-        effects = 0 if source.absorption is None else source.absorption.leverage
-        return np.minimum(np.einsum("ij,ij->i", basis, basis) + effects, 1.0) / self.frequencies
+        return np.minimum(np.einsum("ij,ij->i", basis, basis) + source.absorbed_leverage, 1.0) / self.frequencies
 
     def squared_pearson_residuals(self) -> Floats:
         return self.deviance_residuals**2

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from ..base.fold_fits import FoldFits
 from ..base.losses import Losses
 from .family import Gaussian
 
-ALONE = 1e-6
+_ALONE = 1e-6
 """A row with a leverage this near to 1 determines a coefficient alone. The formula is then 0/0, and we refit."""
 
 
@@ -40,7 +41,7 @@ class LinearFoldFits(FoldFits, family=Gaussian):
         return [[0] + [column + 1 for column in model] for model in self.models]
 
     def trainer(self) -> Callable[[Masks], Floats]:
-        if self.problem.ridge:  # Its unit columns are those of each training set.
+        if self.problem.ridge:  # A ridge depends on the lengths of the columns, which each training set has anew.
             return super().trainer()
         kernel = LinearFoldSolver(self._data, self._places, DEPENDENT)
         return lambda training: kernel.coefficients(np.ascontiguousarray(training).view(np.uint8))
@@ -49,22 +50,37 @@ class LinearFoldFits(FoldFits, family=Gaussian):
         return super().linear(params, rows) if self.problem.ridge else params @ self._exog[rows].T
 
     def left_out_residuals(self, origins: Rows) -> Iterator[Floats] | None:
-        return None if self.problem.ridge else self._by_leverages(origins)
+        if self.problem.ridge:
+            return None
+        data, trainer = self._data, cache(self.trainer)
 
-    def _by_leverages(self, origins: Rows) -> Iterator[Floats]:
-        data = self._data
-        basis, factor = np.linalg.qr(data[:, :-1])
-        copies = np.bincount(origins)[origins]
-        train = None
-        for place, model in enumerate(self._places):
-            span = model_basis(basis, factor, sorted(model))
-            residuals = data[:, -1] - span @ (data[:, -1] @ span)
-            unfitted = 1 - copies * np.einsum("ij,ij->i", span, span)
-            residuals /= np.maximum(unfitted, ALONE)
-            for row in np.flatnonzero(unfitted < ALONE):
-                train = train or self.trainer()
-                residuals[row] = data[row, -1] - data[row, :-1] @ train((origins != origins[row])[None])[0, place]
-            yield residuals / self._roots
+        def refitted(row: int, place: int) -> float:
+            params = trainer()((origins != origins[row])[None])[0, place]
+            return (data[row, -1] - data[row, :-1] @ params) / self._roots[row]
+
+        return residuals_from_leverages(data, self._roots, self._places, np.bincount(origins)[origins], 1.0, refitted)
+
+
+def residuals_from_leverages(
+    data: Floats,
+    roots: Floats,
+    models: list[list[int]],
+    copies: Rows,
+    room: Floats | float,
+    refitted: Callable[[int, int], float],
+) -> Iterator[Floats]:
+    """Each model's leave-one-out residuals. `data`, `roots` and `room` are as `LeastSquares` gives them.
+
+    A row leaves together with its `copies`. Where the formula fails, `refitted` is given the row and the model's place.
+    """
+    basis, factor = np.linalg.qr(data[:, :-1])
+    for place, model in enumerate(models):
+        span = model_basis(basis, factor, sorted(model))
+        unfitted = room - copies * np.einsum("ij,ij->i", span, span)
+        residuals = (data[:, -1] - span @ (data[:, -1] @ span)) / np.maximum(unfitted, _ALONE) / roots
+        for row in np.flatnonzero(unfitted < _ALONE).tolist():
+            residuals[row] = refitted(row, place)
+        yield residuals
 
 
 def model_basis(basis: Floats, factor: Floats, columns: list[int]) -> Floats:

@@ -20,7 +20,7 @@ _CLEAR = 1e-5
 
 @dataclass(frozen=True)
 class _Projected(Gaussian):
-    """Deviances mean what they meant in the whole problem."""
+    """Keeps the scale and the precision of the whole problem, so that deviances score and tie as they do there."""
 
     whole_scale: Scale
     whole_precision: Precision

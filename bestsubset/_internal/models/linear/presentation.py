@@ -32,7 +32,7 @@ def mallows_cp(problem: Problem, df: Floats, deviance: Floats) -> Floats:
 
 
 def rsquared(problem: Problem, df: Floats, deviance: Floats) -> tuple[Floats, Floats]:
-    """Plain and adjusted."""
+    """The plain and the adjusted R-squared."""
     with np.errstate(divide="ignore", invalid="ignore"):
         unexplained = np.divide(deviance, problem.estimate([()])[0].deviance)
         return 1 - unexplained, 1 - unexplained * problem.df_resid(0) / problem.df_resid(df)

@@ -36,13 +36,11 @@ def press_sums(problem: Problem, models: Sequence[Terms]) -> Floats:
 
 
 def _rows_fitted_exactly(problem: Problem) -> int:
-    if (absorption := problem.least_squares.absorption) is None:
-        return 0
-    return int((absorption.leverage / np.maximum(problem.row_frequencies, 1) >= 1 - 1e-9).sum())
+    return int(problem.least_squares.fitted_exactly(np.maximum(problem.row_frequencies, 1)).sum())
 
 
 def press_of(problem: Problem, screening: bool = False) -> Press:
-    """`screening` prepares it to rule out many models, which costs a factorisation of all the columns."""
+    """The kernel for PRESS. With `screening` it rules out models quickly, at the cost of factorising all columns."""
     data = problem.least_squares.by_row().T
     # A row that stands for less than one observation is left out whole.
     frequencies = np.maximum(problem.row_frequencies, 1)
@@ -51,7 +49,7 @@ def press_of(problem: Problem, screening: bool = False) -> Press:
         gram = data @ data.T
         lengths = np.sqrt(gram.diagonal())
         if lengths.all() and np.linalg.cond(gram / lengths / lengths[:, None]) < _WORST_CONDITION:
-            # First the rows that add most to the full model's PRESS. The last of this basis is its residual.
+            # The rows that add most to the full model's PRESS come first. The last basis vector is its residual.
             squares = solve_triangular(np.linalg.cholesky(gram), data, lower=True) ** 2
             order = np.argsort(-squares[-1] * squares[:-1].sum(axis=0) / frequencies)
             return Press(np.ascontiguousarray(data[:, order]), problem.starts, frequencies[order], room[order], gram)

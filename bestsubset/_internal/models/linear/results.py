@@ -95,7 +95,7 @@ class WLSResults(_LinearResults, linear_model.RegressionResults):
 class _LinearModel(KnowsDesign):
     own_offset: Floats | None = None
     estimates: Floats | None = None
-    """Those of our own fit. Models that were stored without them solve by `pinv_wexog`."""
+    """The estimates of our own fit. Models that were stored without them solve by `pinv_wexog`."""
 
     def predict(self, params: Floats, exog: Any = None, offset: Any = None) -> Floats:
         """The linear predictor. The model's own rows have its offset, and others only the one given."""
@@ -128,7 +128,7 @@ class OLS(_LinearModel, linear_model.OLS):
 class WLS(_LinearModel, linear_model.WLS):
     results_class = WLSResults
     frequencies: Floats | None = None
-    """`weights` include them."""
+    """How many observations each row stands for. `weights` include this factor."""
 
     def loglike(self, params: Floats) -> float:
         if self.frequencies is None:

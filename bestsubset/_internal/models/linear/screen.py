@@ -26,9 +26,9 @@ class ProjectedFit(NamedTuple):
     basis: Singles
     """Orthonormal rows."""
     inverse: Floats
-    """Of the triangular factor of its columns."""
+    """The inverse of the triangular factor of the model's columns."""
     fitted: Floats
-    """In that basis."""
+    """The coordinates of the fitted values in `basis`."""
     pulls: Singles
     """Every column's product with the residual."""
 

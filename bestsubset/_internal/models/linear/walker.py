@@ -20,7 +20,7 @@ from .prior import Prior
 
 _TIE = 1e-8
 _MOST_COLUMNS_CROSSED = 2000
-"""Up to so many, all their cross-products are computed at once."""
+"""With at most this many columns, all cross-products are computed at once."""
 
 
 class Walkers:

@@ -1,8 +1,7 @@
-"""Warnings about fits: a maximum at infinity, on the edge of the domain or not reached; weights that mislead."""
+"""Warnings about fits: a maximum at infinity, on the edge of the domain or not reached."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -11,18 +10,13 @@ from ...errors import BestSubsetWarning, ConvergenceWarning, SeparationWarning
 from ...kernels.likelihood.fitter import LikelihoodFitter
 from ...kernels.likelihood.newton import FitStatus
 from ...problem import Problem
-from ...problem.weighting import Weighting
 from ...typing import Terms
 from ..base.fit import model_name, perfect_fit_warning
 
 _BUDGET = 1e8
 """Rows times squared columns, summed over fits: what may be spent on naming the terms that separate."""
 _ENOUGH_ROWS = 50_000
-"""So many show a fit's troubles, and take a small part of a time limit."""
-_TOLERATED_WEIGHT = math.log(1.25)
-"""The logarithm of the mean weight that is near enough to 1."""
-_WHOLE = (Weighting.COUNTS, Weighting.UNCLEAR)
-"""These get a warning of their own, whatever the criterion."""
+"""A sample of this many rows shows whether a fit has troubles, and takes a small part of a time limit."""
 
 
 class _Examiner:
@@ -38,7 +32,7 @@ class _Examiner:
         return self.fitter.status
 
     def separating(self, model: Terms) -> list[int]:
-        """The terms to blame: sets that separate and have no term to spare, until the rest do not separate."""
+        """The terms that cause separation. Minimal separating sets are taken out until the rest has a finite fit."""
         self.budget = _BUDGET
         blamed: list[int] = []
         rest = list(model)
@@ -98,17 +92,3 @@ def thinned(problem: Problem, model: Terms) -> Problem:
         rows = np.sort(np.random.default_rng(0).choice(problem.n_rows, _ENOUGH_ROWS, replace=False))
         problem = next(problem.completed()).on_rows(rows)
     return problem.on_model(model)
-
-
-def weights_as_rows(problem: Problem, name: str) -> list[BestSubsetWarning]:
-    """For a likelihood that takes a weight for a number of rows: a warning, if their mean is far from 1."""
-    evidence = float(problem.row_weights.sum())
-    if abs(math.log(evidence / problem.total_frequency)) < _TOLERATED_WEIGHT or problem.weighting in _WHOLE:
-        return []
-    message = (
-        f"As in R, the {name} likelihood counts weights as numbers of rows, so these {problem.nobs:,} rows "
-        f"have the evidence of {evidence:.6g}, and the unit of the weights changes the model chosen. "
-        "If they come from a survey, give them as sampling_weights, and if they count rows, as freq_weights. "
-        "The default criterion does not depend on their unit."
-    )
-    return [BestSubsetWarning(message)]

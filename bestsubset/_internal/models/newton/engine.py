@@ -90,7 +90,7 @@ class NewtonEngine(Engine, family=NewtonFamily):
             if terms not in seen:
                 seen.add(terms)
                 deviance = fitter.deviance(terms)
-                # The search does not fit a kept model again, so it must meet the failures itself.
+                # A failed fit is not stored. The search never refits a stored model, so it would miss the failure.
                 if fitter.status <= FitStatus.BOUNDARY:
                     store.add(terms, deviance)
             if runtime.cancelled.is_set() or (runtime.seconds_left() == 0 and len(seen) > 1):
@@ -116,7 +116,7 @@ class NewtonEngine(Engine, family=NewtonFamily):
         yield from (terms for models in (top, *by_size) for terms, _, _ in models)
 
     def _near_best(self, store: Store, request: Request, runtime: Runtime, fitter: LikelihoodFitter) -> Iterator[Terms]:
-        """With long tails, the quadratic at the full fit misjudges small models. That at the best so far knows more."""
+        """Models from the quadratic at the best model so far. With long tails, the full fit's misjudges small ones."""
         tried: Terms | None = None
         while self.problem.n_terms > _SHORT_PROOF and (top := store.contents()[0]) and top[0][0] != tried:
             tried = top[0][0]
@@ -125,7 +125,7 @@ class NewtonEngine(Engine, family=NewtonFamily):
     def _near_fit(
         self, terms: Sequence[int], request: Request, runtime: Runtime, fitter: LikelihoodFitter
     ) -> Iterator[Terms]:
-        """The best models by the quadratic at this one's fit. None unless that has an ordinary maximum."""
+        """The best models by the quadratic at the fit of these terms. There are none unless that fit converges."""
         problem = self.problem
         deviance, _, _ = fitter.estimate(terms)
         if fitter.status == FitStatus.CONVERGED:

@@ -24,16 +24,16 @@ from .shortlist import Shortlists
 
 
 @dataclass(eq=False)
-class _Surroundings:
+class _Neighbourhood:
     """What is kept of a model whose neighbours were asked for."""
 
     score: Floats
-    """As `_scores` gives it."""
+    """The rows' scores at the model's fit, as `_scores` gives them."""
     sweep: Sweep | None = None
     outsiders: frozenset[int] = frozenset()
-    """Those that the sweep covers."""
+    """The terms outside the model that the sweep covers."""
     widenings: int = -1
-    """The state of the pool when they were last chosen."""
+    """How often the pool had been widened when the outsiders were last chosen."""
 
 
 class NewtonExplorer(Explorer, family=NewtonFamily):
@@ -47,7 +47,7 @@ class NewtonExplorer(Explorer, family=NewtonFamily):
         self._last_fitted: Terms | None = None
         self._origin: Terms | None = None
         """The model whose neighbours are being fitted, from whose coefficients they start."""
-        self._visited: OrderedDict[Terms, _Surroundings] = OrderedDict()
+        self._visited: OrderedDict[Terms, _Neighbourhood] = OrderedDict()
         self._most_visited = min(max(problem.n_columns // 4, 16), 200)
 
     def _fit(self, model: Terms) -> float:
@@ -87,7 +87,7 @@ class NewtonExplorer(Explorer, family=NewtonFamily):
         for first in range(0, len(models), 32):
             self.check_clock()
             some = models[first : first + 32]
-            scores = np.array([self._surroundings(model).score for model in some])
+            scores = np.array([self._neighbourhood(model).score for model in some])
             barred = [self.barred(model, change) for model in some]
             widened += self._shortlists.widen(some, scores, barred, twins=change == "swaps")
         return widened
@@ -107,7 +107,7 @@ class NewtonExplorer(Explorer, family=NewtonFamily):
     def _sweep_at(self, model: Terms, change: Change) -> Sweep:
         if self.is_perfect(model):
             return self._flat_sweep(model, change)
-        near = self._surroundings(model)
+        near = self._neighbourhood(model)
         if near.sweep is None or (change != "removals" and near.widenings != self._widenings):
             outsiders = self._shortlists.at(model, near.score, self.barred(model, "swaps"))
             near.widenings = self._widenings
@@ -139,10 +139,10 @@ class NewtonExplorer(Explorer, family=NewtonFamily):
         sweep.move_to(model)
         return sweep
 
-    def _surroundings(self, model: Terms) -> _Surroundings:
+    def _neighbourhood(self, model: Terms) -> _Neighbourhood:
         if model not in self._visited:
             self._stand_at(model)
-            self._visited[model] = _Surroundings(self._scores())
+            self._visited[model] = _Neighbourhood(self._scores())
             if len(self._visited) > self._most_visited:
                 self._visited.popitem(last=False)
         self._visited.move_to_end(model)

@@ -10,11 +10,16 @@ from ...columns import DEPENDENT
 from ...errors import BestSubsetWarning
 from ...kernels.likelihood.fitter import LikelihoodFitter
 from ...kernels.likelihood.likelihood import Likelihood
-from ...problem import Estimate, Family, Problem
+from ...problem import Family, Problem
 from ...problem.weighting import Weighting
 from ...typing import Terms
 from ..base.responses import are_whole
-from .convergence import diagnose, thinned, weights_as_rows
+from .convergence import diagnose, thinned
+
+_TOLERATED_WEIGHT = math.log(1.25)
+"""A mean weight within this distance of 1, on the log scale, gets no warning."""
+_WHOLE = (Weighting.COUNTS, Weighting.UNCLEAR)
+"""Whole weights of these kinds get a warning of their own, whatever the criterion."""
 
 
 class NewtonFamily(Family):
@@ -41,17 +46,12 @@ class NewtonFamily(Family):
         return float(problem.row_weights.sum()) / problem.total_frequency if is_arbitrary else 1.0
 
     def estimator(self, problem: Problem) -> LikelihoodFitter:
-        """A fitter for the estimates that users see. A search must have those of the likelihood, from `fitter`."""
         fitter = self.fitter(problem)
         fitter.firth_weight, fitter.marks_infinite = self.firth_weight(problem), problem.mends_separation
         return fitter
 
-    def estimate(self, problem: Problem, models: Sequence[list[int]]) -> list[Estimate]:
-        fitter = self.estimator(problem)
-        return [Estimate(*fitter.estimate(model)) for model in models]
-
     def diagnose(self, problem: Problem, chosen: Terms, labels: Sequence[str]) -> tuple[BestSubsetWarning, ...]:
-        # What some of the rows do not separate, all of them do not. A link with an edge must see every row.
+        # If a sample of the rows is not separated, neither are all rows. But any one row can reach the edge of a link.
         if self.link_is_onto and (some := thinned(problem, chosen)).n_rows < problem.n_rows:
             every = tuple(range(some.n_terms))
             if not diagnose(self.fitter(some.by_column()), some, every, labels):
@@ -69,8 +69,22 @@ class NewtonFamily(Family):
         return self.link in ("logit", "probit", "cloglog", "loglog") or (self.link == "log" and self.mean_range[1] > 1)
 
 
+def weights_as_rows(problem: Problem, name: str) -> list[BestSubsetWarning]:
+    """For a likelihood that takes a weight for a number of rows: a warning, if their mean is far from 1."""
+    evidence = float(problem.row_weights.sum())
+    if abs(math.log(evidence / problem.total_frequency)) < _TOLERATED_WEIGHT or problem.weighting in _WHOLE:
+        return []
+    message = (
+        f"As in R, the {name} likelihood counts weights as numbers of rows, so these {problem.nobs:,} rows "
+        f"have the evidence of {evidence:.6g}, and the unit of the weights changes the model chosen. "
+        "If they come from a survey, give them as sampling_weights, and if they count rows, as freq_weights. "
+        "The default criterion does not depend on their unit."
+    )
+    return [BestSubsetWarning(message)]
+
+
 def newton_fitter(problem: Problem) -> LikelihoodFitter:
-    """The problem's fitter, for those who need its scores and its information too."""
+    """The problem's fitter, typed for callers that need its scores and its information too."""
     assert isinstance(problem.family, NewtonFamily)
     return problem.family.fitter(problem)
 

@@ -71,7 +71,7 @@ class RidgeEngine(Engine):
 
     @cached_property
     def _coarse(self) -> NDArray[np.int16]:
-        """All threads share it."""
+        """The columns rounded to 16 bits, for quick scans. All threads share this one copy."""
         columns = np.arange(self.problem.n_columns + 1, dtype=np.int32)
         return Candidates(self.problem.unshrunk.least_squares, columns, Runtime()).coarse
 

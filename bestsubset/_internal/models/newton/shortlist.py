@@ -15,7 +15,7 @@ _LEAST_LENGTH = 32
 _CHEAP_PRODUCTS = 1e6
 """Rows times columns squared: an information matrix of this cost may cover more terms."""
 _FEW_TERMS = 80
-"""So many are all on every shortlist."""
+"""With at most this many terms, every shortlist holds them all."""
 _TWINS = 3
 _LEAST_CORRELATION = 0.4
 
@@ -23,13 +23,13 @@ _LEAST_CORRELATION = 0.4
 class Shortlist(NamedTuple):
     terms: list[int]
     essential: list[int]
-    """An earlier shortlist that holds these is as good."""
+    """An earlier shortlist that holds these terms is good enough, and need not be replaced."""
 
 
 class Shortlists:
     """Terms of great gradient, out of a pool that scans of all terms fill; and the twins of the model's members.
 
-    A twin is strongly correlated with a member. That keeps its gradient small even where it should take its place.
+    A twin is strongly correlated with a member. So its gradient is small even if it should replace that member.
     """
 
     def __init__(self, candidates: Candidates, per_column: int, parameters: float = 0) -> None:

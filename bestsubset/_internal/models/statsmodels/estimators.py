@@ -126,9 +126,8 @@ class GEEFamily(EstimatorFamily):
         kind, given = type(model.cov_struct), vars(model.cov_struct)
         own = {name: given[name] for name in inspect.signature(kind).parameters if name in given}
         if getattr(own.get("dist_func"), "__module__", "").startswith("statsmodels."):
-            own["dist_func"] = (
-                cityblock  # The default distance is the same, but a local function that cannot be stored.
-            )
+            # The default distance is the same as this one, but it is a local function, which cannot be stored.
+            own["dist_func"] = cityblock
         constructor = ModelConstructor(type(model), settings, tuple(by_row))
         return cls(constructor, means=means, cov_type=cov_type, correlation=ModelConstructor(kind, own))
 

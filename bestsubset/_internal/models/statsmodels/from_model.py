@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,6 @@ import pandas as pd
 from ...design.design import Design
 from ...errors import BestSubsetError, BestSubsetWarning
 from ...problem import Family, Problem
-from ...storage import stored
 from ..base.covariance import NONROBUST, hac_lags
 from ..base.responses import are_whole
 from ..classes.fit import LATENT_LAWS
@@ -22,12 +21,12 @@ from ..cox.settings import Cox
 from ..encoding import problem_of
 from ..glm.distributions import Normal
 from ..glm.family import Generalized
-from ..glm.fit import GLMFit
 from ..glm.quasi import quasi_of
 from ..linear.family import Gaussian
 from ..resolve import resolve_family
 from .constructor import ModelConstructor
 from .design import Roles, design_of
+from .discrete import DiscreteFamily
 from .estimators import EstimatorFamily, GEEFamily
 from .known_dispersion import KnownDispersion
 from .loglike_family import LoglikeFamily
@@ -208,9 +207,8 @@ def _compiled(kind: str | None, model: Any) -> tuple[Any, Roles]:
         return Ordinal(link), Roles(response, offset=roles.offset, absorbs_constant=True)
     variance = getattr(model, "loglike_method", None) or f"nb{getattr(model, 'parameterization', None)}"
     if kind in ("NegativeBinomial", "NegativeBinomialP") and variance in ("nb2", "geometric"):
-        return DiscreteFamily.of(
-            model, "negative_binomial" if variance == "nb2" else families.NegativeBinomial(alpha=1)
-        ), roles
+        counts = "negative_binomial" if variance == "nb2" else families.NegativeBinomial(alpha=1)
+        return DiscreteFamily.of(model, counts), roles
     if kind == "Poisson":
         return DiscreteFamily.of(model, "poisson"), roles
     if kind in ("Logit", "Probit"):
@@ -237,21 +235,3 @@ def _generalized(model: Any, roles: Roles, name: str) -> tuple[Any, Roles]:
         trials = model.n_trials * model.var_weights
         family = family if are_whole(trials) and are_whole(model.endog * trials) else quasi_of(family)
     return family, roles
-
-
-@stored("DiscreteFamily")
-@dataclass
-class DiscreteFamily(Generalized):
-    """A generalised linear model that came as one of statsmodels' discrete models, whose class `BestModel` keeps."""
-
-    blueprint: ModelConstructor = field(kw_only=True)
-
-    @classmethod
-    def of(cls, model: Any, family: Any) -> DiscreteFamily:
-        ours = resolve_family(family)
-        assert isinstance(ours, Generalized)
-        return cls(ours.law, ours.link_function, blueprint=ModelConstructor.of(model))
-
-
-class DiscreteFit(GLMFit, family=DiscreteFamily):
-    family: DiscreteFamily

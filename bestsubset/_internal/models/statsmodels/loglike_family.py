@@ -56,17 +56,17 @@ class LoglikeFamily(StatsmodelsFamily):
     def of(cls, model: Any, problem: Problem) -> LoglikeFamily:
         from statsmodels.regression.linear_model import RegressionModel
 
-        blueprint = ModelConstructor.of(model)
+        constructor = ModelConstructor.of(model)
         try:
-            names, start = _smallest_fit(blueprint, problem)
-            family = cls(blueprint, problem.y, int(isinstance(model, RegressionModel)), names=names, start=start)
+            names, start = _smallest_fit(constructor, problem)
+            family = cls(constructor, problem.y, int(isinstance(model, RegressionModel)), names=names, start=start)
             with quietly():
                 family = family._verified(model, replace(problem, family=family))
         except BestSubsetError:
             raise
         except Exception as error:
             raise BestSubsetError(
-                f"from_model could not make and fit a {blueprint.name} with fewer columns: {error!r}. The class must "
+                f"from_model could not make and fit a {constructor.name} with fewer columns: {error!r}. The class must "
                 "take (endog, exog, ...), keep its other arguments under their names, and have loglike and fit."
             ) from error
         return family.with_ceiling(problem)
@@ -182,13 +182,15 @@ class LoglikeFamily(StatsmodelsFamily):
         )
 
 
-def _smallest_fit(blueprint: ModelConstructor, problem: Problem) -> tuple[tuple[str, ...], Floats]:
+def _smallest_fit(constructor: ModelConstructor, problem: Problem) -> tuple[tuple[str, ...], Floats]:
     """The names and estimates of the class's own fit to the constant, or without one to the first column."""
     column = ScaledColumns(problem.on_terms(() if problem.intercept else (0,))).exog[:, 0]
     # Some fits switch warnings back on. Only the caller's thread comes here, so they can be caught.
     with warnings.catch_warnings(record=True), quietly():
         for method in ("bfgs", "nm"):
-            small, fresh = (blueprint.model(problem.y, pd.DataFrame({_MARK: column}), problem.offset) for _ in range(2))
+            small, fresh = (
+                constructor.model(problem.y, pd.DataFrame({_MARK: column}), problem.offset) for _ in range(2)
+            )
             results = fitted(small, method=method, maxiter=500)
             start = np.array(results.params, dtype=float)
             if abs(fresh.loglike(start) - results.llf) < 1e-6 + 1e-9 * abs(results.llf):

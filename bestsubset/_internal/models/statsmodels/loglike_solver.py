@@ -23,8 +23,8 @@ class LoglikeSolver:
         self, model: Any, layout: Layout, order: Rows, start: Floats, is_extra: Any, floors: Floats, caps: Floats
     ) -> None:
         """`is_extra` marks the parameters that are no coefficients. Positive ones stay between `floors` and `caps`."""
-        self._caps = caps
-        self.model, self._layout, self._order, self._is_extra, self._floors = model, layout, order, is_extra, floors
+        self.model, self._layout, self._order, self._is_extra = model, layout, order, is_extra
+        self._floors, self._caps = floors, caps
         self._is_log = np.zeros(len(start), dtype=bool)
         start = np.where(floors > 0, np.where(np.abs(start) < 0.05, 0.05, start), start)
         start = np.where(np.isfinite(caps), np.clip(start, 2, 30), start)  # The likelihood is flat near a cap.
@@ -33,7 +33,7 @@ class LoglikeSolver:
             is_log[place] = not np.isfinite(self._value(np.where(np.arange(len(start)) == place, -1e-3 * start, start)))
         is_log |= np.isfinite(caps)
         self._is_log, self.cold = is_log, np.where(is_log, np.log(np.abs(start)), start)
-        # ScaledColumns columns are of like size, so the first tells the units of all.
+        # The scaled columns are of like size, so the unit of the first serves for all.
         self.units = np.ones(len(start))
         first = order[: layout.size(1)]
         self.units[first] = [self._unit(place) for place in first]

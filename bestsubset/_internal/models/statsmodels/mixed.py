@@ -36,10 +36,10 @@ class MixedFamily(StatsmodelsFamily):
     def of(cls, model: Any, problem: Problem, was_reml: bool) -> MixedFamily:
         effects = np.array(model.exog_re) if model.k_re else None
         settings = {"groups": np.array(model.groups), "exog_re": effects, "exog_vc": model.exog_vc}
-        blueprint = ModelConstructor(type(model), settings | {"use_sqrt": model.use_sqrt}, ("groups",))
+        constructor = ModelConstructor(type(model), settings | {"use_sqrt": model.use_sqrt}, ("groups",))
         names = {name: list(getattr(model.data, name)) for name in ("exog_re_names", "exog_re_names_full")}
         variances = tuple(model.data.param_names[model.k_fe :])
-        family = cls(blueprint, problem.y, random_names=names, variance_names=variances, n_hidden=len(variances) + 1)
+        family = cls(constructor, problem.y, random_names=names, variance_names=variances, n_hidden=len(variances) + 1)
         return replace(family, link="identity", inverse_link=np.positive, was_reml=was_reml).with_ceiling(problem)
 
     def likelihood(self, problem: Problem, columns: ScaledColumns) -> MixedSolver:

@@ -14,12 +14,13 @@ from ...design.term_info import TermInfo
 from ...errors import BestSubsetError, ConvergenceWarning, emit
 from ...typing import Floats, Rows
 from ..base.covariance import NONROBUST, Covariance
+from ..base.fit import Fit
 from ..base.labels import Labels
 from ..base.results import statsmodels_results
 from ..glm.results import glm_results
 from .constructor import fitted
+from .discrete import DiscreteFit
 from .estimators import EstimatorFit
-from .from_model import DiscreteFit
 from .known_dispersion import KnownDispersionFit
 from .loglike_family import LoglikeFit
 from .mixed import MixedFit
@@ -73,19 +74,22 @@ def mixed_results(fit: MixedFit, labels: Labels, covariance: Covariance) -> Any:
 
 @statsmodels_results.register
 def estimator_results(fit: EstimatorFit, labels: Labels, covariance: Covariance) -> Any:
-    if not fit.exog.shape[1]:
-        raise BestSubsetError(f"statsmodels has no {fit.family.name} model without columns, and this one has none.")
+    _require_columns(fit, fit.family.name)
     family = fit.family
     if covariance.kind != family.cov_type:
         family = replace(family, options={**family.options, "cov_type": "naive"})
     return _knowing_formula(family.results(fit.problem, labels.endog(fit.problem.y), labels.exog(fit.exog)), labels)
 
 
+def _require_columns(fit: Fit, name: str) -> None:
+    if not fit.exog.shape[1]:
+        raise BestSubsetError(f"statsmodels has no {name} model without columns, and this one has none.")
+
+
 def _model(fit: DiscreteFit | LoglikeFit | MixedFit, labels: Labels) -> Any:
     """A model of the class that was given, with the fit's columns."""
     constructor, y = fit.family.blueprint, fit.problem.y
-    if not fit.exog.shape[1]:
-        raise BestSubsetError(f"statsmodels has no {constructor.name} model without columns, and this one has none.")
+    _require_columns(fit, constructor.name)
     endog = labels.endog(y) if y.ndim == 1 else pd.DataFrame(y, labels.design.response.index)
     with quietly():
         return constructor.model(endog, labels.exog(fit.exog), fit.problem.offset)

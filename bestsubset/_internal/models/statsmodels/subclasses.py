@@ -1,6 +1,6 @@
 """Subclasses that know their formula, for any class of statsmodels models or results, the user's own included.
 
-The compiled families have subclasses written by hand, from the same mixins. Those here are made on first use.
+The compiled families have subclasses that are written out, from the same mixins. Those here are made on first use.
 """
 
 from __future__ import annotations
