@@ -281,8 +281,9 @@ class BestSubset:
         min_size : int
             The fewest terms that a model may have, forced ones included. The default is 0.
         max_size : int, optional
-            The most terms that a model may have, forced ones included. By default only the data limit an exact search,
-            and each heuristic has a limit of its own.
+            The most terms that a model may have, forced ones included. By default an exact search is limited only by
+            the data, and each heuristic has a limit of its own. With more columns than rows, the default criterion
+            allows about n / log n terms beyond the forced ones.
         force_in : list of str
             Terms that are in every model, and count towards its size. By default there are none.
         exclusive : list of lists of str
