@@ -56,7 +56,7 @@ CAPACITIES = [
     ("blocks/blocks.h", "SIDE", 8, "columns in one block", "a term takes several blocks"),
     ("blocks/blocks.h", "SAMPLES", 32, "steps of the ascent that are remembered", "the oldest is overwritten"),
     ("likelihood/tree.pyx", "MOST_ANCHORED", 300, "df of a node with bounds", "the node is split first"),
-    ("likelihood/tree.pyx", "MOST_SECANT", 200, "df of a problem with the secant bound", "the anchors serve"),
+    ("likelihood/secant.pyx", "MOST_SECANT", 200, "df of a problem with the secant bound", "the anchors serve"),
     ("likelihood/ranges.h", "CHUNK", 256, "rows of the secant bound at a time", "a loop"),
     ("likelihood/secant.pyx", "SIDE", 6, "columns of several terms in one block", "another block follows"),
     ("blocks/blocks.h", "RANGE_ROWS", 32, "rows whose ranges are found at a time", "a loop"),

@@ -1,19 +1,23 @@
 """Under a ridge, the exact searches give what brute force gives, and the heuristics go by the same deviance."""
 
+import itertools
 import tracemalloc
 
 import numpy as np
 import pytest
+import statsmodels.api as sm
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from linear_cases import numbers
 from ridge_cases import FAMILIES, check, draw, fit, ridge_fit
+from scipy.optimize import minimize
 
 import bestsubset as bs
 from bestsubset._internal.models.linear import explorer
 from bestsubset._internal.models.newton import ridge_engine
 from bestsubset._internal.search.exact import proof, threads
 
+links = sm.families.links
 seeds = st.integers(0, 2**32 - 1)
 
 
@@ -129,3 +133,64 @@ def test_a_stopped_search_gives_true_bounds():
     stopped, whole = (fit(case, "gaussian", ridge=0.5, method="exhaustive", time_limit=t).path for t in (0.02, None))
     assert whole.proven.all() and (stopped.bound <= whole.criterion[: len(stopped)] + 1e-9).all()
     assert np.isfinite(whole.bound).all()
+
+
+def fit_arrays(y, X, family, intercept=True, **options):
+    return bs.BestSubset(y, X, family=family, intercept=intercept).fit("AIC", n_jobs=1, **options)
+
+
+@pytest.mark.filterwarnings("ignore::bestsubset.BestSubsetWarning")
+@pytest.mark.parametrize("law", [sm.families.InverseGaussian, sm.families.Gaussian])
+def test_a_local_maximum_proves_nothing_under_a_ridge(law):
+    """With the log link and long tails, many of these likelihoods have several maxima."""
+    verdicts = set()
+    for seed in range(14):
+        rng = np.random.default_rng(seed)
+        X = rng.standard_t(3, size=(25, 6))
+        y = rng.gamma(1, np.exp((X @ rng.normal(size=6) / 2).clip(-3, 3)))
+        found, every = (fit_arrays(y, X, law(links.Log()), ridge=1e-4, method=m) for m in ("exhaustive", "enumerate"))
+        verdicts.add(found.proven)
+        if found.proven:
+            np.testing.assert_allclose(found.path.deviance, every.path.deviance, rtol=1e-6)
+    assert verdicts == {True, False}
+
+
+@pytest.mark.filterwarnings("ignore::bestsubset.BestSubsetWarning")
+@pytest.mark.parametrize(("ridge", "method"), [(1e-3, "exhaustive"), (1e-3, "enumerate"), (1, "exhaustive")])
+def test_an_empty_model_outside_the_domain_does_not_bar_the_others(ridge, method):
+    """Without an intercept the empty model has means of zero, which the identity link of counts does not allow."""
+    rng = np.random.default_rng(0)
+    X = rng.uniform(0.5, 2, (40, 4))
+    y, family = rng.poisson(X @ [3, 0, 2, 1]), sm.families.Poisson(links.Identity())
+
+    def least(terms):
+        Z = X[:, terms] / np.linalg.norm(X[:, terms], axis=0)
+        return minimize(
+            lambda beta: family.deviance(y, Z @ beta) + ridge * beta @ beta,
+            np.ones(len(terms)),
+            bounds=[(1e-6, None)] * len(terms),
+        ).fun
+
+    results = fit_arrays(y, X, family, intercept=False, ridge=ridge, method=method, max_size=2)
+    assert results.proven
+    wanted = [min(map(least, itertools.combinations(range(4), size))) for size in (1, 2)]
+    np.testing.assert_allclose(results.path.deviance, wanted, rtol=1e-6)
+
+
+@pytest.mark.filterwarnings("ignore::bestsubset.BestSubsetWarning")
+def test_ctrl_c_inside_a_users_link_ends_a_search_under_a_ridge(monkeypatch):
+    class Interrupted(links.Log):
+        calls = 0
+
+        def inverse(self, z):
+            self.calls += 1
+            if self.calls > 200:
+                raise KeyboardInterrupt
+            return np.exp(z)
+
+    monkeypatch.setattr(ridge_engine.RidgeEngine, "warm_start", lambda *_: None)
+    rng, link = np.random.default_rng(0), Interrupted()
+    X = rng.standard_normal((40, 8))
+    with pytest.raises(KeyboardInterrupt):
+        fit_arrays(rng.poisson(np.exp(X[:, 0])), X, sm.families.Poisson(link), ridge=0.01, method="exhaustive")
+    assert link.calls == 201

@@ -4,6 +4,8 @@ import numpy as np
 
 from libc.math cimport INFINITY, NAN
 
+from .terms cimport checked_terms
+
 
 cdef class Fitter:
     """Fits subsets of one problem's terms. It owns scratch space, so it serves one thread at a time.
@@ -48,17 +50,14 @@ cdef class Fitter:
         raise NotImplementedError(f"{type(self).__name__} must define solve()")
 
     def raise_error(self):
-        """Raise what `solve` has raised inside compiled code, if anything."""
+        """Raise what a fit has raised inside compiled code, if anything."""
         error, self.error = self.error, None
         if error is not None:
             raise error
 
     def deviance(self, terms):
         """The deviance of one model; infinity if its columns are dependent."""
-        ascending = sorted(set(terms))
-        if ascending and (ascending[0] < 0 or ascending[len(ascending) - 1] >= self.n_terms):
-            raise IndexError(f"terms {ascending} are not all among the {self.n_terms} of this problem")
-        cdef int[::1] model = np.array([*ascending, 0], dtype=np.int32)
+        cdef int[::1] model = np.array([*checked_terms(terms, self.n_terms), 0], dtype=np.int32)
         cdef double deviance
         with nogil:
             deviance = self.fit(&model[0], model.shape[0] - 1)
@@ -78,4 +77,5 @@ cdef class Fitter:
         if deviance < INFINITY:
             with nogil:
                 self.last_estimates(&out[0, 0], &out[1, 0])
+            self.raise_error()
         return deviance, estimates[0, :count], estimates[1, :count]

@@ -16,6 +16,7 @@ from .clock cimport seconds
 from .rules cimport FREE, IN, OUT
 from .scale cimport score_of
 from .store cimport HULL, SIZES, TOP
+from .terms cimport insert
 
 Task = namedtuple("Task", ["state", "lowest", "lower_bounds", "share", "gap"], module=__name__)
 
@@ -31,13 +32,6 @@ def whole_tree(Store store, int goal):
     for link in range(store.rules.forced.shape[0]):
         state[store.rules.forced[link]] = IN
     return Task(bytes(state), store.min_size, (0.0,) * (highest - store.min_size + 1), 1.0, INFINITY)
-
-
-cdef void insert(int* ascending, int count, int value) noexcept nogil:
-    while count and ascending[count - 1] > value:
-        ascending[count] = ascending[count - 1]
-        count -= 1
-    ascending[count] = value
 
 
 cdef class Search:

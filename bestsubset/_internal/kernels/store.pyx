@@ -16,8 +16,9 @@ from cpython.pythread cimport (
 )
 from libc.math cimport INFINITY, isnan, sqrt
 
-from .scale cimport deviance_at, score_of
 from .ranked_list cimport build_ranked_list, has_room_for, listed, put
+from .scale cimport deviance_at, score_of
+from .terms cimport checked_terms
 
 
 cdef double* filled(Arena arena, size_t count, double value) except NULL:
@@ -246,10 +247,7 @@ cdef class Store:
 
     def add(self, terms, double deviance):
         """Offer a model from Python."""
-        ascending = sorted(set(terms))
-        if ascending and (ascending[0] < 0 or ascending[len(ascending) - 1] >= self.rules.n_terms):
-            raise IndexError(f"terms {ascending} are not all among the {self.rules.n_terms} of this problem")
-        cdef int[::1] model = np.array([*ascending, 0], dtype=np.int32)
+        cdef int[::1] model = np.array([*checked_terms(terms, self.rules.n_terms), 0], dtype=np.int32)
         with nogil:
             self.offer(&model[0], model.shape[0] - 1, deviance)
 
@@ -266,6 +264,7 @@ cdef class Store:
                 size += 1
             with nogil:
                 self.consider(fitter, &terms[0], size)
+        fitter.raise_error()
 
     def score(self, double deviance, int df):
         """The criterion's value for a model with this deviance and df."""

@@ -53,6 +53,22 @@ VECTORISED void products_with_one(const short* columns, int count, const short* 
     }
 }
 
+/* out = columns[chosen] @ vector, four columns at a time. `out` needs room for a multiple of four. */
+VECTORISED void products_of_chosen(const short* columns, const int* chosen, int count, const short* vector, int n,
+                                   float* out) {
+    for (int j = 0; j < count; j += 4) {
+        const short* a = columns + (size_t)chosen[j] * n;
+        const short* b = j + 1 < count ? columns + (size_t)chosen[j + 1] * n : a;
+        const short* c = j + 2 < count ? columns + (size_t)chosen[j + 2] * n : a;
+        const short* e = j + 3 < count ? columns + (size_t)chosen[j + 3] * n : a;
+        int sa = 0, sb = 0, sc = 0, se = 0;
+        for (int i = 0; i < n; i++)
+            sa += a[i] * vector[i], sb += b[i] * vector[i], sc += c[i] * vector[i], se += e[i] * vector[i];
+        out[j] = PRODUCT_UNIT * (float)sa, out[j + 1] = PRODUCT_UNIT * (float)sb;
+        out[j + 2] = PRODUCT_UNIT * (float)sc, out[j + 3] = PRODUCT_UNIT * (float)se;
+    }
+}
+
 /* out = vectors[:4] @ columns.T, two columns at a time so that each load serves several products */
 VECTORISED void products_with_four(const short* columns, int count, const short* vectors, int n, float* out,
                                    size_t stride) {

@@ -15,6 +15,7 @@ cdef extern from "columns.h" nogil:
     void scale_column(double* x, double factor, int n)
     void round_column(const double* x, short* out, int n)
     void products_with_one(const short* columns, int count, const short* vector, int n, float* out)
+    void products_of_chosen(const short* columns, const int* chosen, int count, const short* vector, int n, float* out)
     void products_with_four(const short* columns, int count, const short* vectors, int n, float* out, size_t stride)
     float weighted_square(const short* column, const float* weights, int n)
 
@@ -118,13 +119,13 @@ def integer_products(const short[:, ::1] columns, const short[:, ::1] vectors, f
 
 def chosen_products(const short[:, ::1] columns, const short[::1] vector, const Py_ssize_t[::1] chosen):
     """columns[chosen] @ vector"""
-    products = np.empty(chosen.shape[0], dtype=np.float32)
+    cdef const int[::1] numbers = np.append(chosen, 0).astype(np.intc)
+    cdef int count = chosen.shape[0]
+    products = np.empty(count + 4, dtype=np.float32)
     cdef float[::1] out = products
-    cdef int j
     with nogil:
-        for j in range(chosen.shape[0]):
-            products_with_one(&columns[chosen[j], 0], 1, &vector[0], columns.shape[1], &out[j])
-    return products
+        products_of_chosen(&columns[0, 0], &numbers[0], count, &vector[0], columns.shape[1], &out[0])
+    return products[:count]
 
 
 def weighted_squares(const short[:, ::1] columns, const float[::1] weights):

@@ -35,7 +35,6 @@ cdef class LikelihoodFitter(Fitter):
     cdef bint by_rows                # as in `Firth`
     cdef int n_profiled
     cdef readonly long long fits
-    cdef readonly long long stalls  # fits that did not reach their maximum, or found no start in the domain
 
     # As `fit`, but dependent columns give the deviance of their span: no subset of the terms has a lower one.
     cdef double fit_span(self, const int* terms, int count) noexcept nogil

@@ -13,7 +13,6 @@ class LikelihoodFitter(Fitter):
     status: FitStatus
     nobs: int
     fits: int
-    stalls: int
     firth_weight: float
     marks_infinite: bool
     penalised: bool

@@ -96,7 +96,6 @@ cdef class LikelihoodFitter(Fitter):
         self.status = self.maximise(span) if self.gather(terms, count) else FAILED
         if self.likelihood.error is not None:
             self.status = FAILED
-        self.stalls += self.status == STALLED or self.status == INFEASIBLE
         self.has_guess = False
         if self.status > STALLED:
             return NAN if self.status == FAILED else INFINITY
@@ -253,11 +252,10 @@ cdef class LikelihoodFitter(Fitter):
             score[order[i] if order else i] = self.likelihood.score[i]
             weight[order[i] if order else i] = self.likelihood.weight[i]
 
-    def deviance(self, terms):
-        cdef double deviance = Fitter.deviance(self, terms)
+    def raise_error(self):
+        Fitter.raise_error(self)
         if self.likelihood.error is not None:
             raise self.likelihood.error
-        return deviance
 
     def estimate(self, terms):
         self.has_guess = False

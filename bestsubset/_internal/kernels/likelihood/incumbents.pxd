@@ -28,8 +28,8 @@ cdef inline bint clearly_below(Store store, double deviance, double other) noexc
     return deviance < other * (1 - 1e-6) - 2 * store.perfect
 
 
-cdef inline bint keeps_better_part(Store store, const signed char* state, double deviance) noexcept nogil:
-    # Whether the best model of some size has a lower deviance, and no term that is ruled out.
+cdef inline bint keeps_better_part(Store store, const signed char* state, int skipped, double deviance) noexcept nogil:
+    # Whether the best model of some size has a lower deviance, and neither `skipped` nor a term that is ruled out.
     cdef bint found = False
     cdef const ScoredModel* model
     cdef int size, i
@@ -39,7 +39,7 @@ cdef inline bint keeps_better_part(Store store, const signed char* state, double
             model = store.by_size[size].models[0]
             found = clearly_below(store, model.deviance, deviance)
             for i in range(size):
-                found = found and state[model.terms[i]] != OUT
+                found = found and state[model.terms[i]] != OUT and model.terms[i] != skipped
     PyThread_release_lock(store.lock)
     return found
 

@@ -37,8 +37,9 @@ cdef class Newton:
     cdef readonly long long steps  # the steps of all fits so far
 
     cdef int reserve(self, int count) except -1
-    # Fit from `beta` if `warm`, else from scratch. Unless the columns are `orthogonal`, poor ones are refused.
-    cdef FitStatus maximise(self, bint warm, bint orthogonal) noexcept nogil
+    # Fit from `beta` if `warm`, else from scratch. Unless the columns are known to be `independent`, nearly dependent
+    # ones are refused.
+    cdef FitStatus maximise(self, bint warm, bint independent) noexcept nogil
     # Fit from `beta`, however far that is from the maximum. The columns are known to be good.
     cdef FitStatus resume(self) noexcept nogil
     # Take a converged fit to full precision, and tell a finite maximum from one at infinity.
@@ -51,9 +52,9 @@ cdef class Newton:
     cdef double shrinkage(self, double length) noexcept nogil
     cdef void solve(self, const double* scores, bint from_beta) noexcept nogil
     cdef void find_step(self) noexcept nogil
-    cdef FitStatus find_start(self, bint orthogonal) noexcept nogil
-    cdef FitStatus converge(self, bint warm, bint orthogonal) noexcept nogil
-    cdef FitStatus iterate(self, int most_steps, bint orthogonal) noexcept nogil
+    cdef FitStatus find_start(self, bint independent) noexcept nogil
+    cdef FitStatus converge(self, bint warm, bint independent) noexcept nogil
+    cdef FitStatus iterate(self, int most_steps, bint independent) noexcept nogil
     cdef FitStatus follow_barrier(self) noexcept nogil
     cdef double line_search(self, bint* blocked) noexcept nogil
     cdef double try_length(self, double length) noexcept nogil

@@ -38,26 +38,26 @@ cdef class Newton:
         self.spare, self.ridge, self.factor = self.beta + 3 * count, self.beta + 4 * count, self.beta + 5 * count
         return 0
 
-    cdef FitStatus maximise(self, bint warm, bint orthogonal) noexcept nogil:
+    cdef FitStatus maximise(self, bint warm, bint independent) noexcept nogil:
         cdef FitStatus status = CONVERGED
         self.barrier = 0
         if not warm:
             self.likelihood.restart(False)
-            status = self.find_start(orthogonal)
+            status = self.find_start(independent)
         elif not self.evaluate_beta() < INFINITY:
             status = INFEASIBLE
-        return self.converge(warm, orthogonal) if status == CONVERGED else status
+        return self.converge(warm, independent) if status == CONVERGED else status
 
     cdef FitStatus resume(self) noexcept nogil:
         self.barrier = 0
         return self.converge(False, True) if self.evaluate_beta() < INFINITY else INFEASIBLE
 
-    cdef FitStatus converge(self, bint warm, bint orthogonal) noexcept nogil:
+    cdef FitStatus converge(self, bint warm, bint independent) noexcept nogil:
         cdef FitStatus status
         cdef double gain
         cdef int _
         for _ in range(100):
-            status = self.iterate(MOST_WARM_STEPS if warm else MOST_STEPS, orthogonal)
+            status = self.iterate(MOST_WARM_STEPS if warm else MOST_STEPS, independent)
             if status == BOUNDARY:
                 status = STALLED if warm else self.follow_barrier()
             if status > BOUNDARY:
@@ -67,7 +67,7 @@ cdef class Newton:
             self.deviance -= gain
             if not gain > TOLERANCE * self.deviance + 0.1 * self.likelihood.perfect:
                 return status
-            orthogonal = True
+            independent = True
         return STALLED
 
     cdef double evaluate(self, const double* eta) noexcept nogil:
@@ -126,7 +126,7 @@ cdef class Newton:
                 self.factorise()
         self.solve(self.likelihood.score, True)
 
-    cdef FitStatus find_start(self, bint orthogonal) noexcept nogil:
+    cdef FitStatus find_start(self, bint independent) noexcept nogil:
         # Reweighted least squares from a predictor near the data. Where its answer leaves the domain, go part of the
         # way and ask again, with a growing barrier that turns the next answer inwards.
         cdef int attempt, i, length = self.likelihood.length
@@ -140,7 +140,7 @@ cdef class Newton:
         self.likelihood.use_expected()
         for attempt in range(60):
             self.factorise()
-            if self.least_pivot < POOR_PIVOT and not orthogonal and attempt == 0:
+            if self.least_pivot < POOR_PIVOT and not independent and attempt == 0:
                 return DEPENDENT
             for i in range(length):
                 self.trial[i] = self.likelihood.weight[i] * (self.eta[i] - self.likelihood.offset[i])
@@ -167,7 +167,7 @@ cdef class Newton:
         self.barrier = 0
         return INFEASIBLE
 
-    cdef FitStatus iterate(self, int most_steps, bint orthogonal) noexcept nogil:
+    cdef FitStatus iterate(self, int most_steps, bint independent) noexcept nogil:
         cdef bint blocked, bounded = self.likelihood.lower > -INFINITY or self.likelihood.upper < INFINITY
         cdef int step, times_blocked = 0
         cdef double before, enough
@@ -178,7 +178,7 @@ cdef class Newton:
                 if self.decrement <= 0.1 * TOLERANCE * self.deviance:
                     return CONVERGED
             self.find_step()
-            if step == 0 and self.least_pivot < POOR_PIVOT and not orthogonal:
+            if step == 0 and self.least_pivot < POOR_PIVOT and not independent:
                 return DEPENDENT
             enough = 0.01 * self.barrier if self.barrier else TOLERANCE * self.deviance
             if self.decrement <= enough or (self.deviance <= self.likelihood.perfect and self.barrier == 0):

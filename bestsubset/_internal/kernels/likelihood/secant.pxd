@@ -12,9 +12,6 @@ cdef enum:
     DECLINED = -4
 
 
-cdef bint has_secants(Likelihood likelihood)
-
-
 @cython.final
 cdef class SecantBound:
     # Coefficients belong to the standardised columns. A place is a position among the node's parameters: the leading
@@ -33,6 +30,7 @@ cdef class SecantBound:
     cdef const double** values  # by place: the standardised column
 
     # The guide is the quadratic at the best known model, in all parameters: value - 2 slope' b + b' information b.
+    # Each node's first rehearsal uses it, which spares a pass over the rows.
     cdef bint has_guide
     cdef double guide_value
     cdef double* guide_centre
@@ -67,6 +65,8 @@ cdef class SecantBound:
     cdef int credit   # rises with each proof and falls with each failure. Once it is negative, all nodes are declined
     cdef readonly long long rehearsals, proofs, failures, passes, grams
 
+    # Whether the bound is worth trying at this node.
+    cdef bint serves(self, Search search, const Node* node) noexcept nogil
     # Raise the node's lower bounds, close its levels and fix its terms. The search's `cutoff` must be current. The
     # answer is that of `Search.prepare`, or DECLINED.
     cdef int decide(self, Search search, Node* node) noexcept nogil
@@ -75,7 +75,7 @@ cdef class SecantBound:
     cdef bint prove(self) noexcept nogil
     cdef bint waive(self, Search search, const Node* node) noexcept nogil
     cdef void hide_waived(self) noexcept nogil
-    cdef int reconsider(self, Search search, const Node* node, int term) noexcept nogil
+    cdef int prefer_waived(self, Search search, const Node* node, int term) noexcept nogil
     cdef bint make_guide(self, Search search) noexcept nogil
     cdef void lay_out(self, Search search, const Node* node) noexcept nogil
     cdef void add_term(self, int term) noexcept nogil
@@ -88,3 +88,8 @@ cdef class SecantBound:
     cdef double plan_step(self) noexcept nogil
     cdef double take_secants(self, int n_free, double aim) noexcept nogil
     cdef double dispersion(self) noexcept nogil
+
+
+# None if the likelihood has no such bound, or if the bound would not pay. Tests set `always` to True or False, and so
+# use the bound at every node or at none. Otherwise it is None.
+cdef SecantBound secant_bound_for(LikelihoodFitter fitter, always)

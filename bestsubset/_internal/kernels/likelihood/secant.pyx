@@ -25,6 +25,7 @@ from libc.string cimport memcpy, memset
 from ..linalg cimport add_multiple, cholesky, dot, invert_factor
 from ..rules cimport FREE
 from ..search cimport DONE, HALVE, raise_bounds
+from ..store cimport TOP
 from .column_products cimport combine, inner_products
 from .cox cimport CoxLikelihood
 from .glm cimport RowLikelihood
@@ -32,6 +33,11 @@ from .incumbents cimport copy_best
 from .newton cimport BOUNDARY
 from .ranges cimport RiskSetRanges, RowRanges, Steps
 
+# The most df of a problem that gets this bound. Its blocks are smaller than the linear search's, so more are needed.
+cdef int MOST_SECANT = 200
+# Tuning: the bound serves problems of PAYS_FROM terms or more, at nodes with FEWEST_FREE free terms or more. Where
+# every size must be proven it pays only from PAYS_FOR_SIZES_FROM terms, since one anchor serves all sizes at once.
+cdef int PAYS_FROM = 28, PAYS_FOR_SIZES_FROM = 36, FEWEST_FREE = 12
 # Safeguard: with a greater sum of variance inflations, the inverse information has too few digits.
 cdef double MOST_INFLATION = 1e8
 # Tuning: the centre takes at most MOST_STEPS steps, and none after one whose squared length is below CLOSE, on the
@@ -63,6 +69,14 @@ cdef double BLAME = 0.5
 cdef int SIDE = 6
 
 
+cdef SecantBound secant_bound_for(LikelihoodFitter fitter, always):
+    if not (fitter.n_terms >= PAYS_FROM if always is None else always) or not has_secants(fitter.likelihood):
+        return None
+    if fitter.starts[fitter.n_terms] > min(MOST_SECANT, fitter.likelihood.n_rows - 2):
+        return None
+    return SecantBound(fitter, always)
+
+
 cdef bint has_secants(Likelihood likelihood):
     if isinstance(likelihood, CoxLikelihood):
         return (<CoxLikelihood>likelihood).risk.n_terms and not (<CoxLikelihood>likelihood).has_exits
@@ -91,6 +105,10 @@ cdef class SecantBound:
         kind = RiskSetRanges if isinstance(self.likelihood, CoxLikelihood) else RowRanges
         self.ranges = kind(self.blocks, self.likelihood, size)
         self.quadratic.beta, self.quadratic.inverse = self.beta, self.variance
+
+    cdef bint serves(self, Search search, const Node* node) noexcept nogil:
+        cdef bint pays = search.goal == TOP or self.fitter.n_terms >= PAYS_FOR_SIZES_FROM
+        return not search.visits_all and (self.always or (pays and node.count >= FEWEST_FREE))
 
     cdef int decide(self, Search search, Node* node) noexcept nogil:
         cdef bint is_trusted = self.proofs > 0 or self.always
@@ -127,7 +145,7 @@ cdef class SecantBound:
             # With long tails a quadratic promises gains that are not there, so it is believed only near its centre.
             if self.has_blocks and not must_prove and step and (length < FAR or step == MOST_STEPS):
                 if self.blocks.surplus < -NEAR_MISS and self.blocks.decided < ENOUGH_FIXED:
-                    return self.reconsider(search, node, self.blocks.fix_and_choose(search, node, &self.quadratic))
+                    return self.prefer_waived(search, node, self.blocks.fix_and_choose(search, node, &self.quadratic))
             if step == MOST_STEPS or (step and length < CLOSE):
                 break
             if not self.move_centre(length):
@@ -151,19 +169,20 @@ cdef class SecantBound:
             inflated += self.variance[j * (self.n_free + 1)]
         self.caution = (self.caution + 1 + WARINESS * min(max(inflated / plain - 1, 0), 1)) / 2
         answer = self.blocks.decide_listed(search, node, &self.quadratic)
-        return self.reconsider(search, node, answer) if self.blocks.applied else DECLINED
+        return self.prefer_waived(search, node, answer) if self.blocks.applied else DECLINED
 
     cdef bint waive(self, Search search, const Node* node) noexcept nogil:
         # After a failed proof, the rows that stayed out of range have lost most of their weight. That shows in the
         # variances of the terms that rest on them. Returns false, with all waivers undone, if no more are possible.
+        cdef double* growth = self.square  # by place: the share by which the variance has grown
         cdef int i, j, place = self.count - self.n_free, before = self.n_waived, _
         cdef double most = 0
         for j in range(place, self.count):
-            self.plain[j] = 0 if self.is_waived[j] else self.inverse[j * (self.count + 1)] / self.plain[j] - 1
-            most = max(most, self.plain[j])
+            growth[j] = 0 if self.is_waived[j] else self.inverse[j * (self.count + 1)] / self.plain[j] - 1
+            most = max(most, growth[j])
         for i in range(node.count):
             for _ in range(search.widths[node.terms[i]]):
-                if self.plain[place] > BLAME * most and not self.waived[node.terms[i]]:
+                if growth[place] > BLAME * most and not self.waived[node.terms[i]]:
                     self.waived[node.terms[i]] = True
                     self.n_waived += search.widths[node.terms[i]]
                 place += 1
@@ -183,8 +202,9 @@ cdef class SecantBound:
                     self.variance[j * self.n_free + k] = self.variance[k * self.n_free + j] = 0
                 self.beta[j], self.variance[j * (self.n_free + 1)] = 0, self.inverse[(first + j) * (self.count + 1)]
 
-    cdef int reconsider(self, Search search, const Node* node, int term) noexcept nogil:
-        # The blocks would split on `term`. The costliest waived term is better, since the bound misses its cost.
+    cdef int prefer_waived(self, Search search, const Node* node, int term) noexcept nogil:
+        # The block bound proposes to split on `term`. A waived term is a better choice, since the bound misses its cost
+        # until it is decided. Returns the waived term that costs most to drop, or else `term`.
         cdef int i, place = self.count - self.n_free, costliest = term, _
         cdef double most = 0, cost
         for i in range(node.count if term >= 0 else 0):
@@ -310,7 +330,7 @@ cdef class SecantBound:
         return deviance < INFINITY
 
     cdef bint measure(self, bint lowered) noexcept nogil:
-        # The information at the centre. Returns false if the centre cannot serve.
+        # The information at the centre, with the far rows' weights lowered or not. False if the centre cannot serve.
         cdef int j, k
         self.grams += 1
         if not self.ranges.weigh(self.eta):
@@ -356,15 +376,15 @@ cdef class SecantBound:
     cdef double plan_step(self) noexcept nogil:
         # Find the step to where the gradient is the rehearsal's w. Returns its squared length.
         cdef int j, count = self.count
-        cdef double* pull = self.square
-        memset(pull, 0, count * sizeof(double))
+        cdef double* excess = self.square  # by how much the gradient exceeds w
+        memset(excess, 0, count * sizeof(double))
         if self.has_blocks:
-            self.blocks.copy_w(pull + count - self.n_free)
+            self.blocks.copy_w(excess + count - self.n_free)
         for j in range(count):
-            pull[j] = self.gradient[j] - (0 if self.is_waived[j] else pull[j])
+            excess[j] = self.gradient[j] - (0 if self.is_waived[j] else excess[j])
         for j in range(count):
-            self.step[j] = dot(self.inverse + j * count, pull, count)
-        return dot(self.step, pull, count)
+            self.step[j] = dot(self.inverse + j * count, excess, count)
+        return dot(self.step, excess, count)
 
     cdef double take_secants(self, int n_free, double aim) noexcept nogil:
         # Make `quadratic` one that holds for the listed multipliers of the last `n_free` columns, which are all of the

@@ -1,10 +1,10 @@
-from ..branch import Branch
 from ..search import Task
 from ..store import Store
 from .fitter import LikelihoodFitter
+from .fitting import FittingBranch
 from .secant import SecantBound
 
-class LikelihoodBranch(Branch):
+class LikelihoodBranch(FittingBranch):
     secant: SecantBound | None
     bounds: int
     anchorings: int

@@ -3,7 +3,7 @@
 Dropping a term cannot lower the deviance, so a lower bound for one model holds for all of its subsets. Fitting is slow,
 so such bounds come by convex duality from an anchor, a point near the fit of a larger model (anchor.pyx). The quadratic
 expansion at the anchor orders a node's terms and tells which bounds are worth trying, but proves nothing.
-`bound_listed` takes the cheapest bound that passes the cutoff, and groups.pyx extends the bounds to whole levels.
+`bound_subset` takes the cheapest bound that passes the cutoff, and groups.pyx extends the bounds to whole levels.
 
 Where rows are many, the secant bound (secant.pyx) is far stronger, and takes the nodes with many free terms first.
 
@@ -12,18 +12,18 @@ shortfall that it may have before it gets an anchor of its own. Both are on the 
 """
 
 cimport cython
-from libc.math cimport INFINITY, NAN, fabs
+from libc.math cimport INFINITY, fabs
 from libc.string cimport memcpy
 
 from ..branch cimport Branch, sort_falling
 from ..search cimport AGAIN, DONE, Node, Search, lowest_level, raise_bounds
-from ..store cimport HULL, SIZES, TOP, Store
+from ..store cimport TOP, Store
 from .anchor cimport Anchor
 from .fitter cimport LikelihoodFitter
+from .fitting cimport FittingBranch
 from .groups cimport DisjointGroups
-from .incumbents cimport clearly_below, keeps_better_part, kept_deviance
-from .newton cimport BOUNDARY, INFEASIBLE, STALLED
-from .secant cimport DECLINED, SecantBound, has_secants
+from .newton cimport BOUNDARY
+from .secant cimport DECLINED, SecantBound, secant_bound_for
 
 # Tuning: a node's slack is SLACK_SHARE of the distance to its lowest cutoff, but at least LEAST_SLACK.
 cdef double SLACK_SHARE = 0.15, LEAST_SLACK = 1.5
@@ -46,11 +46,6 @@ cdef double MARGIN = 1e-8
 # The most df of a node that gets an anchor. A larger node is split first, since the matrices along a path down the tree
 # need memory that grows with the cube of this number.
 cdef int MOST_ANCHORED = 300
-# The most df of a problem that gets the secant bound. Its blocks are smaller than the linear search's, and so more.
-cdef int MOST_SECANT = 200
-# Tuning: the secant bound serves problems of SECANT_PAYS terms or more, at nodes with SECANT_FROM free ones or more.
-# Where every size must be proven it pays only from SECANT_PAYS_FOR_SIZES terms, as one anchor serves all sizes.
-cdef int SECANT_PAYS = 28, SECANT_PAYS_FOR_SIZES = 36, SECANT_FROM = 12
 
 
 cdef struct AnchoredNode:
@@ -67,13 +62,11 @@ cdef struct AnchoredNode:
 
 
 @cython.final
-cdef class LikelihoodBranch(Branch):
-    cdef LikelihoodFitter solver  # `fitter`, with its type
+cdef class LikelihoodBranch(FittingBranch):
     cdef int capacity  # the most parameters of an anchor, counting the leading ones
     cdef AnchoredNode* states
     cdef void** anchors
-    cdef list owned
-    cdef int* listed     # scratch: the terms of a fit, the fixed ones first
+    cdef list owned      # keeps alive the anchors that `anchors` points to
     cdef double* trial   # scratch: coefficients
     cdef double* proven  # scratch: a bound for each term
     cdef double* surplus  # by term: by how much dropping it has lately cost more than the quadratic said
@@ -86,27 +79,22 @@ cdef class LikelihoodBranch(Branch):
     cdef readonly long long bounds, anchorings, probes
 
     def __init__(self, Store store, LikelihoodFitter fitter, secant=None):
-        # Tests set `secant` to use that bound at every node or at none.
         super().__init__(store, fitter)
-        self.solver, self.owned = fitter, []
+        self.owned = []
         self.capacity = min(fitter.starts[fitter.n_terms], MOST_ANCHORED) + max(fitter.n_leading, 1)
         self.states = <AnchoredNode*>self.arena.reserve(self.capacity + 1, sizeof(AnchoredNode))
         self.anchors = <void**>self.arena.reserve(self.capacity + 1, sizeof(void*))
-        self.listed, self.proven = self.arena.ints(fitter.n_terms), self.arena.doubles(fitter.n_terms)
+        self.proven = self.arena.doubles(fitter.n_terms)
         self.trial, self.surplus = self.arena.doubles(self.capacity), self.arena.doubles(fitter.n_terms)
         self.takes_steps = fitter.likelihood.dual_size and not fitter.likelihood.adapts
         self.separates = self.takes_steps and fitter.likelihood.lower == -fitter.likelihood.upper
         self.probe, self.groups, self.efficiency = Anchor(fitter, self.capacity), DisjointGroups(self.capacity), 1
-        if (fitter.n_terms >= SECANT_PAYS if secant is None else secant) and has_secants(fitter.likelihood):
-            if fitter.starts[fitter.n_terms] <= min(MOST_SECANT, fitter.likelihood.n_rows - 2):
-                self.secant = SecantBound(fitter, secant)
+        self.secant = secant_bound_for(fitter, secant)
 
     def run(self, task, int goal, int proved, double time_allowed):
         before = self.work_so_far()
         left = Branch.run(self, task, goal, proved, time_allowed)
         self.work = self.work_so_far() - before
-        if self.solver.likelihood.error is not None:
-            raise self.solver.likelihood.error
         return left
 
     def secant_holds(self, task):
@@ -123,34 +111,10 @@ cdef class LikelihoodBranch(Branch):
             products += self.secant.grams + 3 * self.secant.passes
         return rows * (columns + 10) * (0.15 * passes + 0.05 * products * columns)
 
-    cdef bint must_stop(self) noexcept nogil:
-        return Branch.must_stop(self) or self.solver.likelihood.error is not None
-
-    cdef double consider(self, int fixed, const int* more, int count) noexcept nogil:
-        cdef long long before = self.solver.fits
-        cdef int i, df = 0
-        cdef double deviance
-        self.assemble(fixed, more, count)
-        deviance = NAN if self.visits_all else kept_deviance(self.store, self.model, fixed + count)
-        if deviance < INFINITY:
-            return deviance
-        for i in range(fixed + count):
-            df += self.widths[self.fixed_terms[i] if i < fixed else more[i - fixed]]
-        self.solver.afresh_below = self.store.limit(TOP | HULL | SIZES, fixed + count, df) * (1 + MARGIN)
-        deviance = self.store.consider(self.fitter, self.model, fixed + count)
-        if self.solver.fits == before or not (self.solver.status == STALLED or self.solver.status == INFEASIBLE):
-            return deviance
-        # The store counts NaN as a failure, which voids the proof. Without any coefficient, nothing was missed.
-        if df + self.solver.n_leading:
-            self.store.offer(self.model, fixed + count, NAN)
-        return NAN
-
     cdef int prepare(self, Node* node) noexcept nogil:
         cdef int term
         cdef Node root
-        cdef bint pays = self.goal == TOP or self.solver.n_terms >= SECANT_PAYS_FOR_SIZES
-        pays = pays and node.count >= SECANT_FROM
-        if self.secant is not None and not self.visits_all and (self.secant.always or pays):
+        if self.secant is not None and self.secant.serves(self, node):
             self.set_margins(MARGIN, 0)
             if not self.narrow_by_ties(node):
                 return DONE
@@ -212,7 +176,7 @@ cdef class LikelihoodBranch(Branch):
             if (bound < fair or (<Anchor>anchor).is_flat(term)) and not self.must_stop():
                 if self.takes_steps:
                     count = self.list_terms(node, term)
-                    self.probe.approach(<Anchor>anchor, self.listed, count, self.trial, INFINITY, useless, LEAST_SLACK)
+                    self.probe.approach(<Anchor>anchor, self.subset, count, self.trial, INFINITY, useless, LEAST_SLACK)
                     bound = max(bound, self.probe.least)
                 else:
                     bound = max(bound, self.fit_all(node, term))
@@ -238,30 +202,6 @@ cdef class LikelihoodBranch(Branch):
                 return node.terms[i]
         return -1
 
-    cdef int list_terms(self, const Node* node, int skipped) noexcept nogil:
-        cdef int i, count = node.fixed
-        memcpy(self.listed, self.fixed_terms, node.fixed * sizeof(int))
-        for i in range(node.count):
-            if node.terms[i] != skipped:
-                self.listed[count] = node.terms[i]
-                count += 1
-        return count
-
-    cdef double fit_listed(self, int count) noexcept nogil:
-        # A lower bound for the subsets of `listed`. A fit that ends short of its maximum gives none.
-        cdef double deviance = self.solver.fit_span(self.listed, count)
-        return deviance if self.solver.status <= BOUNDARY else 0
-
-    cdef double fit_all(self, const Node* node, int skipped) noexcept nogil:
-        # A lower bound for the node's models that lack the term `skipped`, or for all of them if that is -1.
-        cdef double deviance = self.fit_listed(self.list_terms(node, skipped))
-        # If a subset of the model fits better, this maximum is only a local one. Other maxima might be local too, which
-        # voids the proof.
-        if skipped < 0 and keeps_better_part(self.store, self.decisions.state, deviance):
-            self.store.failures += 1
-            return 0
-        return deviance
-
     cdef bint make_room(self, int depth, int anchors) noexcept nogil:
         cdef AnchoredNode* state = self.states + depth
         if state.room != NULL and self.anchors[anchors] != NULL:
@@ -283,7 +223,7 @@ cdef class LikelihoodBranch(Branch):
     cdef bint anchor_at_fit(self, const Node* node, AnchoredNode* state, int anchors) noexcept nogil:
         if self.solver.status > BOUNDARY:
             return False
-        (<Anchor>self.anchors[anchors]).take(self.listed, node.fixed + node.count)
+        (<Anchor>self.anchors[anchors]).take(self.subset, node.fixed + node.count)
         self.adopt(state, anchors)
         return True
 
@@ -356,7 +296,8 @@ cdef class LikelihoodBranch(Branch):
 
     cdef double dual_bound(self, Anchor anchor, const double* beta, double rise, double needed) noexcept nogil:
         cdef double bound
-        cdef double hope = self.efficiency + 0.1 if self.takes_steps else 1.1  # else only a slow fit is left
+        # The share of the rise that the bound may prove. Where the only other way is a slow fit, it is tried sooner.
+        cdef double hope = self.efficiency + 0.1 if self.takes_steps else 1.1
         if not (anchor.has_dual and anchor.estimate + rise * hope > needed):
             return anchor.least
         self.bounds += 1
@@ -365,16 +306,16 @@ cdef class LikelihoodBranch(Branch):
             self.efficiency += (min(max((bound - anchor.estimate) / rise, 0.4), 1) - self.efficiency) / 32
         return bound
 
-    cdef double bound_listed(
+    cdef double bound_subset(
         self, Anchor anchor, int count, const double* beta, double rise, double needed
     ) noexcept nogil:
-        # A lower bound for the model of `listed`, by the cheapest means that takes it past `needed`, if any does.
+        # A lower bound for the model of `subset`, by the cheapest means that takes it past `needed`, if any does.
         cdef double bound = anchor.leverage_bound(rise)
         if bound <= needed:
             bound = max(bound, self.dual_bound(anchor, beta, rise, needed))
         if bound <= needed and self.takes_steps:
             self.probes += 1
-            self.probe.approach(anchor, self.listed, count, beta, needed, needed, 0)
+            self.probe.approach(anchor, self.subset, count, beta, needed, needed, 0)
             bound = max(bound, self.probe.least)
         return bound
 
@@ -391,13 +332,13 @@ cdef class LikelihoodBranch(Branch):
         # Move the anchor to the node's largest model. Returns whether the node stays open and has that anchor.
         cdef AnchoredNode* state = self.states + node.depth
         cdef void* anchor = self.anchors[state.anchors]
-        cdef double deviance, useless, slack = max(LEAST_SLACK, self.slack(node) / 3)
+        cdef double useless, slack = max(LEAST_SLACK, self.slack(node) / 3)
         cdef bint arrived
         cdef int count
         if self.takes_steps:
             count, useless = self.list_terms(node, -1), USELESS * self.lowest_cutoff(node)
             arrived = (<Anchor>anchor).approach(
-                <Anchor>state.anchor, self.listed, count, state.beta, self.highest_cutoff(node), useless, slack
+                <Anchor>state.anchor, self.subset, count, state.beta, self.highest_cutoff(node), useless, slack
             )
             self.raise_to(node, (<Anchor>anchor).least)
             if not self.narrow(node):
@@ -406,10 +347,7 @@ cdef class LikelihoodBranch(Branch):
                 self.adopt(state, state.anchors)
                 return True
         (<Anchor>state.anchor).suggest(state.beta)
-        deviance = self.fit_all(node, -1)
-        if self.solver.status <= BOUNDARY and clearly_below(self.store, deviance, node.deviance):
-            self.store.failures += 1
-        self.raise_to(node, deviance)
+        self.raise_to(node, self.fit_all(node, -1))
         return self.narrow(node) and self.anchor_at_fit(node, state, state.anchors)
 
     cdef void settle_largest(self, Node* node) noexcept nogil:
@@ -421,9 +359,9 @@ cdef class LikelihoodBranch(Branch):
     cdef bint may_be_kept(
         self, Anchor anchor, int count, const double* beta, double rise, double cutoff
     ) noexcept nogil:
-        # Whether the bounds leave the model of `listed` within the cutoff. If they do, the start of its fit is
+        # Whether the bounds leave the model of `subset` within the cutoff. If they do, the start of its fit is
         # prepared.
-        if anchor.estimate + 3 * rise > cutoff and self.bound_listed(anchor, count, beta, rise, cutoff) > cutoff:
+        if anchor.estimate + 3 * rise > cutoff and self.bound_subset(anchor, count, beta, rise, cutoff) > cutoff:
             return False
         anchor.suggest(beta)
         return True
@@ -492,21 +430,21 @@ cdef class LikelihoodBranch(Branch):
                 if self.groups.rises[i] < self.groups.rises[group]:
                     group = i
             self.groups.rises[group] = INFINITY
-            memcpy(self.listed, self.fixed_terms, node.fixed * sizeof(int))
+            memcpy(self.subset, self.fixed_terms, node.fixed * sizeof(int))
             count, bound = node.fixed, node.deviance
             for i in range(node.count):
                 if self.groups.group_of[i] == group:
                     bound, last = max(bound, node.without[i]), i
                 else:
-                    self.listed[count] = node.terms[i]
+                    self.subset[count] = node.terms[i]
                     count += 1
             if bound <= needed:
                 self.groups.drop_group(group)
                 rise = state.rise + self.groups.rise
-                bound = self.bound_listed(<Anchor>state.anchor, count, self.groups.beta, rise, needed)
+                bound = self.bound_subset(<Anchor>state.anchor, count, self.groups.beta, rise, needed)
                 if bound <= needed and not self.takes_steps:
                     (<Anchor>state.anchor).suggest(self.groups.beta)
-                    bound = self.fit_listed(count)
+                    bound = self.fit_subset(count)
             if count == node.fixed + node.count - 1:
                 node.without[last] = max(node.without[last], bound)
             if not bound > needed:
@@ -538,7 +476,7 @@ cdef class LikelihoodBranch(Branch):
         if not self.store.admits(self.model, node.fixed):
             return True
         rise = anchor.keep(self.fixed_terms, node.fixed, self.trial)
-        memcpy(self.listed, self.fixed_terms, node.fixed * sizeof(int))
+        memcpy(self.subset, self.fixed_terms, node.fixed * sizeof(int))
         if self.may_be_kept(anchor, node.fixed, self.trial, rise, self.cutoff_of(node.fixed, node.fixed_df)):
             return self.consider(node.fixed, NULL, 0) != INFINITY
         return True

@@ -19,6 +19,7 @@ from ..linalg cimport rotate_in
 from ..rules cimport IN, OUT, Decisions
 from ..scale cimport score_of
 from ..store cimport Store
+from ..terms cimport insert
 
 cdef double WORK_OF_A_STEP = 150   # the overhead of one step, counted in multiplications
 cdef double WORK_PER_CALL = 5e7    # the multiplications between two calls of `go_on`
@@ -133,7 +134,7 @@ cdef class WeightedSums:
 
     cdef bint take(self, int term, int column, int size, int df) noexcept nogil:
         # Extend the model by a term, unless that makes its columns too many or dependent.
-        cdef int width = self.store.widths[term], i, j, k, at = size
+        cdef int width = self.store.widths[term], i, j, k
         cdef double pivot, entry, effect
         cdef double* added
         if df + width > self.store.max_df:
@@ -152,10 +153,7 @@ cdef class WeightedSums:
                 self.params[k + 1, i] = self.params[k, i] + effect * added[i]
             column += 1
         memcpy(&self.models[size + 1, 0], &self.models[size, 0], size * sizeof(int))
-        while at and self.models[size + 1, at - 1] > term:
-            self.models[size + 1, at] = self.models[size + 1, at - 1]
-            at -= 1
-        self.models[size + 1, at] = term
+        insert(&self.models[size + 1, 0], size, term)
         return True
 
     cdef double add_model(self, int size, int df, double deviance) except -1 nogil:

@@ -1,10 +1,11 @@
 """Maximum likelihood for a few models on one training set, each fit starting from the one before."""
 
 from libc.math cimport INFINITY, isfinite
-from libc.string cimport memcpy, memmove
+from libc.string cimport memcpy
 
 from ..arena cimport Arena
 from ..likelihood.fitter cimport LikelihoodFitter
+from ..terms cimport insert
 from .model_lists cimport ModelLists, model_lists
 
 
@@ -37,8 +38,7 @@ cdef class LikelihoodFoldSolver:
         with nogil:
             for model in range(self.n_models):
                 self.solve(fitter, model, &out[model, 0])
-        if fitter.likelihood.error is not None:
-            raise fitter.likelihood.error
+        fitter.raise_error()
 
     cdef void solve(self, LikelihoodFitter fitter, int model, double* out) noexcept nogil:
         cdef int count = self.models.ends[model + 1] - self.models.ends[model], i, first = fitter.n_leading
@@ -61,18 +61,14 @@ cdef class LikelihoodFoldSolver:
 
     cdef int keep_estimable(self, LikelihoodFitter fitter, const int* terms, int count) noexcept nogil:
         """Put in `kept`, ascending, the terms without each that is redundant beside those before it."""
-        cdef int done = 0, n_kept = 0, run = 1, i, place
+        cdef int done = 0, n_kept = 0, run = 1, i
         while done < count:
             # Columns are tried in runs, whose length doubles while they are independent. So a few redundant columns
             # cost only a few fits.
             run = min(run, count - done)
             memcpy(self.trial, self.kept, n_kept * sizeof(int))
             for i in range(run):
-                place = n_kept + i
-                while place and self.trial[place - 1] > terms[done + i]:
-                    place -= 1
-                memmove(self.trial + place + 1, self.trial + place, (n_kept + i - place) * sizeof(int))
-                self.trial[place] = terms[done + i]
+                insert(self.trial, n_kept + i, terms[done + i])
             if fitter.fit(self.trial, n_kept + run) < INFINITY:
                 done, n_kept, run = done + run, n_kept + run, 2 * run
                 memcpy(self.kept, self.trial, n_kept * sizeof(int))

@@ -8,11 +8,12 @@ single term that is a Gibbs step.
 import numpy as np
 
 cimport cython
-from libc.math cimport INFINITY, exp, log1p
+from libc.math cimport INFINITY, exp, isnan, log1p
 
 from ..fitter cimport Fitter
 from ..scale cimport score_of
 from ..store cimport Store
+from ..terms cimport checked_terms
 
 
 @cython.final
@@ -51,9 +52,7 @@ cdef class ModelChain:
         return tuple([self.terms[i] for i in range(self.size)])
 
     def move_to(self, model):
-        ascending = sorted(set(model))
-        if ascending and not 0 <= min(ascending) <= max(ascending) < self.store.rules.n_terms:
-            raise IndexError(f"{model} is no model of this problem")
+        ascending = checked_terms(model, self.store.rules.n_terms)
         self.trial_size = len(ascending)
         np.asarray(self.trial)[:self.trial_size] = ascending
         self.accept(self.trial_score())
@@ -168,7 +167,7 @@ cdef class ModelChain:
                 self.fits, self.squared_df = self.fits + 1, self.squared_df + <double>df * df
                 if deviance <= self.store.top_limit[min(df, self.store.max_df)]:
                     self.store.offer(terms, self.trial_size, deviance)
-        if self.fitter.error is not None:
+        if isnan(deviance):
             self.fitter.raise_error()
         if self.store.error is not None:
             raise self.store.error

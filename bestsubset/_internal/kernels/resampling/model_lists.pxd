@@ -1,6 +1,7 @@
 # The columns of a few models, as the solvers of folds take them.
 
 from ..arena cimport Arena
+from ..terms cimport insert
 
 cdef struct ModelLists:
     int* ends  # model m owns the entries from ends[m] up to ends[m + 1] of the next two
@@ -11,7 +12,7 @@ cdef struct ModelLists:
 
 cdef inline ModelLists model_lists(Arena arena, models, int n_columns) except *:
     cdef ModelLists lists
-    cdef int column, place, number = 0, end = 0, count = sum(map(len, models))
+    cdef int column, number = 0, end = 0, count = sum(map(len, models))
     lists.ends, lists.largest = arena.ints(len(models) + 1), 0
     lists.as_given, lists.ascending = arena.ints(count + 1), arena.ints(count + 1)
     for model in models:
@@ -19,11 +20,8 @@ cdef inline ModelLists model_lists(Arena arena, models, int n_columns) except *:
         for column in model:
             if not 0 <= column < n_columns:
                 raise IndexError(f"the models name columns outside the {n_columns} of the data")
-            place = end
-            while place > lists.ends[number] and lists.ascending[place - 1] > column:
-                lists.ascending[place] = lists.ascending[place - 1]
-                place -= 1
-            lists.as_given[end], lists.ascending[place] = column, column
+            lists.as_given[end] = column
+            insert(lists.ascending + lists.ends[number], end - lists.ends[number], column)
             end += 1
         lists.largest = max(lists.largest, end - lists.ends[number])
         number += 1

@@ -1,4 +1,4 @@
-/* The two inner loops of the ridge's bound: coordinate descent on the relaxation, and a scan of the free columns. */
+/* Coordinate descent on the relaxation of tree.pyx, in which a term may enter by a fraction. */
 #ifndef BESTSUBSET_RELAXATION_H
 #define BESTSUBSET_RELAXATION_H
 
@@ -7,7 +7,6 @@
 #include <stdint.h>
 
 #include "dispatch.h"
-#include "heuristics/columns.h"
 
 /* A member of the working set is barred from the node's models, is in all of them, or is free. The relaxation counts a
  * free term either as a whole term or as a fraction of one. */
@@ -18,7 +17,7 @@ typedef struct {
     const int* starts;
     char* roles;
     double* beta;
-    double* pull;
+    double* gradient; /* of the log-likelihood, without the ridge */
     const double* gram;
     const double* curvatures; /* by member: at least the greatest eigenvalue of its block of `gram` */
     double* norms;            /* by member: the length of its coefficients */
@@ -51,10 +50,10 @@ INLINED void set_coefficient(Descent* d, int slot, double value) {
     double move = value - d->beta[slot];
     if (move == 0) return;
     const double* __restrict row = d->gram + (size_t)slot * d->stride;
-    double* __restrict pull = d->pull;
+    double* __restrict gradient = d->gradient;
     /* The rows have room for whole runs of 8, and what lies beyond the members is not read. */
     for (int run = 0; run < d->width; run += 8) {
-        SIMD for (int i = run; i < run + 8; i++) pull[i] -= move * row[i];
+        SIMD for (int i = run; i < run + 8; i++) gradient[i] -= move * row[i];
     }
     d->beta[slot] = value;
 }
@@ -77,14 +76,14 @@ VECTORISED void descend(Descent* state, int passes, double* work) {
             int k = d.order[turn], first = d.starts[k], width = d.starts[k + 1] - first;
             double curvature = d.curvatures[k];
             if (width == 1) {
-                double target = curvature * d.beta[first] + d.pull[first];
+                double target = curvature * d.beta[first] + d.gradient[first];
                 d.norms[k] = best_norm(&d, k, fabs(target), curvature);
                 set_coefficient(&d, first, copysign(d.norms[k], target));
                 continue;
             }
             double target = 0;
             for (int i = 0; i < width; i++) {
-                work[i] = curvature * d.beta[first + i] + d.pull[first + i];
+                work[i] = curvature * d.beta[first + i] + d.gradient[first + i];
                 target += work[i] * work[i];
             }
             target = sqrt(target);
@@ -93,22 +92,6 @@ VECTORISED void descend(Descent* state, int passes, double* work) {
         }
     }
     *state = d;
-}
-
-/* out = columns[chosen] @ vector, four columns at a time. `out` needs room for a multiple of four. */
-VECTORISED void coarse_products(const short* columns, const int* chosen, int count, const short* vector, int n,
-                                float* out) {
-    for (int j = 0; j < count; j += 4) {
-        const short* a = columns + (size_t)chosen[j] * n;
-        const short* b = j + 1 < count ? columns + (size_t)chosen[j + 1] * n : a;
-        const short* c = j + 2 < count ? columns + (size_t)chosen[j + 2] * n : a;
-        const short* e = j + 3 < count ? columns + (size_t)chosen[j + 3] * n : a;
-        int sa = 0, sb = 0, sc = 0, se = 0;
-        for (int i = 0; i < n; i++)
-            sa += a[i] * vector[i], sb += b[i] * vector[i], sc += c[i] * vector[i], se += e[i] * vector[i];
-        out[j] = PRODUCT_UNIT * (float)sa, out[j + 1] = PRODUCT_UNIT * (float)sb;
-        out[j + 2] = PRODUCT_UNIT * (float)sc, out[j + 3] = PRODUCT_UNIT * (float)se;
-    }
 }
 
 #endif

@@ -15,6 +15,7 @@ from libc.math cimport INFINITY, fabs, sqrt
 
 from ..likelihood.column_products cimport padded
 from ..likelihood.fitter cimport LikelihoodFitter
+from ..likelihood.fitting cimport consider_likelihood
 from ..linalg cimport dot
 from ..rules cimport FREE, IN, OUT
 from ..search cimport AGAIN, DONE, HALVE, Node, Search, check_fixing
@@ -23,7 +24,6 @@ from .working_set cimport WorkingSet
 
 
 cdef extern from "relaxation.h" nogil:
-    const double UNIT
     enum: BARRED, FIXED, WHOLE, FRACTION
 
     ctypedef struct Descent:
@@ -31,7 +31,7 @@ cdef extern from "relaxation.h" nogil:
         const int* starts
         char* roles
         double* beta
-        double* pull
+        double* gradient
         const double* gram
         const double* curvatures
         double* norms
@@ -41,7 +41,11 @@ cdef extern from "relaxation.h" nogil:
         int* order
 
     void descend(Descent* state, int passes, double* work) noexcept
-    void coarse_products(const short* columns, const int* chosen, int count, const short*, int n, float*) noexcept
+
+
+cdef extern from "heuristics/columns.h" nogil:
+    const double UNIT
+    void products_of_chosen(const short* columns, const int* chosen, int count, const short*, int n, float*) noexcept
     void round_column(const double* x, short* out, int n) noexcept
 
 # This carries the proof. A bound is lowered by this share of the sizes of its parts, for rounding.
@@ -60,7 +64,7 @@ cdef class RidgeBranch(Search):
     cdef Descent descent
     cdef double* curvatures
     cdef double* work
-    cdef char* marks
+    cdef char* marks  # by member: whether the working set should keep it
     cdef double primal, dual  # the relaxation's value on the working set lies between these
 
     cdef const short[:, ::1] coarse  # the weighted unit columns in 16 bits, one in each row
@@ -83,7 +87,7 @@ cdef class RidgeBranch(Search):
         self.marks = <char*>self.arena.reserve(capacity, 1)
         self.descent.roles, self.descent.norms = <char*>self.arena.reserve(capacity, 1), self.arena.doubles(capacity)
         self.descent.starts, self.descent.curvatures = self.members.starts, self.curvatures
-        self.descent.beta, self.descent.pull = self.members.beta, self.members.pull
+        self.descent.beta, self.descent.gradient = self.members.beta, self.members.gradient
         self.descent.gram, self.descent.stride, self.descent.ridge = self.members.gram, capacity, fitter.ridge
         self.descent.order = self.arena.ints(capacity)
         self.scores = self.arena.doubles(len(roots))
@@ -92,8 +96,12 @@ cdef class RidgeBranch(Search):
         self.products = <float*>self.arena.reserve(n_columns + 4, sizeof(float))
         self.worth, self.ranked = self.arena.doubles(fitter.n_terms), self.arena.ints(fitter.n_terms + 1)
 
+    cdef double consider(self, int fixed, const int* more, int count) noexcept nogil:
+        self.assemble(fixed, more, count)
+        return consider_likelihood(self, self.members.fitter, fixed + count)
+
     cdef int prepare(self, Node* node) noexcept nogil:
-        cdef int room, narrowest = 1, i, term, _
+        cdef int room, narrowest = 1, highest, i, term, _
         cdef double bound = -INFINITY
         if self.visits_all:
             return Search.prepare(self, node)
@@ -112,15 +120,15 @@ cdef class RidgeBranch(Search):
             if not self.relax(room, self.cutoff[node.hi]):
                 return node.terms[0]
             self.scan(node, room)
-            bound = self.raise_bounds(node, narrowest)
+            bound = self.bound_levels(node, narrowest)
             if bound > self.cutoff[node.hi] or self.is_close(bound, self.cutoff[node.hi]) or self.must_stop():
                 break
             if not self.take_in_worthiest(node, room):
                 break
-        i = node.hi
+        highest = node.hi
         if not self.narrow(node):
             return DONE
-        if node.hi < i:
+        if node.hi < highest:
             return AGAIN
         if node.lo < node.hi:  # The best predictor differs from size to size.
             return HALVE
@@ -149,19 +157,19 @@ cdef class RidgeBranch(Search):
             if self.members.place[self.fixed_terms[i]] < 0:
                 break
         else:
-            if self.members.crossed == self.members.width > 0:
+            if self.members.gram_width == self.members.width > 0:
                 return True
         if self.members.width + node.fixed_df > self.members.capacity:
             for k in range(self.members.count):
                 self.marks[k] = False
             self.members.keep(self.marks)
-            self.members.deviance = INFINITY  # Any step is taken.
+            self.members.deviance = INFINITY  # No earlier point is left for `evaluate` to fall back towards.
         if not self.members.evaluate():
             return False
         for i in range(node.fixed):
             if self.members.place[self.fixed_terms[i]] < 0 and not self.members.add(self.fixed_terms[i]):
                 return False
-        self.members.cross()
+        self.members.update_gram()
         return True
 
     cdef bint relax(self, int room, double cutoff) noexcept nogil:
@@ -178,7 +186,7 @@ cdef class RidgeBranch(Search):
                 return False
             if self.members.quadratic:
                 break
-            self.members.cross()
+            self.members.update_gram()
             self.assign_roles(room)
             self.measure(room, self.members.deviance)
             if self.dual > cutoff or self.is_close(self.dual, cutoff):
@@ -190,7 +198,7 @@ cdef class RidgeBranch(Search):
 
     cdef void assign_roles(self, int room) noexcept nogil:
         cdef Descent* d = &self.descent
-        cdef int k, slot, other, largest
+        cdef int k, slot, other, room_before = -1
         cdef double squares, row
         cdef signed char state
         d.count, d.width, d.room, d.fractions = self.members.count, self.members.width, room, 0
@@ -204,32 +212,32 @@ cdef class RidgeBranch(Search):
             state = self.decisions.state[self.members.terms[k]]
             d.norms[k], d.roles[k] = sqrt(squares), FRACTION if state == FREE else FIXED if state == IN else BARRED
             d.fractions += d.norms[k] if state == FREE else 0
-        largest = 0
-        while largest >= 0:  # A member whose fraction would exceed 1 is whole, which raises the others' fractions.
-            largest = -1
+        # A member whose fraction would exceed 1 is whole, which raises the others' fractions.
+        while d.room != room_before:
+            room_before = d.room
             for k in range(d.count):
                 if d.roles[k] == FRACTION and d.norms[k] * d.room > d.fractions and d.room > 1:
-                    d.roles[k], d.room, d.fractions, largest = WHOLE, d.room - 1, max(d.fractions - d.norms[k], 0), k
+                    d.roles[k], d.room, d.fractions = WHOLE, d.room - 1, max(d.fractions - d.norms[k], 0)
 
     cdef void measure(self, int room, double deviance) noexcept nogil:
         # The `room` greatest worths add up to at most `room` times any price, plus what each worth exceeds that by.
         cdef Descent* d = &self.descent
         cdef double price = (d.ridge * d.fractions / d.room) ** 2, squares = d.fractions ** 2 / d.room
-        cdef double gained = room * price, pulled
+        cdef double gained = room * price, square
         cdef int k
         for k in range(d.count):
-            pulled = self.squared_pull(k)
+            square = self.squared_gradient(k)
             if d.roles[k] != BARRED:
-                gained += pulled if d.roles[k] == FIXED else max(pulled - price, 0)
+                gained += square if d.roles[k] == FIXED else max(square - price, 0)
                 squares += d.norms[k] * d.norms[k] if d.roles[k] != FRACTION else 0
         self.primal = deviance + d.ridge * squares
-        self.dual = deviance + 2 * dot(d.beta, d.pull, d.width) - gained / d.ridge
+        self.dual = deviance + 2 * dot(d.beta, d.gradient, d.width) - gained / d.ridge
 
-    cdef inline double squared_pull(self, int k) noexcept nogil:
+    cdef inline double squared_gradient(self, int k) noexcept nogil:
         cdef double squares = 0
         cdef int slot
         for slot in range(self.members.starts[k], self.members.starts[k + 1]):
-            squares += self.members.pull[slot] * self.members.pull[slot]
+            squares += self.members.gradient[slot] * self.members.gradient[slot]
         return squares
 
     cdef bint take_in_worthiest(self, const Node* node, int room) noexcept nogil:
@@ -255,7 +263,7 @@ cdef class RidgeBranch(Search):
         count = self.members.count
         for i in range(self.n_ranked):
             self.members.add(self.ranked[i])
-        self.members.cross()
+        self.members.update_gram()
         self.assign_roles(room)
         self.rank_free(node, room)
         return self.members.count > count
@@ -293,7 +301,7 @@ cdef class RidgeBranch(Search):
                 for column in range(self.fitter.starts[node.terms[i]], self.fitter.starts[node.terms[i] + 1]):
                     self.free_columns[place] = column
                     place += 1
-        coarse_products(&self.coarse[0, 0], chosen, node.free_df, self.coarse_scores, stride, self.products)
+        products_of_chosen(&self.coarse[0, 0], chosen, node.free_df, self.coarse_scores, stride, self.products)
         factor, place = length * length / self.descent.ridge, 0
         for i in range(node.count):
             term, squares = node.terms[i], (fabs(self.products[place]) + error) ** 2
@@ -301,7 +309,7 @@ cdef class RidgeBranch(Search):
                 squares += (fabs(self.products[column]) + error) ** 2
             self.worth[term], place = squares * factor, place + self.widths[term]
         for k in range(self.members.count):
-            self.worth[self.members.terms[k]] = self.squared_pull(k) / self.descent.ridge
+            self.worth[self.members.terms[k]] = self.squared_gradient(k) / self.descent.ridge
         self.rank_free(node, room)
 
     cdef void rank_free(self, const Node* node, int room) noexcept nogil:
@@ -325,12 +333,13 @@ cdef class RidgeBranch(Search):
             place -= 1
         self.ranked[place], self.n_ranked = term, min(self.n_ranked + 1, most)
 
-    cdef double raise_bounds(self, Node* node, int narrowest) noexcept nogil:
+    cdef double bound_levels(self, Node* node, int narrowest) noexcept nogil:
         # Returns the bound of the highest level.
-        cdef double tangent = 2 * dot(self.members.beta, self.members.pull, self.members.width), gained = 0, bound = 0
+        cdef double tangent = 2 * dot(self.members.beta, self.members.gradient, self.members.width)
+        cdef double gained = 0, bound = 0
         cdef int i, level, taken = 0
         cdef double start = self.members.deviance + tangent - MARGIN * (fabs(self.members.deviance) + fabs(tangent))
-        start -= self.members.doubt + self.members.likelihood.perfect
+        start -= self.members.intercept_gain + self.members.likelihood.perfect
         for i in range(node.fixed):
             gained += self.worth[self.fixed_terms[i]]
         for level in range(node.lo, node.hi + 1):

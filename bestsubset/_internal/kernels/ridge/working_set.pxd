@@ -22,31 +22,32 @@ cdef class WorkingSet:
     cdef const double** columns  # as the fitter has standardised them
     cdef double* units           # what scales such a column to unit length
     cdef double* beta            # the coefficients of the unit columns
-    cdef double* pull            # the unit columns' products with the rows' scores, as the quadratic expects them
-    cdef double* across          # the regression of each column on the intercept, under the information
+    cdef double* gradient        # the unit columns' products with the rows' scores, as the quadratic expects them
+    cdef double* on_intercept    # the regression of each column on the intercept, under the information
     cdef double* gram            # the information with the intercept profiled out, in rows `capacity` apart
-    cdef int crossed             # the slots that `gram` covers
+    cdef int gram_width          # the slots that `gram` covers
     cdef double intercept, intercept_information
 
     # At the last evaluation.
     cdef double* eta
-    cdef double* anchor_beta
-    cdef double* anchor_pull
+    cdef double* last_beta
+    cdef double* last_gradient
     cdef double deviance
-    cdef double doubt  # the most that the intercept could still gain in a bound, since its score is not exactly zero
+    # The most that the intercept could still gain in a bound, since its score is not exactly zero.
+    cdef double intercept_gain
 
     cdef double* factors  # scratch: by slot
     cdef double* scratch  # for the information, or for one column
 
-    # Take in a term with zero coefficients. Returns false if there is no room. `cross` must follow.
+    # Take in a term with zero coefficients. Returns false if there is no room. `update_gram` must follow.
     cdef bint add(self, int term) noexcept nogil
     # Keep only the members that are marked. The coefficients of the others must be zero.
     cdef void keep(self, const char* marks) noexcept nogil
     # Bring the quadratic up to date for all members. The likelihood must still stand at the last evaluation.
-    cdef void cross(self) noexcept nogil
+    cdef void update_gram(self) noexcept nogil
     # Evaluate the likelihood at `beta`, or on the way there if the quadratic was too hopeful. False if that fails.
     cdef bint evaluate(self) noexcept nogil
     # The deviance that the quadratic expects at `beta`.
     cdef double expected(self) noexcept nogil
     cdef double fit_intercept(self, double deviance) noexcept nogil
-    cdef void read_pulls(self, int first) noexcept nogil
+    cdef void read_gradient(self, int first) noexcept nogil

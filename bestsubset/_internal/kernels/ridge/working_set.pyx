@@ -11,7 +11,7 @@ from ..linalg cimport add_multiple, dot, largest_magnitude
 # predictor plus the move that would double the deviance.
 cdef double REACH = 1e3
 # Tuning: the intercept is fitted until it could change a bound by less than this share of the deviance.
-cdef double SMALL_DOUBT = 1e-6
+cdef double SMALL_GAIN = 1e-6
 
 cdef enum:
     INTERCEPT = -1  # its place before the first slot
@@ -30,9 +30,9 @@ cdef class WorkingSet:
         self.columns = <const double**>arena.reserve(capacity + 1, sizeof(double*)) + 1
         self.columns[INTERCEPT] = fitter.columns.ones
         self.factors = arena.doubles(capacity + 1) + 1
-        self.units, self.across = arena.doubles(capacity), arena.doubles(capacity)
-        self.beta, self.anchor_beta = arena.doubles(capacity), arena.doubles(capacity)
-        self.pull, self.anchor_pull = arena.doubles(capacity), arena.doubles(capacity)
+        self.units, self.on_intercept = arena.doubles(capacity), arena.doubles(capacity)
+        self.beta, self.last_beta = arena.doubles(capacity), arena.doubles(capacity)
+        self.gradient, self.last_gradient = arena.doubles(capacity), arena.doubles(capacity)
         self.gram = arena.doubles(<size_t>capacity * capacity)
         self.eta = arena.doubles(self.likelihood.length)
         self.scratch = arena.doubles(self.likelihood.length if quadratic else <size_t>(capacity + 2) * (capacity + 1))
@@ -49,7 +49,7 @@ cdef class WorkingSet:
             if self.columns[slot] == NULL:
                 return False
             self.units[slot] = self.fitter.columns.spreads[column] / self.fitter.lengths[column]
-            self.beta[slot] = self.anchor_beta[slot] = 0
+            self.beta[slot] = self.last_beta[slot] = 0
             slot += 1
         self.terms[self.count], self.place[term] = term, self.count
         self.count += 1
@@ -71,26 +71,27 @@ cdef class WorkingSet:
                 count += 1
                 self.starts[count] = width
             first = last
-        self.crossed = 0 if self.crossed < self.width else width
+        self.gram_width = 0 if self.gram_width < self.width else width
         self.count, self.width = count, width
         for slot in range(width):
             k = origins[slot]
-            self.columns[slot], self.units[slot], self.across[slot] = self.columns[k], self.units[k], self.across[k]
-            self.beta[slot], self.anchor_beta[slot] = self.beta[k], self.anchor_beta[k]
-            self.pull[slot], self.anchor_pull[slot] = self.pull[k], self.anchor_pull[k]
+            self.columns[slot], self.units[slot] = self.columns[k], self.units[k]
+            self.on_intercept[slot] = self.on_intercept[k]
+            self.beta[slot], self.last_beta[slot] = self.beta[k], self.last_beta[k]
+            self.gradient[slot], self.last_gradient[slot] = self.gradient[k], self.last_gradient[k]
             row = self.gram + <size_t>k * self.capacity
             for other in range(width):
                 self.gram[<size_t>slot * self.capacity + other] = row[origins[other]]
 
-    cdef void cross(self) noexcept nogil:
+    cdef void update_gram(self) noexcept nogil:
         cdef int lead = self.lead, size = self.width + lead, length = self.likelihood.length, slot, other, i
         cdef const double* row
         cdef double value
-        self.read_pulls(self.crossed)
+        self.read_gradient(self.gram_width)
         if not self.quadratic:
-            self.crossed = 0
+            self.gram_width = 0
             self.likelihood.information(self.columns - lead, size, self.scratch + size, self.scratch)
-        for slot in range(self.crossed, self.width):
+        for slot in range(self.gram_width, self.width):
             if self.quadratic:
                 for i in range(length):
                     self.scratch[i] = self.likelihood.weight[i] * self.columns[slot][i]
@@ -98,34 +99,34 @@ cdef class WorkingSet:
                 row = self.factors
             else:
                 row = self.scratch + <size_t>(slot + lead + 1) * size + lead
-            self.across[slot] = row[INTERCEPT] * self.units[slot] / self.intercept_information if lead else 0
+            self.on_intercept[slot] = row[INTERCEPT] * self.units[slot] / self.intercept_information if lead else 0
             for other in range(slot + 1):
                 value = row[other] * self.units[slot] * self.units[other]
-                value -= self.across[slot] * self.across[other] * self.intercept_information
+                value -= self.on_intercept[slot] * self.on_intercept[other] * self.intercept_information
                 self.gram[<size_t>slot * self.capacity + other] = value
                 self.gram[<size_t>other * self.capacity + slot] = value
-        self.crossed = self.width
+        self.gram_width = self.width
 
     cdef double expected(self) noexcept nogil:
         cdef double fall = 0
         cdef int slot
         for slot in range(self.width):
-            fall += (self.beta[slot] - self.anchor_beta[slot]) * (self.pull[slot] + self.anchor_pull[slot])
+            fall += (self.beta[slot] - self.last_beta[slot]) * (self.gradient[slot] + self.last_gradient[slot])
         return self.deviance - fall
 
     cdef bint evaluate(self) noexcept nogil:
         cdef int length = self.likelihood.length, slot, attempt
         cdef double slope = 0, curvature = 0, shift = 0, share = 1, move, deviance
         for slot in range(self.width):
-            move = self.beta[slot] - self.anchor_beta[slot]
-            slope += move * self.anchor_pull[slot]
-            curvature += move * (self.anchor_pull[slot] - self.pull[slot])
-            shift -= move * self.across[slot]
+            move = self.beta[slot] - self.last_beta[slot]
+            slope += move * self.last_gradient[slot]
+            curvature += move * (self.last_gradient[slot] - self.gradient[slot])
+            shift -= move * self.on_intercept[slot]
         for attempt in range(40):
             if attempt:
                 share /= 2
                 for slot in range(self.width):
-                    self.beta[slot] = (self.beta[slot] + self.anchor_beta[slot]) / 2
+                    self.beta[slot] = (self.beta[slot] + self.last_beta[slot]) / 2
             self.factors[INTERCEPT] = self.intercept + share * shift
             for slot in range(self.width):
                 self.factors[slot] = self.beta[slot] * self.units[slot]
@@ -137,20 +138,20 @@ cdef class WorkingSet:
                 break
         self.intercept += share * shift
         self.deviance = self.fit_intercept(deviance) if self.lead else deviance
-        memcpy(self.anchor_beta, self.beta, self.width * sizeof(double))
-        self.read_pulls(0)
+        memcpy(self.last_beta, self.beta, self.width * sizeof(double))
+        self.read_gradient(0)
         return self.deviance < INFINITY
 
     cdef double fit_intercept(self, double deviance) noexcept nogil:
         cdef int length = self.likelihood.length, attempt
         cdef const double* ones = self.columns[INTERCEPT]
-        cdef double score, step, reached
+        cdef double score, scale, step, reached
         for attempt in range(12):
             score = dot(self.likelihood.score, ones, length)
             self.intercept_information = max(dot(self.likelihood.weight, ones, length), 1e-300)
-            self.doubt = 2 * REACH * fabs(score)
-            self.doubt *= largest_magnitude(self.eta, length) + sqrt(fabs(deviance) / self.intercept_information)
-            if self.doubt <= SMALL_DOUBT * deviance or attempt == 11 or not deviance < INFINITY:
+            scale = largest_magnitude(self.eta, length) + sqrt(fabs(deviance) / self.intercept_information)
+            self.intercept_gain = 2 * REACH * fabs(score) * scale
+            if self.intercept_gain <= SMALL_GAIN * deviance or attempt == 11 or not deviance < INFINITY:
                 break
             step = score / self.intercept_information
             add_multiple(self.eta, self.eta, step, ones, length)
@@ -163,9 +164,9 @@ cdef class WorkingSet:
             deviance = reached
         return deviance
 
-    cdef void read_pulls(self, int first) noexcept nogil:
+    cdef void read_gradient(self, int first) noexcept nogil:
         cdef int slot, length = self.likelihood.length
-        inner_products(self.pull + first, self.columns + first, self.likelihood.score, self.width - first, length)
+        inner_products(self.gradient + first, self.columns + first, self.likelihood.score, self.width - first, length)
         for slot in range(first, self.width):
-            self.pull[slot] *= self.units[slot]
-            self.anchor_pull[slot] = self.pull[slot]
+            self.gradient[slot] *= self.units[slot]
+            self.last_gradient[slot] = self.gradient[slot]

@@ -9,12 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...kernels.likelihood.fitter import LikelihoodFitter
+from ...kernels.likelihood.fitting import FittingBranch
 from ...kernels.ridge.tree import RidgeBranch
 from ...kernels.search import Search
 from ...kernels.store import Store
 from ...runtime import Runtime
 from ...search.exact.engine import Engine
 from ...search.heuristics.candidates import Candidates
+from ...search.request import Request
 from .family import information_scale, newton_fitter
 
 _WEAK, _FEW_TERMS = 0.1, 40
@@ -33,8 +35,14 @@ class RidgeEngine(Engine):
 
     def search(self, store: Store) -> Search:
         if not self.has_ridge_bound:
-            return super().search(store)
+            return FittingBranch(store, self._fitter())
         return RidgeBranch(store, self._fitter(), self._coarse, self.problem.least_squares.roots, self.is_quadratic)
+
+    def warm_start(self, store: Store, request: Request, runtime: Runtime) -> None:
+        if self._fitter().likelihood.concave:
+            super().warm_start(store, request, runtime)
+        else:  # A local maximum shows only beside a better fit, so even a few terms need good models in the store.
+            self.swap_search(store, request, runtime)
 
     def is_ready(self, runtime: Runtime) -> bool:
         return runtime.seconds_left() > 0 or self.steps_are_short
