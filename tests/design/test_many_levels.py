@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
+import bestsubset as bs
 from bestsubset._internal.design import from_formula
 from bestsubset._internal.problem import reduction
 from bestsubset._internal.problem.least_squares import LeastSquares
@@ -30,3 +31,14 @@ def test_the_reduction_is_the_plain_one(monkeypatch, weighted, intercept, depend
     assert plain.independent != dependent
     assert (found.rank, found.dependent_sets()) == (plain.rank, plain.dependent_sets())
     assert found.full_deviance() == pytest.approx(plain.full_deviance(), rel=1e-7)
+
+
+@pytest.mark.parametrize("spread", [0, 3])
+def test_a_search_beside_one_wide_candidate_equals_the_enumeration(spread):
+    rng = np.random.default_rng(0)
+    d = pd.DataFrame(rng.standard_normal((1000, 10))).add_prefix("x").assign(g=np.arange(1000) % 210)
+    d["y"] = d.x0 + 0.1 * d.x1 + spread * rng.standard_normal(210)[d.g] + rng.standard_normal(1000)
+    model = bs.BestSubset.from_formula("y ~ . - g + factor(g)", d)
+    res, every = model.fit("BIC", max_size=4), model.fit("BIC", max_size=4, method="enumerate")
+    assert res.proven and ("factor(g)" in res.selected) == bool(spread)
+    pd.testing.assert_frame_equal(res.Subsets, every.Subsets)

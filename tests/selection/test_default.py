@@ -9,6 +9,9 @@ from pytest import approx
 from scipy.special import expit
 
 import bestsubset as bs
+from bestsubset._internal.analysis.uncertainty.selections import for_choice_alone
+from bestsubset._internal.runtime import Runtime
+from bestsubset._internal.selection.default import decide
 
 pytestmark = pytest.mark.filterwarnings("ignore::bestsubset.BestSubsetWarning")
 
@@ -130,3 +133,13 @@ def test_a_stored_result_keeps_its_criterion_and_the_reason():
     res = bs.BestSubset(rng.standard_normal(20), columns(rng, 20, 12)).fit()
     again = pickle.loads(pickle.dumps(res))
     assert name_of(again) == "BICc" and again.summary().as_text() == res.summary().as_text()
+
+
+def test_a_resample_repeats_the_exact_search_of_prove_top():
+    rng = np.random.default_rng(11)
+    X = columns(rng, 900, 125)
+    model = bs.BestSubset(X.x0 + rng.standard_normal(900), X)
+    for prove in ("top", "auto"):
+        outcome = model.fit(prove=prove)._outcome
+        repeated = decide(for_choice_alone(outcome.plan), outcome.problem, Runtime()).selection
+        assert repeated.findings.exact == outcome.findings.exact == (prove == "top")

@@ -167,3 +167,31 @@ def test_a_cluster_drawn_twice_counts_twice():
     plain, grouped = (bs.BestSubset(y, X, cluster=each).fit().bootstrap(200) for each in (None, np.arange(400) // 2))
     assert 0.5 < plain.inclusion["real"] < 0.95
     assert grouped.inclusion["real"] == approx(plain.inclusion["real"], abs=0.12)
+
+
+def test_the_notes_say_why_terms_with_small_printed_p_values_are_left_out():
+    """Without General Motors, the slope of capital falls from 0.35 to 0.12. The sandwich does not see that."""
+    firms = sm.datasets.grunfeld.load_pandas().data
+    model = bs.BestSubset.from_formula("invest ~ value + capital | firm + year", firms, cluster="firm")
+    res, full = model.fit(), model.fit(min_size=2)
+    assert res.selected == [] and (full.pvalues < 0.001).all()
+    words = "4.7 times as large for value, 5.3 times as large for capital"
+    assert words in " ".join(res.to_dict()["notes"])
+    assert " ".join(res.summary().as_text().split()).count(words) == 1
+    assert "times as large" not in " ".join(full.to_dict()["notes"])
+
+
+@pytest.mark.parametrize("family", RESPONSES)
+def test_alike_clusters_need_no_note_on_the_errors(family):
+    res = model_of(table(9, n=600, clusters=100), family, cluster="unit").fit(max_size=0)
+    assert "times as large" not in " ".join(res.to_dict()["notes"])
+
+
+def test_few_unequal_clusters_let_in_less_noise_than_the_printed_tests():
+    rng, firm, by_default, by_tests = np.random.default_rng(10), np.repeat(np.arange(11), 20), 0, 0
+    for _ in range(40):
+        walks = rng.standard_normal((11, 20, 6)).cumsum(axis=1).reshape(220, 6) * rng.lognormal(size=(11, 1))[firm]
+        model = bs.BestSubset(walks[:, 0], walks[:, 1:], cluster=firm, absorb=firm)
+        by_default += len(model.fit().selected)
+        by_tests += (model.fit(min_size=5).pvalues < 0.05).sum()
+    assert by_default < 0.15 * 200 and by_tests > 0.25 * 200

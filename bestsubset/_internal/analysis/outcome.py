@@ -17,6 +17,7 @@ from ..models.base.covariance import NONROBUST, Covariance, covariance_of
 from ..models.base.fit import Fit, NoFitError
 from ..models.base.labels import Labels
 from ..models.base.presentation import Presentation
+from ..models.wald.problem import overrated_terms
 from ..problem import Estimate, Problem
 from ..search.request import Findings, Found
 from ..selection.plan import Plan, Selection
@@ -132,7 +133,25 @@ class Outcome:
     def remarks(self) -> tuple[str, ...]:
         response = (self.response_remark,) if self.response_remark else ()
         of_fit = (*self._on_imputations, *self._redundancy, *self.fit.remarks, *self.plan.ridge_remarks)
-        return (*response, *of_fit, *self.findings.remarks, *self.selection.verdict.remarks)
+        return (*response, *of_fit, *self.on_wider_errors, *self.findings.remarks, *self.selection.verdict.remarks)
+
+    @cached_property
+    def on_wider_errors(self) -> tuple[str, ...]:
+        """Why a Wald criterion left out terms that the printed kind of standard error would call significant."""
+        if self.selection.stand_in is None or self.cov_type == NONROBUST or self.picked:
+            return ()
+        ratios = overrated_terms(self.problem, self.cov_type)
+        if not (left_out := [term for term in ratios if term not in self.chosen.terms]):
+            return ()
+        unit = "cluster" if self.cov_type == "cluster" else "row"
+        sizes = listing([f"{ratios[term]:.1f} times as large for {self.design.terms[term]}" for term in left_out], 5)
+        return (
+            "Some terms that were left out look significant in the model with all terms, by the kind of standard error "
+            f"that the tables print. Such errors are too small where a few {unit}s carry an effect. So "
+            f"{self.criterion_name} takes its errors from how far the estimates move when each {unit} is left out, and "
+            f"those errors are {sizes}. Leaving a term out does not show that it has no effect. "
+            "force_in keeps a term that you know to belong.",
+        )
 
     @property
     def _on_imputations(self) -> tuple[str, ...]:

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 from ..criteria.base import Criterion, ObjectiveCriterion
 from ..criteria.names import CRITERIA, default_for
-from ..criteria.quasi import QUASI_CRITERIA, named_for
+from ..criteria.quasi import named_for
 from ..design.design import Design
 from ..design.labels import TermNumbers
 from ..errors import BestSubsetError, BestSubsetWarning, emit, listing, one_of, whole_number
@@ -41,7 +41,7 @@ def resolve_criterion(criterion: Any, method: Method, design: Design, problem: P
     own = default_for(method)
     if criterion is None:
         criterion = "BIC"  # It holds the place until `decide` has seen the data.
-    known = {**CRITERIA, **QUASI_CRITERIA, **NAMED_CRITERIA, **({own._column: own} if own else {})}
+    known = {**CRITERIA, **NAMED_CRITERIA, **({own._column: own} if own else {})}
     resolved = _resolve("criterion", criterion, known, Criterion, "BICq(0.1), KFold(10) or Penalty(function)")
     if isinstance(method, Stepwise) and not isinstance(resolved, ObjectiveCriterion):
         raise BestSubsetError(

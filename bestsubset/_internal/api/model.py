@@ -192,7 +192,11 @@ class BestSubset:
         search._adopt(design, family)
         return search
 
-    def _read(self, data: Any, design_of: Callable[[Any], Design], family: Any) -> None:
+    def _read(self, data: Any, design_of: Callable[..., Design], family: Any) -> None:
+        if family is not None:
+            known = resolve_family(family)
+            fixes_variance = known.mean_range[0] == 0 and not (known.has_dispersion or known.free_scale)
+            design_of = partial(design_of, may_saturate=fixes_variance)
         if not are_tables(data):
             self._adopt(design_of(data), family)
             return
@@ -336,6 +340,8 @@ class BestSubset:
         search = resolve_method(method)
         if prove == "auto" and not (isinstance(search, Auto) and time_limit is None and executor is None):
             prove = "sizes"
+        if prove == "top" and isinstance(search, Auto):
+            search = Auto(reaches_as_for_top=True)
         strength, chooses_ridge = resolve_ridge(ridge, cov_type, self._design, self._problem)
         plan = Plan(
             criterion=resolve_criterion(criterion, search, self._design, self._problem),

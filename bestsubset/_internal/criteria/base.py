@@ -29,7 +29,7 @@ class Verdict:
     ranking: tuple[Found, ...]
     """The rows of `BestModels`. The first is the chosen model."""
     values: Mapping[Terms, float]
-    """The criterion of every model in `ranking` and in `Findings.by_size`. Those of steps and picks may break rules."""
+    """The criterion of each model found. A step of a stepwise search or a user's pick may be inadmissible."""
     spreads: Mapping[Terms, float] = field(default_factory=dict)
     """`sdCV`, for the criteria that have it."""
     cutoff: float | None = None
@@ -68,11 +68,11 @@ class Criterion(ABC):
         """Raises if no model with these terms, whose columns are independent, can be scored."""
 
     def _value(self, problem: Problem, found: Found) -> float:
-        """Of any one model. NaN where that would take more than its fit, as under cross-validation."""
+        """The criterion of one model. NaN if the model's fit does not give it, as under cross-validation."""
         return np.nan
 
     def _aligned(self, design: Design, problem: Problem) -> Criterion:
-        """This criterion for the rows that the design kept. It matters to those that hold a label for each row."""
+        """This criterion for the rows that the design kept, which matters if it holds a fold label for each row."""
         return self
 
     def _adapted(self, problem: Problem) -> Problem:

@@ -11,13 +11,14 @@ from .linear import AdjustedR2, Cp
 from .penalties import AIC, BIC, EBIC, SIC, AICc, BICc, BICg, BICq
 from .posterior import Posterior
 from .press import PRESS
+from .quasi import QAIC, QBIC, QAICc
 from .wald import WaldAIC, WaldBIC
 
 CRITERIA: dict[str, Criterion] = {
     criterion._column: criterion
     for criterion in (
         *(AIC(), AICc(), BIC(), BICc(), BICg(), BICq(), EBIC(), SIC()),
-        *(WaldAIC(), WaldBIC(), Cp(), AdjustedR2(), PRESS()),
+        *(WaldAIC(), WaldBIC(), Cp(), AdjustedR2(), PRESS(), QAIC(), QAICc(), QBIC()),
     )
 } | {"SBC": BIC()}
 

@@ -36,14 +36,15 @@ class Penalised(ObjectiveCriterion):
         twin._allows_for_effects = True
         return twin
 
-    def _charged(self, problem: Problem, df: Floats) -> Floats:
-        spent = problem.absorbed_df if self._allows_for_effects else 0
-        return self._penalty(problem, df) * (problem.nobs / (problem.nobs - spent) if spent < problem.nobs else 1)
-
     def _by_trials(self) -> Penalised:
         twin = copy.copy(self)
         twin._counts_trials = True
         return twin
+
+    def _charged(self, problem: Problem, df: Floats) -> Floats:
+        """The penalty of each df, with the allowance for absorbed effects if there is one."""
+        spent = problem.absorbed_df if self._allows_for_effects else 0
+        return self._penalty(problem, df) * (problem.nobs / (problem.nobs - spent) if spent < problem.nobs else 1)
 
     def _sample_size(self, problem: Problem) -> float:
         return float(problem.row_weights.sum()) if self._counts_trials else super()._sample_size(problem)
@@ -60,14 +61,14 @@ class Penalised(ObjectiveCriterion):
         penalty = self._charged(problem, df)
         infinite = np.isinf(penalty)
         if infinite.any():
-            # A finite stand-in lets the search still tell the best model of such a df from the others.
+            # With a huge but finite penalty, the search can still tell the best model of such a df from the others.
             beyond = np.abs(penalty[~infinite]).max(initial=0) + _greatest_gain(problem) * (df + 1)
             penalty = np.where(infinite, np.sign(penalty) * beyond, penalty)
         return Objective(problem.family.scale(problem), penalty)
 
 
 def _greatest_gain(problem: Problem) -> float:
-    """More than any two models differ by in -2 log-likelihood."""
+    """An upper bound on the difference between two models in -2 log-likelihood."""
     extremes = np.array([problem.precision.perfect, problem.estimate([()])[0].deviance])
     with np.errstate(all="ignore"):
         best, worst = problem.family.loglik(problem, extremes)

@@ -88,10 +88,7 @@ class QEBIC(_WithDispersion, EBIC):
     _column = "QEBIC"
 
 
-QUASI_CRITERIA: dict[str, Criterion] = {"QAIC": QAIC(), "QAICc": QAICc(), "QBIC": QBIC()}
-
-
 def named_for(criterion: Criterion, problem: Problem) -> Criterion:
-    """On a quasi family AIC, AICc and BIC are these, and take their names."""
+    """On a quasi family, AIC, AICc and BIC become QAIC, QAICc and QBIC. Other criteria stay as they are."""
     namesakes: dict[type, Criterion] = {AIC: QAIC(), AICc: QAICc(), BIC: QBIC()}
     return namesakes.get(type(criterion), criterion) if isinstance(problem.family, Quasi) else criterion

@@ -15,7 +15,7 @@ from ..formula.table import DataTable
 from ..formula.values import Levels, level_name, read_levels
 from ..formula.variables import Variable
 from ..storage import stored
-from ..typing import Ints
+from ..typing import Floats, Ints
 from .absorption import Absorption
 from .model_frame import ModelFrame
 from .model_matrix import ModelMatrix
@@ -33,7 +33,7 @@ class AbsorbedFactor:
     """In the order of their codes."""
 
     def codes(self, table: DataTable) -> Ints:
-        """For new rows: -1 for a gap, and the number of levels for one that was not seen."""
+        """The codes of new rows. A gap gets -1, and a level that was not seen gets the number of levels."""
         if self.variable is None:
             raise BestSubsetError(
                 "absorb was given as an array, so the levels of new rows are unknown. Fit the model with the names "
@@ -62,17 +62,16 @@ def without_spanned_columns(
     noise = absorption.residuals(np.random.default_rng(0).standard_normal((len(X), 1)))[:, 0]
     is_suspect = np.abs(noise @ X) <= 1e-7 * lengths_of(X)
     keep, recipes = np.ones(X.shape[1], dtype=bool), list(matrix.recipes)
-    gaps = [[frame.stand_ins[each] for each in term if each in frame.stand_ins] for term in matrix.terms]
-    for term in np.flatnonzero(
-        (widths > 1) | is_suspect[matrix.starts[:-1]] | np.array([*map(bool, gaps)], bool)
-    ).tolist():
+    for term, variables in enumerate(matrix.terms):
+        observed = frame.observed_rows(variables)
+        if widths[term] == 1 and observed is None and not is_suspect[matrix.starts[term]]:
+            continue
         own, recipe = matrix.span(term), recipes[term]
         margins = matrix.margins.get(term, ()) if not isinstance(recipe, str) and recipe.factors else ()
         lower = [column for margin in margins for column in matrix.span(margin)]
         columns, effects = X[:, [*lower, *own]], absorption
-        if gaps[term]:  # Imputed values would vary where the observed ones never do.
-            is_observed = ~np.any(gaps[term], axis=0)
-            columns, effects = columns[is_observed], Absorption(absorption.codes[is_observed], None)
+        if observed is not None:  # Imputed values would vary within levels even if the observed ones never do.
+            columns, effects = columns[observed], Absorption(absorption.codes[observed], None)
         keep[own] = adds = adds_to_earlier(effects.within(columns), False)[len(lower) :]
         if not adds.any():
             set_aside[matrix.labels[term]] = SPANNED
@@ -83,7 +82,7 @@ def without_spanned_columns(
     return matrix.keeping(keep, recipes)
 
 
-def remarks_on(absorption: Absorption, labels: list[str], frequencies: Any) -> list[str]:
+def remarks_on_effects(absorption: Absorption, labels: list[str], frequencies: Floats | None) -> list[str]:
     """What the report says of the effects. It refuses effects that leave nothing to explain."""
     codes = absorption.codes
     if absorption.rank >= (len(codes) if frequencies is None else round(frequencies.sum())):

@@ -34,7 +34,7 @@ the arithmetic. Cross-validation of a small panel pays that cost thousands of ti
 _PROBES = 100
 """The number of random responses from which leverages are estimated, where S is not factorised."""
 _LEAST_PIVOT = 1e-6
-"""A pivot of the unweighted S is a conductance between levels. If not zero, it is at least about 1 / their number."""
+"""A smaller pivot of the unweighted S is rounding: a true one is at least about 1 over the number of levels."""
 
 
 @stored("LevelEffects")
@@ -158,7 +158,7 @@ class Absorption:
         return np.asarray(first + (1 - first) * fitted * _reciprocal(fitted + left))
 
     def variances(self, codes: Ints) -> Floats:
-        """Of the sum of the fitted effects in rows with these seen levels, if the errors have the variance 1."""
+        """The variance of the sum of the fitted effects in rows with these seen levels, for errors of variance 1."""
         first = codes[:, self._largest]
         variances = self._inverse_totals[first]
         if not self.is_exact:
@@ -219,7 +219,7 @@ class Absorption:
 
     @cached_property
     def _means(self) -> Any:
-        """Of the other factors' dummies, in each level of the largest."""
+        """The means of the other factors' dummies in each level of the largest factor."""
         if not sparse.issparse(shared := self._products[0]):
             return self._inverse_totals[:, None] * shared
         means = sparse.diags(self._inverse_totals) @ shared
@@ -257,7 +257,7 @@ class Absorption:
     def _iterate(self, right: Floats, data: Floats) -> Floats:
         """Conjugate gradients for all columns at once, preconditioned by the levels' weights."""
         (shared, own), scales = self._products, 1 / self._totals[self._others, None]
-        # A right side is inconsistent by its rounding, so the aim stays well above that.
+        # S is singular, so the rounding of a right side cannot be fitted. The tolerance stays well above that rounding.
         enough = 1e-24 * np.einsum("i,ij,ij->j", self.weights, data, data)
         solution, left, direction = np.zeros_like(right), right.copy(), right * scales
         size = np.einsum("ij,ij->j", left, direction)
@@ -293,7 +293,7 @@ class Absorption:
 
 
 def _places(codes: Ints, sizes: Rows) -> Rows:
-    """Of each code among the levels of all factors, or -1."""
+    """The place of each code among the levels of all factors, or -1."""
     return np.where((codes >= 0) & (codes < sizes), codes + (sizes.cumsum() - sizes), -1)
 
 
@@ -313,6 +313,7 @@ def _dense(matrix: Any) -> Floats:
 
 
 def _is_arbitrary(null_sums: Floats) -> NDArray[np.bool_]:
+    """Whether each row's value moves under a change of effects that alters no fitted row."""
     return np.abs(null_sums) > 1e-6
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from ..errors import BestSubsetError
 from ..formula.table import DataTable, as_array, as_table, matrix_table, refuse_file_name
-from ..formula.variables import GivenArray
+from ..formula.variables import GivenArray, Term
 from .build import build
 from .design import Design
 from .groups import group_labels
@@ -20,7 +20,14 @@ from .specification import Specification
 
 
 def from_arrays(
-    endog: Any, exog: Any, *, intercept: bool = True, groups: Any = None, missing: str = "drop", **by_row: Any
+    endog: Any,
+    exog: Any,
+    *,
+    intercept: bool = True,
+    groups: Any = None,
+    missing: str = "drop",
+    may_saturate: bool = False,
+    **by_row: Any,
 ) -> Design:
     """`by_row` holds the arguments that `ROLES` lists, such as `weights`."""
     if isinstance(endog, str):
@@ -42,7 +49,11 @@ def from_arrays(
     if groups is not None:
         groups = group_labels(groups, table.names, names)
     kind: Any = "survival" if is_survival else "plain"
-    return build(Specification(table, label, response, kind, list(zip(names)), bool(intercept), roles), missing, groups)
+    terms: list[Term] = list(zip(names))
+    specification = Specification(
+        table, label, response, kind, terms, bool(intercept), roles, may_saturate=may_saturate
+    )
+    return build(specification, missing, groups)
 
 
 def _exog_table(exog: Any, intercept: bool) -> DataTable:

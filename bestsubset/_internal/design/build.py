@@ -15,7 +15,7 @@ from ..formula.table import take
 from ..formula.values import Numeric
 from ..formula.variables import columns_read, label_of
 from ..typing import Terms
-from .absorbed import remarks_on, without_spanned_columns
+from .absorbed import remarks_on_effects, without_spanned_columns
 from .absorption import Absorption
 from .design import Design
 from .encoder import TermEncoder
@@ -57,7 +57,7 @@ def build(specification: Specification, missing: str, groups: Mapping[str, str] 
     design_fields, encoder_fields = roles.fields(frame)
     if absorbs:
         absorption, labels = Absorption(design_fields["absorbed"], None), map(label_of, roles.sources["absorb"])
-        frame.remarks += remarks_on(absorption, list(labels), design_fields.get("frequencies"))
+        frame.remarks += remarks_on_effects(absorption, list(labels), design_fields.get("frequencies"))
         matrix = without_spanned_columns(matrix, frame, absorption, candidates.set_aside)
     matrix.X, exact = with_exact_dependence(matrix, frame, specification.intercept)
     columns, renamed = _column_names(matrix)

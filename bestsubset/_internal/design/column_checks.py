@@ -29,7 +29,7 @@ _COUNTER_NAMES = frozenset({"index", "level_0", "row", "obs", "case", "record", 
 _FORMATTED_NUMBER = re.compile(r"\s*[-+]?[$€£]?\s*\d[\d.,]*\s*[%€]?\s*")
 _NUMBER_WITH_UNIT = re.compile(r"\s*[-+]?\d[\d.,]*\s*([^\d\s.,]\D*\d?)")
 _MANY_LEVELS = 20
-_MOST_LEVELS = 1000
+MOST_LEVELS = 1000
 _FEW_ROWS_A_LEVEL = 5
 _ROUNDING = 8 * np.finfo(float).eps
 
@@ -53,7 +53,7 @@ def why_no_factor(values: Levels, named: bool, index: pd.Index, counts: Floats |
     rows = np.count_nonzero(values.codes >= 0) if counts is None else round(counts[values.codes >= 0].sum())
     if count == rows or (not named and count > max(_MANY_LEVELS, rows / 2)):
         return f"{IDENTIFIER}, with {count:,} levels in {rows:,} rows"
-    if not named and count > _MOST_LEVELS:
+    if not named and count > MOST_LEVELS:
         return f"has {count:,} levels, like a name or a case number; to use it as a factor, name it in a formula"
     return None
 

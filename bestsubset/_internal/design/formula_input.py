@@ -37,9 +37,18 @@ _SURV_FORMS = "Surv(time, status) for right censoring, or Surv(start, stop, even
 
 
 def from_formula(
-    formula: str, data: Any, *, missing: str = "drop", environment: Mapping[str, Any] | None = None, **by_row: Any
+    formula: str,
+    data: Any,
+    *,
+    missing: str = "drop",
+    environment: Mapping[str, Any] | None = None,
+    may_saturate: bool | None = None,
+    **by_row: Any,
 ) -> Design:
-    """`by_row` holds the arguments that `ROLES` lists, such as `weights`."""
+    """`by_row` holds the arguments that `ROLES` lists, such as `weights`.
+
+    `may_saturate` is as in `Specification`. None stands for the family that the response suggests.
+    """
     if not isinstance(formula, str):
         raise BestSubsetError(f'formula must be text such as "y ~ .", got {type(formula).__name__}.')
     table = as_table(data, "data")
@@ -82,6 +91,7 @@ def from_formula(
         formula=formula,
         notices=tuple(scope.notices),
         absorbed_in_formula=typed(formula, after_bar) if absorbed else "",
+        may_saturate=kind == "counts" if may_saturate is None else may_saturate,
     )
     return build(specification, missing)
 

@@ -42,7 +42,7 @@ class ModelFrame:
         self._missing = missing
         self.imputable: set[Source] = set()
         """The candidate variables whose gaps cost no rows."""
-        self.stand_ins: dict[Source, NDArray[np.bool_]] = {}
+        self.to_impute: dict[Source, NDArray[np.bool_]] = {}
         """The rows in which a candidate variable is to be imputed. Until then it has another row's value there."""
         self.unimputed: set[Expression] = set()
         """The code that sees the data as they came, even under missing="impute"."""
@@ -112,6 +112,11 @@ class ModelFrame:
                 self._remark_on_filled_gaps(code)
             if code.learners and len(self.rows) < self.table.n_rows:
                 self._learn_again(code, FittedRows(self.rows, self.counts))
+
+    def observed_rows(self, term: Term) -> NDArray[np.bool_] | None:
+        """The rows in which none of a term's variables is to be imputed. None if the term has no such variable."""
+        gaps = [self.to_impute[variable] for variable in term if variable in self.to_impute]
+        return ~np.any(gaps, axis=0) if gaps else None
 
     def _is_matrix(self, source: Source) -> bool:
         return isinstance(source, str) and self.table.column(source).shape[1:] not in ((), (1,))

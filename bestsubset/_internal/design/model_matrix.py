@@ -125,8 +125,8 @@ def without_redundant_columns(
         lower = [column for margin in margins for column in matrix.span(margin)]
         columns = matrix.X[:, [*lower, *own]]
         # A cell that only imputed values fill would be empty in some of the imputations.
-        if gaps := [frame.stand_ins[variable] for variable in matrix.terms[term] if variable in frame.stand_ins]:
-            columns = columns[~np.any(gaps, axis=0)]
+        if (observed := frame.observed_rows(matrix.terms[term])) is not None:
+            columns = columns[observed]
         kept = np.flatnonzero(adds_to_earlier(columns, intercept)[len(lower) :]).tolist() if len(columns) else []
         if len(kept) == len(own):
             continue

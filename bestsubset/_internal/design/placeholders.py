@@ -13,7 +13,7 @@ from ..typing import Masks, Rows
 from .coding import TermCoding
 from .model_frame import ModelFrame
 from .model_matrix import ModelMatrix
-from .roles import RowRoles
+from .roles import RowRoles, are_fractions
 
 
 def hold_places(frame: ModelFrame, roles: RowRoles) -> dict[str, Masks]:
@@ -27,8 +27,8 @@ def hold_places(frame: ModelFrame, roles: RowRoles) -> dict[str, Masks]:
     for source in frame.imputable:
         if not (own := [gaps[name] for name in columns_read(source) if name in gaps]):
             continue
-        frame.stand_ins[source] = np.any(own, axis=0)
-        rows = _stand_in_rows(frame.stand_ins[source])
+        frame.to_impute[source] = np.any(own, axis=0)
+        rows = _placeholder_rows(frame.to_impute[source])
         if isinstance(source, str) and source in places:
             frame.block[:, places[source]] = np.nan_to_num(frame.block[rows, places[source]])
         else:
@@ -46,7 +46,7 @@ def _gaps_of_columns(frame: ModelFrame) -> dict[str, Masks]:
 def _write_out(frame: ModelFrame, source: Source, roles: RowRoles) -> None:
     """Repeat each row by its frequency. With fractions the rows stay whole, as they do in resampling."""
     counts = frame.numbers(source)
-    if (np.abs(counts - counts.round()) > 1e-9 * counts).any() or counts.max() == 1:
+    if are_fractions(counts).any() or counts.max() == 1:
         return
     advice = 'To impute, the rows are written out by their freq_weights. Use missing="drop".'
     require_room(round(counts.sum()), len(frame.block_names) + len(frame.values), advice)
@@ -56,7 +56,7 @@ def _write_out(frame: ModelFrame, source: Source, roles: RowRoles) -> None:
     del roles.sources["freq_weights"]
 
 
-def _stand_in_rows(gaps: Masks) -> Rows:
+def _placeholder_rows(gaps: Masks) -> Rows:
     """Each row itself, or for a gap some row that has a value."""
     rows = np.arange(len(gaps))
     if not gaps.all():
@@ -66,16 +66,16 @@ def _stand_in_rows(gaps: Masks) -> Rows:
 
 def observed(frame: ModelFrame, source: Source) -> tuple[Values, Rows]:
     """A variable's values and their rows of the table, without the placeholders."""
-    if source not in frame.stand_ins:
+    if source not in frame.to_impute:
         return frame.values[source], frame.rows
-    known = np.flatnonzero(~frame.stand_ins[source])
+    known = np.flatnonzero(~frame.to_impute[source])
     return frame.values[source].on_rows(known), frame.rows[known]
 
 
 def gaps_in_use(gaps: Mapping[str, Masks], frame: ModelFrame, matrix: ModelMatrix) -> dict[str, Masks]:
-    """Those of the columns that the remaining candidates read."""
+    """The gaps of the columns that the remaining candidates read."""
     if not gaps:
         return {}
     variables = {part.variable for recipe in matrix.recipes for part in TermCoding.of(recipe).parts}
-    read = {name for variable in variables.intersection(frame.stand_ins) for name in columns_read(variable)}
+    read = {name for variable in variables.intersection(frame.to_impute) for name in columns_read(variable)}
     return {name: cells for name, cells in gaps.items() if name in read}

@@ -17,7 +17,7 @@ from ..errors import BestSubsetError, BestSubsetWarning, unknown_name
 from ..formula.expression import Expression
 from ..formula.table import DataTable, row_name
 from ..formula.variables import GivenArray, Source, label_of
-from ..typing import Ints
+from ..typing import Floats, Ints, Masks
 from .absorbed import AbsorbedFactor
 from .coding import CodedVariable
 from .encoder import stratum_names
@@ -63,13 +63,20 @@ def _new_strata(frame: ModelFrame, *variables: str | Expression) -> dict[str, An
     return {"stratifiers": tuple(CodedVariable(each, levels=frame.levels(each).names) for each in variables)}
 
 
+def are_fractions(counts: Floats) -> Masks:
+    """Whether each frequency differs from a whole number by more than rounding."""
+    return np.abs(counts - np.round(counts)) > 1e-9 * counts
+
+
 def _frequencies(frame: ModelFrame, source: Source) -> dict[str, Any]:
     counts = frame.numbers(source)
-    is_fraction = np.abs(counts - np.round(counts)) > 1e-9 * counts
+    is_fraction = are_fractions(counts)
     if not is_fraction.any():
         return {"frequencies": np.round(counts)}
     row, name = int(np.argmax(is_fraction)), source.label if isinstance(source, GivenArray) else "freq_weights"
-    advice = "If these weights tell precision, pass them as weights."
+    advice = (
+        "If these weights tell precision, pass them as weights, and if they come from a survey, as sampling_weights."
+    )
     if counts.sum() < 2:
         raise BestSubsetError(
             f"{name} adds up to {counts.sum():.3g}, but tells how many observations each row stands for. "

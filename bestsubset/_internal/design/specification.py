@@ -26,3 +26,5 @@ class Specification:
     formula: str | None = None
     notices: tuple[BestSubsetWarning, ...] = ()
     absorbed_in_formula: str = ""
+    may_saturate: bool = False
+    """Whether the family can judge a model that fits every row, as it can if its law fixes the variance of counts."""

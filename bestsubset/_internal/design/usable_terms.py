@@ -7,7 +7,10 @@ from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
 
+import numpy as np
+
 from ..errors import BestSubsetWarning, SetAsideWarning, listing
+from ..formula.calls import FittedRows
 from ..formula.expression import Expression
 from ..formula.tokens import quoted
 from ..formula.values import Levels, Numeric, Values, are_codes, is_padded, is_time, read_levels
@@ -18,6 +21,8 @@ from .model_frame import ModelFrame
 from .specification import Specification
 
 INTERCEPT_NAMES = ("const", "Intercept", "(Intercept)")
+_SHORT_TABLE = 12
+"""A table of counts with at most this many rows is taken to have a row for each treatment or group."""
 
 
 class UsableTerms:
@@ -53,7 +58,8 @@ class UsableTerms:
                 if not named and values.gaps().all():
                     reasons[name] = column_checks.EMPTY
                 elif isinstance(values, Levels):
-                    reasons[name] = column_checks.why_no_factor(values, named, table.index, frame.counts)
+                    reason = column_checks.why_no_factor(values, named, table.index, frame.counts)
+                    reasons[name] = self._unless_of_a_table(reason, name, values, frame)
                 elif suspect and column_checks.numbers_rows(values.values[:, 0]):
                     reasons[name] = f"{column_checks.IDENTIFIER}, by its name and its distinct whole numbers"
             elif not named and column_checks.POSTAL_NAME.fullmatch(name):
@@ -87,8 +93,8 @@ class UsableTerms:
         for name in filter(frame.block_names.__contains__, self._postal):
             if name not in reasons and column_checks.are_postal_codes(frame.block[:, frame.block_names.index(name)]):
                 self._doubtful_numbers[name] = f"{name!r} (it has the name of a postal code)"
-        for variable in self.variables() if frame.stand_ins else ():
-            if variable in frame.stand_ins and (reason := why_too_sparse(frame.stand_ins[variable])):
+        for variable in self.variables() if frame.to_impute else ():
+            if variable in frame.to_impute and (reason := why_too_sparse(frame.to_impute[variable])):
                 reasons[variable] = reason
         self._remove(reasons)
 
@@ -138,9 +144,41 @@ class UsableTerms:
         if not isinstance(variable, Expression):
             return None
         counts = None if frame.counts is None else frame.counts[frame.rows]
-        return column_checks.why_no_factor(
-            replace(values, is_text=values.is_text and is_time(values.levels[0])), True, frame.index, counts
-        )
+        values = replace(values, is_text=values.is_text and is_time(values.levels[0]))
+        reason = column_checks.why_no_factor(values, True, frame.index, counts)
+        return self._unless_of_a_table(reason, variable, values, frame)
+
+    def _unless_of_a_table(
+        self, reason: str | None, variable: Variable, values: Levels, frame: ModelFrame
+    ) -> str | None:
+        """The reason to set a factor aside, unless the factor only resembles an identifier, in a table of counts.
+
+        There a row holds many trials or events, so a level with one row can be estimated. But such a factor also fits
+        any overdispersion, and would then win over real terms. So in a long table with other candidates, it is one
+        only if the formula names it.
+        """
+        if not (reason and reason.startswith(column_checks.IDENTIFIER) and self._specification.may_saturate):
+            return reason
+        count = len(values.without_unused().levels)
+        if count > column_checks.MOST_LEVELS or not self._has_counts(frame):
+            return reason
+        is_plausible = count <= _SHORT_TABLE or len(self.variables()) == 1
+        if variable in self._specification.named or (
+            is_plausible and not column_checks.has_identifier_name(label_of(variable))
+        ):
+            return None
+        return f"{reason}; to use it as a factor, name it in a formula"
+
+    def _has_counts(self, frame: ModelFrame) -> bool:
+        """Whether the response holds counts or shares, and not single outcomes of 0 and 1."""
+        for source in self._specification.response:
+            if isinstance(source, Expression):
+                values = frame.values.get(source) or source.evaluate(frame.table, FittedRows(frame.rows, frame.counts))
+            else:
+                values = frame.read(source)
+            if isinstance(values, Numeric) and not np.isin(values.values[~values.gaps()], (0, 1)).all():
+                return True
+        return False
 
     def _remove(self, reasons: dict[Variable, str]) -> None:
         if not reasons:

@@ -72,15 +72,15 @@ def _check_labels_among_numbers(
         if code not in labels or labels[code] in context.options.literal:
             continue
         place = f"{quoted(labels[code])} in row {int(np.argmax(series == code)) + 1} of column {quoted(name)}"
-        as_gap, as_number = (context.spell(option, [labels[code]]) for option in ("na_values", "literal"))
+        as_gap, as_code = (context.spell(option, [labels[code]]) for option in ("na_values", "literal"))
         if _NO_ANSWER.search(labels[code]):
             raise context.error(
                 f"{place} is the label of {code:g}, among numbers. Make it a gap with {as_gap}, or keep the number "
-                f"with {as_number}."
+                f"with {as_code}."
             )
         reach = max(bare[-1] - bare[0], 2)
         if code < 0 <= bare[0] or not bare[0] - reach <= code <= bare[-1] + reach:
-            context.warn(f"{place} was read as its code, {code:g}. {as_number} confirms that; {as_gap} makes it a gap.")
+            context.warn(f"{place} was read as its code, {code:g}. {as_code} confirms that; {as_gap} makes it a gap.")
 
 
 def _text_of(code: Any) -> str:

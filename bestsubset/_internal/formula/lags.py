@@ -12,6 +12,7 @@ from .functions import FUNCTIONS
 from .tokens import quoted
 
 IN_SEQUENCE = re.compile(r"\b(lag|lead|shift|diff|pct_change|rolling|expanding|ewm|interpolate|cum\w+|[fb]fill) *\(")
+"""Calls whose value in a row depends on the rows before or after it."""
 
 
 def crossing_notices(codes: Iterable[Expression], unit: str | None) -> list[BestSubsetWarning]:
@@ -23,6 +24,7 @@ def crossing_notices(codes: Iterable[Expression], unit: str | None) -> list[Best
     for code in codes:
         calls = [node for node in ast.walk(ast.parse(code.source, mode="eval")) if isinstance(node, ast.Call)]
         shifts = [(call, name) for call in calls if (name := _own_shift(code, call))]
+        # As in R, the keyword may be cut short to b=.
         for name in (name for call, name in shifts if all(each.arg not in ("b", "by") for each in call.keywords)):
             raise BestSubsetError(
                 f"formula: the rows come in groups, and {code.label} would take values from one group to the next. "

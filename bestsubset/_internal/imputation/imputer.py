@@ -56,7 +56,7 @@ class Surroundings(NamedTuple):
 
 
 def _dummies(codes: Ints | Rows) -> Floats:
-    """Of the commonest levels."""
+    """The dummies of the commonest levels."""
     commonest = np.argsort(-np.bincount(codes[codes >= 0]), kind="stable")[:_MOST_DUMMIES]
     return (codes[:, None] == commonest).astype(float)
 
@@ -69,7 +69,7 @@ class _Piece(NamedTuple):
     names: frozenset[str]
     """The columns of the data that it is computed from."""
     incomplete: frozenset[str]
-    """Those of them whose gaps it takes imputed values for."""
+    """Those columns of the data whose imputed values enter the piece."""
 
 
 @stored("Imputer")
@@ -83,7 +83,7 @@ class Imputer:
 
     @cached_property
     def _encoder(self) -> TermEncoder:
-        """It has a term for each piece."""
+        """An encoder that has a term for each piece."""
         return replace(self.design.encoder, recipes=[piece.coding for piece in self._pieces], renamed={})
 
     @cached_property
@@ -124,7 +124,7 @@ class Imputer:
         gaps = {name: self.design.gaps[name][rows] for name in self._codings if name in self.design.gaps}
         donors = {name: np.repeat(rows[None], count, axis=0) for name in gaps}
         for name in (name for name in gaps if gaps[name].all()):
-            donors[name][:] = np.argmin(self.design.gaps[name])  # These rows know nothing of it, so it is constant.
+            donors[name][:] = np.argmin(self.design.gaps[name])  # With no value here, the variable is constant.
         codings, drawn = self._codings, [name for name in gaps if gaps[name].any() and not gaps[name].all()]
         complete = [self.design.X[np.ix_(rows, np.flatnonzero(~self.gaps.any(axis=0)))], around.others]
         complete += [codings[name][rows] for name in codings if name in gaps and not gaps[name].any()]

@@ -23,7 +23,7 @@ class Pooling:
     """How much of a pooled covariance is due to the gaps."""
 
     between: Floats
-    """That part. The rest is the mean of the imputations' own covariances."""
+    """The part that is due to the gaps. The rest is the mean of the imputations' own covariances."""
     count: int
     """The number of imputations."""
     complete_df: float

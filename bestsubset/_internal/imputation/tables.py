@@ -121,6 +121,7 @@ def _differing_cells(designs: Sequence[Design]) -> dict[str, Masks]:
 
 
 def _obstacle(design: Design) -> str:
+    """Why a resample could not be imputed afresh, or the empty text."""
     for name, gaps in design.gaps.items():
         if why_too_sparse(gaps):
             return f"the completed tables agree on {name!r} in too few rows to impute it from"

@@ -32,7 +32,8 @@ def _wald_words(outcome: Outcome) -> list[str]:
         return []
     return [
         f"{outcome.criterion_name} is the Wald statistic of the terms left out, from the model with all terms, plus a "
-        "penalty. The chosen model was then fitted on its own in the ordinary way, and the tables show that fit."
+        "penalty. The chosen model was then fitted on its own in the ordinary way, and the tables show that fit.",
+        *outcome.on_wider_errors,
     ]
 
 

@@ -56,7 +56,7 @@ def document(
     """
     alpha, outcome = error_rate(alpha), in_convention(outcome, convention)
     diagnostics = Diagnostics(outcome)
-    said = {outcome.response_remark, *outcome.fit.remarks}
+    said = {outcome.response_remark, *outcome.fit.remarks, *outcome.on_wider_errors}
     remarks = [each for each in (*outcome.design.remarks, *outcome.remarks) if each not in said]
     warnings = [reword(str(notice)) for notice in (*notices, *outcome.notices)]
     blocks = [

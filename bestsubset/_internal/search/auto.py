@@ -20,8 +20,12 @@ _SECONDS = 60.0
 @stored("Auto")
 @dataclass(frozen=True)
 class Auto(Method):
+    reaches_as_for_top: bool = False
+    """Whether the user asked for prove="top". Searches that repeat the choice then try a proof as far as it did."""
+
     def _search(self, problem: Problem, request: Request, runtime: Runtime) -> Findings:
-        if not _within_reach(problem, request, runtime):
+        repeats_top = self.reaches_as_for_top and request.prove == "choice"
+        if not _within_reach(problem, replace(request, prove="top") if repeats_top else request, runtime):
             return SwapSearch()._search(problem, request, runtime)
         if runtime.time_limit is None:
             runtime = replace(runtime, time_limit=runtime.seconds_used() + _SECONDS)

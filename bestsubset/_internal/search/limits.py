@@ -25,12 +25,14 @@ def rank_is_affordable(problem: Problem, runtime: Runtime | None = None) -> bool
 
 
 def size_limits(
-    problem: Problem, constraints: Constraints, min_size: int, max_size: int | None
+    problem: Problem, constraints: Constraints, min_size: int, max_size: int | None, needs_residuals: bool = False
 ) -> tuple[int, int, int]:
-    """The least and the greatest size, and the greatest df."""
+    """The least and the greatest size, and the greatest df. Robust errors need residuals, even in a table of counts."""
     forced = list(constraints.forced)
     forced_df = problem.df_of(forced) if forced else 0
-    room = _columns_allowed_by_rows(problem) * problem.layout.per_column
+    may_saturate = not needs_residuals and is_saturated_table(problem)
+    room = problem.n_rows - problem.centred if may_saturate else _columns_allowed_by_rows(problem)
+    room *= problem.layout.per_column
     if room < 0:
         raise BestSubsetError(f"Only {problem.n_rows} row is left, and a model needs one more row than coefficients.")
     if forced_df > room:
@@ -71,6 +73,17 @@ def count_subsets(problem: Problem, request: Request) -> float:
     for members in groups:
         counts = [min(a + members * b, 1e300) for a, b in zip([*counts, 0], [0, *counts], strict=True)]
     return min(math.fsum(counts[least : most + 1]), 1e300)
+
+
+def is_saturated_table(problem: Problem) -> bool:
+    """Whether the rows are the cells of a table of counts, and its factors have a coefficient for each cell.
+
+    The law of the counts fixes their variance, so a model that leaves no residual df can be judged like any other.
+    """
+    needed = problem.n_rows - problem.centred
+    if not needed <= problem.n_columns <= 2 * needed + 10 or not problem.family.can_show_dispersion(problem):
+        return False
+    return bool(max(problem.widths.max(initial=0), np.isin(problem.X, (-1, 0, 1)).all(axis=0).sum()) >= needed > 0)
 
 
 def _columns_allowed_by_rows(problem: Problem) -> int:

@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..criteria.base import Criterion
 from ..criteria.names import default_for
 from ..criteria.penalties import BIC, EBIC, SIC, BICc, Penalised
 from ..criteria.quasi import QBIC, QEBIC, named_for
@@ -22,15 +21,16 @@ from ..problem.weighting import Weighting
 from ..resampling.schemes import KFold, default_folds
 from ..runtime import Runtime
 from ..search.heuristics import Stepwise
+from ..search.limits import is_saturated_table
 from .plan import Plan, Selection
 from .shrinkage import with_shrinkage
 
 
 class Decision(NamedTuple):
     plan: Plan
-    """With the criterion that was used."""
+    """The plan, with the criterion that was used."""
     problem: Problem
-    """As that plan reads it."""
+    """The regression as that plan reads it."""
     selection: Selection
 
 
@@ -46,16 +46,16 @@ def decide(plan: Plan, problem: Problem, runtime: Runtime) -> Decision:
     if dependence := _dependence(plan, problem):
         return _for_dependent_rows(plan, problem, dependence, runtime)
     if (own := default_for(plan.method)) is not None:
-        plan = _with(plan, own, "it is the search method's own criterion")
+        plan = plan.defaulting_to(own, "it is the search method's own criterion")
         return _selected(_beside_effects(plan, problem), problem, runtime)
     # A full model that leaves few df misjudges the dispersion. The models that the search finds must then tell it.
-    counts = problem.family.can_show_dispersion(problem)
+    has_counts = problem.family.can_show_dispersion(problem)
     is_affordable = problem.n_rows * problem.n_columns**2 < AFFORDABLE and problem.df_resid(problem.full_df) >= 3
-    full = full_pearson(problem) if counts and is_affordable else None
+    full = full_pearson(problem) if has_counts and is_affordable else None
     if full is not None and full.calls_for_quasi:
-        return _selected(_with(plan, QBIC(), _overdispersed(full.dispersion)), problem, runtime)
+        return _selected(plan.defaulting_to(QBIC(), _overdispersed(full.dispersion)), problem, runtime)
     first = _selected(_beside_effects(_by_shape(plan, problem), problem), problem, runtime)
-    revised = _after_separation(first) or (_after_overdispersion(first) if counts and full is None else None)
+    revised = _after_separation(first) or (_after_overdispersion(first) if has_counts and full is None else None)
     if revised is None:
         return first
     problem = revised.adapted(problem)
@@ -67,14 +67,10 @@ def _selected(plan: Plan, problem: Problem, runtime: Runtime) -> Decision:
     return Decision(plan, problem, plan.select(problem, runtime))
 
 
-def _with(plan: Plan, criterion: Criterion, cause: str) -> Plan:
-    return replace(plan, criterion=criterion, reason=f"{criterion._column} is the default here because {cause}.")
-
-
 def _beside_effects(plan: Plan, problem: Problem) -> Plan:
     """Absorbed effects leave n - df rows' worth of residuals, so noise gains n / (n - df) times as much likelihood.
 
-    Among many columns that undoes the criteria that are made for them.
+    EBIC and SIC would then no longer keep noise out among many columns, so their penalty grows by the same factor.
     """
     if problem.absorbed is None or not isinstance(plan.criterion, EBIC | SIC):
         return plan
@@ -102,18 +98,21 @@ def _for_dependent_rows(plan: Plan, problem: Problem, dependence: str, runtime: 
         plan = replace(plan, cov_type=plan.cov_type or "HC0")
     ignored = ", which a likelihood would ignore" if problem.family.has_likelihood else ""
     try:
-        return _selected(_with(plan, WaldBIC(), dependence + ignored), problem, runtime)
+        return _selected(plan.defaulting_to(WaldBIC(), dependence + ignored), problem, runtime)
     except NoWaldError:
         if not problem.family.has_likelihood:
             raise
-        if isinstance(plan.method, Stepwise) and plan.method._levels is not None:  # Its robust tests choose.
-            return _selected(_with(plan, BIC(), "a stepwise search by p-values only shows it"), problem, runtime)
+        if isinstance(plan.method, Stepwise) and plan.method._levels is not None:
+            # The robust tests of the steps make the choice, and the criterion is merely reported.
+            return _selected(plan.defaulting_to(BIC(), "a stepwise search by p-values only shows it"), problem, runtime)
         # Held-out rows are honest judges only if they are independent of the training rows.
         if plan.cov_type == "HAC" or problem.second_clusters is not None or isinstance(plan.method, Stepwise):
             raise
     cause = f"{dependence}, and the model with all terms cannot be fitted well enough for WaldBIC"
     plan = replace(
-        _with(plan, KFold(default_folds(problem), reselect=True), cause), within=None, size_cap=_size_cap(problem)
+        plan.defaulting_to(KFold(default_folds(problem), reselect=True), cause),
+        within=None,
+        size_cap=_size_cap(problem),
     )
     return _selected(plan, problem, runtime)
 
@@ -133,7 +132,7 @@ def _for_imputations(plan: Plan, problem: Problem, runtime: Runtime) -> Decision
             plan = replace(plan, cov_type="HC1")
             cause += f". The errors are robust, since the response has a dispersion of {full.dispersion:.3g}"
     try:
-        return _selected(_with(plan, WaldBIC(), cause), problem, runtime)
+        return _selected(plan.defaulting_to(WaldBIC(), cause), problem, runtime)
     except NoWaldError as error:
         raise NoWaldError(error.cause, "Imputed data can be searched in no other way, so offer fewer terms.") from None
 
@@ -153,7 +152,7 @@ def _by_shape(plan: Plan, problem: Problem) -> Plan:
     else:
         criterion, cause = BIC(), "nothing in the data calls for another"
         cause += f". Its n is the number of trials, {n:,}" if by_trials else ""
-    return _with(plan, criterion._by_trials() if by_trials else named_for(criterion, problem), cause)
+    return plan.defaulting_to(criterion._by_trials() if by_trials else named_for(criterion, problem), cause)
 
 
 def _has_spare_rows(plan: Plan, problem: Problem, by_trials: bool) -> bool:
@@ -172,11 +171,12 @@ def _has_trials(problem: Problem) -> bool:
 
 def _is_a_table_of_counts(problem: Problem) -> bool:
     """A log-linear model may need a term for nearly every cell, and large counts can show that it does."""
-    return problem.family.can_show_dispersion(problem) and bool(np.isin(problem.X, (-1, 0, 1)).all())
+    has_only_dummies = problem.family.can_show_dispersion(problem) and bool(np.isin(problem.X, (-1, 0, 1)).all())
+    return has_only_dummies or is_saturated_table(problem)
 
 
 def _size_cap(problem: Problem) -> int:
-    """Larger models come so near to a perfect fit that they win whatever the data."""
+    """n / log n terms, for n trials or rows left by absorbed effects. Larger models fit noise almost perfectly."""
     n = problem.row_weights.sum() if _has_trials(problem) else problem.df_resid(0) + problem.layout.n_leading
     return max(int(n / math.log(max(n, 3))), 1)
 
@@ -193,7 +193,7 @@ def _after_separation(first: Decision) -> Plan | None:
     ):
         return None
     cause = f"the best model by {plan.criterion._column} separates the outcomes completely, as noise can by chance"
-    return _with(plan, EBIC()._by_trials() if _has_trials(problem) else EBIC(), cause)
+    return plan.defaulting_to(EBIC()._by_trials() if _has_trials(problem) else EBIC(), cause)
 
 
 def _after_overdispersion(first: Decision) -> Plan | None:
@@ -203,11 +203,11 @@ def _after_overdispersion(first: Decision) -> Plan | None:
         return None
     n, models = problem.family.sample_size(problem), selection.findings.of_all_sizes
     likeliest = min(models, key=lambda found: n * math.log(found.deviance + 1e-300) + found.df * problem.noise_gain)
-    found = pearson(thinned(problem, likeliest.terms))
-    if found is None or not found.calls_for_quasi:
+    estimate = pearson(thinned(problem, likeliest.terms))
+    if estimate is None or not estimate.calls_for_quasi:
         return None
     kind = QBIC if type(plan.criterion) is BIC else QEBIC
-    return _with(plan, kind(float(f"{found.dispersion:.3g}")), _overdispersed(found.dispersion))
+    return plan.defaulting_to(kind(float(f"{estimate.dispersion:.3g}")), _overdispersed(estimate.dispersion))
 
 
 def _overdispersed(dispersion: float) -> str:

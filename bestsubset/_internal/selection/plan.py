@@ -95,6 +95,10 @@ class Plan(SearchPlan):
             remarks.append("The errors are those of the best strength among several, so they are a little optimistic.")
         return tuple(remarks)
 
+    def defaulting_to(self, criterion: Criterion, cause: str) -> Plan:
+        """The plan with this criterion, and with the sentence in which the report gives the cause."""
+        return replace(self, criterion=criterion, reason=f"{criterion._column} is the default here because {cause}.")
+
     def covariance_type(self, problem: Problem) -> str:
         return self.cov_type or default_cov_type(problem)
 
@@ -104,7 +108,8 @@ class Plan(SearchPlan):
         if self.ridge != problem.ridge:
             problem = replace(problem, ridge=self.ridge)
         self._check_ridge(problem)
-        # R's likelihoods with a free dispersion count weights as rows, apart from the Gaussian.
+        # R's likelihoods with a free dispersion, apart from the Gaussian, count weights as rows. The weights are scaled
+        # to a mean of 1, so that their unit cannot change a default choice.
         if self.is_default and problem.weights is not None and family.free_scale and family.has_dispersion:
             unit = problem.row_weights.sum() / problem.total_frequency
             if abs(unit - 1) > 1e-9 and family.scale(problem).factor != problem.total_frequency:
@@ -124,7 +129,8 @@ class Plan(SearchPlan):
                 f"within is a distance in an information criterion such as AIC, which {self.criterion._column} is not. "
                 "Use top instead."
             )
-        min_size, max_size, max_df = size_limits(problem, self.constraints, self.min_size, self.max_size)
+        is_robust = self.covariance_type(problem) != NONROBUST
+        min_size, max_size, max_df = size_limits(problem, self.constraints, self.min_size, self.max_size, is_robust)
         if self.max_size is None and self.size_cap is not None:
             max_size = min(max_size, max(len(self.constraints.forced) + self.size_cap, min_size))
             max_df = min(max_df, int(self.constraints.widest_model(problem.term_df)[:max_size].sum()))
@@ -158,7 +164,8 @@ class Plan(SearchPlan):
                 f"{self.criterion._column} ranks models by their likelihoods, but each imputation has its own, which "
                 'counts imputed values as evidence. Use "WaldBIC" or "WaldAIC", and validate() to cross-validate.'
             )
-        rank_is_affordable(problem := stand_in or regression, runtime)
+        problem = stand_in or regression
+        rank_is_affordable(problem, runtime)  # The limits on the size need the rank, and only here is its work timed.
         request = self.request(problem)
         self.criterion._check_forced(problem, self.constraints.forced)
         # The tests are not kept in the request, which is stored and sent to workers.
@@ -170,7 +177,7 @@ class Plan(SearchPlan):
         return replace(self._judged(problem, request, findings, runtime), stand_in=stand_in)
 
     def _with_q_table(self, problem: Problem, request: Request, findings: Findings, runtime: Runtime) -> Findings:
-        """The q table and the gaps are about deviances, which the search did not minimise. A second one does."""
+        """The q table needs the least deviances, which this search did not seek. So a second search finds them."""
         findings = replace(findings, q_proven=False, gaps={})
         if not findings.top_proven or request.prove == "choice":
             return findings
@@ -178,7 +185,7 @@ class Plan(SearchPlan):
         return replace(findings, by_df=by_fit.by_df, q_proven=by_fit.q_proven)
 
     def select_again(self, problem: Problem, earlier: Selection, runtime: Runtime) -> Selection:
-        """The selection, given one that differs in its criterion alone and has the same deviances."""
+        """Select, reusing the models of an earlier selection that had the same deviances and another criterion."""
         if earlier.stand_in is not None or isinstance(self.criterion, WaldCriterion):
             return self.select(problem, runtime)
         rank_is_affordable(problem := self.adapted(problem), runtime)

@@ -38,7 +38,7 @@ class RidgePath(Method):
 
 
 class RidgePaths:
-    """Goes up and down the sizes with swaps at each, on a least-squares problem. The strengths share its products.
+    """Goes up and down the sizes of a least-squares problem, with swaps at each. All ridges share the cross-products.
 
     For a likelihood that problem is the one of a Newton step, so the deviances that are found serve only to rank.
     """
@@ -69,7 +69,7 @@ class RidgePaths:
                 store.add(model, max(deviance, problem.precision.perfect))
         if store.contents()[0]:
             return findings_from(store, "swap")
-        # Single steps have not met the rules on terms.
+        # Adding or swapping one term at a time has reached no model that meets the constraints.
         return SwapSearch()._search(replace(problem, ridge=ridge), request, self._runtime)
 
 

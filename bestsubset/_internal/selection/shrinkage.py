@@ -31,11 +31,11 @@ from .plan import Plan
 from .ridge_path import RidgePaths
 
 _STRENGTHS = (10.0, 3.0, 1.0, 0.3, 0.1, 0.03, 0.01, 0.003, 0.001, 0.0001)
-"""In units of `information_scale`. A tie goes to the first."""
+"""The ridges that are tried, in units of `information_scale`. A tie goes to the stronger one."""
 _FIRST_SIZES = 30
 """The sizes that are tried at first. They double while the best is among the largest, up to n / log n."""
 _FEW_TERMS = 20
-"""With at most so many, the training sets get the same search as the whole."""
+"""With at most this many terms, the training sets get the same search as all the rows do."""
 _SHARE = 0.5
 """The share of a time limit that choosing the strength may take."""
 
@@ -76,17 +76,15 @@ def with_shrinkage(plan: Plan, problem: Problem, runtime: Runtime) -> Plan:
 def _with_default_criterion(plan: Plan, problem: Problem) -> Plan:
     if isinstance(plan.method, Stepwise):
         criterion = named_for(EBIC() if problem.full_df > problem.nobs else BIC(), problem)
-        reason = f"{criterion._column} is the default here because a stepwise search cannot go by cross-validation."
-        return replace(plan, criterion=criterion, reason=reason)
+        return plan.defaulting_to(criterion, "a stepwise search cannot go by cross-validation")
     if plan.cov_type == "HAC" or problem.second_clusters is not None:
         raise BestSubsetError(
             "Under a ridge the default criterion is cross-validation, but random folds of a time series, or of rows in "
             "clusters of two kinds, are not independent of the training rows. Give your own, as in KFold(labels)."
         )
-    folds = default_folds(problem)
     loss: Loss = "squared" if isinstance(problem.family, Gaussian) else "deviance"
-    reason = "CV is the default here because a ridge is for prediction, and shrunk coefficients have no plain df."
-    return replace(plan, criterion=KFold(max(folds, 2), rule="min", reselect=True, loss=loss), reason=reason)
+    scheme = KFold(max(default_folds(problem), 2), rule="min", reselect=True, loss=loss)
+    return plan.defaulting_to(scheme, "a ridge is for prediction, and shrunk coefficients have no plain df")
 
 
 def _errors(

@@ -33,7 +33,7 @@ class Data:
 def training_rows(arguments: argparse.Namespace) -> Data:
     formula = arguments.formula
     context = _context(arguments.data, _options(arguments))
-    context.has_weights = arguments.weights is not None or arguments.freq_weights is not None
+    context.has_weights = any((arguments.weights, arguments.freq_weights, arguments.sampling_weights))
     if formula is not None:
         context.is_needed = _used_by(formula, arguments)
     return _load(arguments.data, context)

@@ -36,6 +36,7 @@ _SAS_TIMES = {
 }
 _SPSS_TIMES = {r"[AEJS]?DATE|QYR|MOYR|WKYR|DATETIME|YMDHMS": (1, "1582-10-14"), r"[DM]?TIME": (1, None)}
 _SAS_ENCODING_BYTE, _SAS_NO_ENCODING = 70, (0, 204)
+"""Where the header of a SAS file names its encoding, and the values that name none."""
 
 
 class _RawStataReader(StataReader):
@@ -81,7 +82,8 @@ def spss(data: bytes, context: ReadContext) -> LabelledFrame:
         name = [name for name, kind in zip(frame, types, strict=True) if kind != "string"][position]
         context.warn(
             f"SPSS weights its rows by {quoted(name)}, which is an ordinary column here. Give the model "
-            f"{context.spell('freq_weights', name)} if it counts cases, or else {context.spell('weights', name)}."
+            f"{context.spell('freq_weights', name)} if it counts cases, or {context.spell('sampling_weights', name)} "
+            "if it comes from a survey."
         )
     return frame, labels
 

@@ -19,6 +19,7 @@ from .programs import LabelledFrame
 
 R_ADVICE = "In R, save the data frame alone, without models or plots: saveRDS(as.data.frame(x), file)."
 _MARKED = 0b1100
+"""The bits by which R marks a text as UTF-8 or Latin-1."""
 _SECONDS = {"Date": 86_400, "POSIXct": 1}
 
 

@@ -47,6 +47,8 @@ class LinearEngine(Engine, family=Gaussian):
 
     def warm_start(self, store: Store, request: Request, runtime: Runtime) -> None:
         problem = self.problem
+        if _is_mostly_one_term(problem) and self.is_ready(runtime):
+            return  # Each swap would sweep that term's columns in or out, which takes longer than the whole tree.
         if problem.n_columns > _MOST_SWEPT or not self.is_ready(runtime):
             super().warm_start(store, request, runtime)
         elif problem.n_terms > FEW_TERMS:
@@ -106,6 +108,11 @@ class LinearEngine(Engine, family=Gaussian):
     def _fitter(self) -> LinearFitter:
         assert isinstance(self.problem.family, Gaussian)
         return self.problem.family.fitter(self.problem)
+
+
+def _is_mostly_one_term(problem: Problem) -> bool:
+    """Whether the terms are few, and a factor with many levels has most of the columns."""
+    return problem.n_terms <= 30 and int(problem.widths.max(initial=0)) > max(200, 0.8 * problem.n_columns)
 
 
 def _in_time(models: Iterator[Terms], runtime: Runtime) -> Iterator[Terms]:

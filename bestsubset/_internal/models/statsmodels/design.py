@@ -147,7 +147,9 @@ def _from_formula(
             others["offset"] = frame.spread(roles.offset)
 
     def read(response: str) -> Design:
-        return from_formula(f"{response} ~ {right}", frame.table, environment=environment, **others)
+        # The user's model has all its factors, even one with a level for each row.
+        formula = f"{response} ~ {right}"
+        return from_formula(formula, frame.table, environment=environment, may_saturate=True, **others)
 
     if roles.wrapper:
         design = read(f"{roles.wrapper}({', '.join(frame.spelling(*each) for each in roles.response.items())})")

@@ -3,6 +3,9 @@
 A sandwich is too small where clusters are few or rows have much leverage, and a search among many terms finds the
 directions in which it is smallest. The jackknife J is not too small, but it is noisy, and singular with fewer clusters
 than columns. So J is blended with T, the model-based covariance rescaled to J's diagonal, which is definite.
+
+Where a few clusters dominate, J can be many times the printed sandwich. That is meant: the sandwich then finds a
+quarter or more of the noise terms significant at 5%.
 """
 
 from __future__ import annotations
@@ -27,9 +30,8 @@ def steady_covariance(fit: Fit, kind: str, n_free: int) -> Floats:
     problem, lead = fit.problem, fit.problem.layout.n_leading
     if fit.imputed_params is not None:
         return _steady_pooled(fit, fit.imputed_params[:, lead:], kind, n_free)
-    model_based = fit.dispersion * fit.inverse_information[lead:, lead:]
     if kind == NONROBUST:
-        return model_based
+        return _model_based(fit)
     deletions = _Deletions(fit)
     if kind == "cluster":
         units, jackknife = count_clusters(problem), two_way(problem, deletions.of_groups)
@@ -43,23 +45,29 @@ def steady_covariance(fit: Fit, kind: str, n_free: int) -> Floats:
         units, jackknife = problem.nobs, deletions.of_rows(serial=False)
     if fit.unseen_covariance is not None:
         jackknife = jackknife + fit.unseen_covariance[lead:, lead:]
-    ratios = np.sqrt(jackknife.diagonal() / model_based.diagonal())
-    share = min(1.0, 2 * n_free / max(units, 1))
     # A variance from few units is itself uncertain. This factor is that by which t's 5% point exceeds the normal's.
     widening = (stdtrit(max(units - 1, 1), 0.975) / ndtri(0.975)) ** 2
-    return widening * ((1 - share) * jackknife + share * model_based * np.outer(ratios, ratios))
+    return widening * _blended(jackknife, _model_based(fit), n_free, units)
+
+
+def _model_based(fit: Fit) -> Floats:
+    lead = fit.problem.layout.n_leading
+    return fit.dispersion * fit.inverse_information[lead:, lead:]
+
+
+def _blended(noisy: Floats, definite: Floats, n_free: int, units: int) -> Floats:
+    """The variances of `noisy`. The fewer units it rests on, the more of its correlations come from `definite`."""
+    ratios, share = np.sqrt(noisy.diagonal() / definite.diagonal()), min(1.0, 2 * n_free / max(units, 1))
+    return (1 - share) * noisy + share * definite * np.outer(ratios, ratios)
 
 
 def _steady_pooled(fit: Fit, slopes: Floats, kind: str, n_free: int) -> Floats:
     """Rubin's covariance. Its part between the imputations is noisy as J is, and is blended in the same way."""
     if kind == NONROBUST:
-        lead = fit.problem.layout.n_leading
-        within = fit.dispersion * fit.inverse_information[lead:, lead:]
+        within = _model_based(fit)
     else:
         within = np.mean([steady_covariance(each, kind, n_free) for each in fit.by_imputation()], axis=0)
-    added, share = between(slopes), min(1.0, 2 * n_free / len(slopes))
-    ratios = np.sqrt(added.diagonal() / within.diagonal())
-    return within + (1 - share) * added + share * within * np.outer(ratios, ratios)
+    return within + _blended(between(slopes), within, n_free, len(slopes))
 
 
 class _Deletions:
@@ -77,7 +85,8 @@ class _Deletions:
         root = inverse_root(columns)
         self._basis = columns @ root
         self._to_slopes = (source.restoring() @ root)[constant:]
-        # A pull has a matrix of columns by classes. Thresholds and baseline hazards are no coefficient of a constant.
+        # A row's pull becomes a matrix with a row for each column and a column for each class. Intercepts are the
+        # coefficients of the constant column, but an ordinal model's thresholds are not, and are left out.
         has_intercepts = problem.intercept and layout.n_leading == layout.per_column
         pulls = pulls_of(fit)[:, 0 if has_intercepts else layout.n_leading :]
         pulls = pulls.reshape(len(pulls), -1, layout.per_column)
@@ -87,7 +96,6 @@ class _Deletions:
             standard = np.pad(source.lengths[:, None] * pulls, ((0, 0), (1, 0), (0, 0)))
         self._pulls = np.linalg.qr(columns, mode="r") @ standard
         self._fit, self._absorption = fit, source.absorption
-        self._model_based = fit.dispersion * fit.inverse_information[layout.n_leading :, layout.n_leading :]
 
     def of_rows(self, serial: bool) -> Floats:
         leverage = np.einsum("ij,ij->i", self._basis, self._basis) / self._frequencies
@@ -125,12 +133,12 @@ class _Deletions:
         return (self._to_slopes @ moves).reshape(len(moves), -1)
 
     def _unseen(self, directions: Floats) -> Floats | float:
-        """In a direction that one group determines alone, the residuals show no variance. The model's own serves."""
+        """The model-based covariance in the directions that one group determines alone, where residuals are zero."""
         if not len(directions):
             return 0.0
         slopes, classes = self._to_slopes @ directions.T, self._pulls.shape[2]
         # The model-based variances give the units, which are those of least squares only in a linear model.
-        units = np.sqrt(self._model_based.diagonal() / np.repeat((self._to_slopes**2).sum(axis=1), classes))
+        units = np.sqrt(_model_based(self._fit).diagonal() / np.repeat((self._to_slopes**2).sum(axis=1), classes))
         return np.kron(slopes @ slopes.T, np.eye(classes)) * np.outer(units, units)
 
 

@@ -15,10 +15,14 @@ from ...errors import BestSubsetError
 from ...problem import Problem
 from ...scale import Scale, Shape
 from ...storage import stored
-from ...typing import Floats, Terms
+from ...typing import Floats, Rows, Terms
+from ..base.covariance import covariance_of
 from ..base.fit import Fit, NoFitError
 from ..linear.family import Gaussian
 from .jackknife import steady_covariance
+
+_NOTABLY_WIDER = 1.1
+"""A smaller ratio of two standard errors is not worth a remark."""
 
 
 class NoWaldError(BestSubsetError):
@@ -51,7 +55,7 @@ class WaldFamily(Gaussian):
 
 
 def wald_problem(problem: Problem, cov_type: str, forced: Terms) -> Problem:
-    """It has the problem's terms, with a column for each of their parameters."""
+    """The linear model. It has the regression's terms, with a column for each of their parameters."""
     per_column, n = problem.layout.per_column, problem.family.sample_size(problem)
     if problem.n_columns > 2 * problem.nobs:
         raise NoWaldError(f"that has {problem.n_columns:,} columns for {problem.nobs:,} rows")
@@ -59,11 +63,8 @@ def wald_problem(problem: Problem, cov_type: str, forced: Terms) -> Problem:
     kept, recipes = problem.reduction.basis()
     if problem.df_resid(len(kept) * per_column) < 1:
         raise NoWaldError("that model leaves no residual degree of freedom")
-    root, slopes = _root_and_slopes(
-        problem if len(kept) == problem.n_columns else problem.on_columns(kept),
-        cov_type,
-        n_free=min(problem.full_df - int(problem.term_df[list(forced)].sum()), len(kept) * per_column),
-    )
+    n_free = min(problem.full_df - int(problem.term_df[list(forced)].sum()), len(kept) * per_column)
+    root, slopes = _root_and_slopes(_full_fit(problem, kept), cov_type, n_free)
     X = np.pad(root @ np.kron(recipes, np.eye(per_column)), ((0, problem.full_df - len(root) + 2), (0, 0)))
     y, frequencies = np.zeros(len(X)), np.ones(len(X))
     y[: len(root)], y[-2] = root @ slopes, np.sqrt(n)
@@ -72,11 +73,36 @@ def wald_problem(problem: Problem, cov_type: str, forced: Terms) -> Problem:
     return Problem(X, problem.param_starts, y, WaldFamily(n), intercept=False, frequencies=frequencies)
 
 
-def _root_and_slopes(problem: Problem, cov_type: str, n_free: int) -> tuple[Floats, Floats]:
+def overrated_terms(problem: Problem, cov_type: str) -> dict[int, float]:
+    """The terms that the full model's printed errors show to be worth BIC's penalty, but the criterion's errors doubt.
+
+    Each comes with the ratio of the criterion's standard errors to the printed ones.
+    """
+    kept, slopes = problem.reduction.basis()[0], problem.layout.slopes
+    fit, log_n = _full_fit(problem, kept), np.log(problem.family.sample_size(problem))
+    printed = slopes(covariance_of(fit, cov_type).matrix.diagonal())
+    steady = steady_covariance(fit, cov_type, n_free=0).diagonal()  # The variances do not depend on n_free.
+    owners = np.repeat(problem.starts.searchsorted(kept, side="right") - 1, problem.layout.per_column)
+    terms, places, counts = np.unique(owners, return_inverse=True, return_counts=True)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        shown, used = (np.bincount(places, slopes(fit.params) ** 2 / each) / counts for each in (printed, steady))
+        ratios = np.sqrt(shown / used)
+    is_overrated = (shown > log_n) & (ratios >= _NOTABLY_WIDER) & np.isfinite(ratios)
+    return dict(zip(terms[is_overrated].tolist(), ratios[is_overrated].tolist(), strict=True))
+
+
+def _full_fit(problem: Problem, kept: Rows) -> Fit:
+    """The fit of these columns, which is Firth's if they separate the response."""
+    problem = problem if len(kept) == problem.n_columns else problem.on_columns(kept)
     try:
-        fit = Fit.of(problem if problem.mends_separation else replace(problem, mends_separation=True))
+        return Fit.of(problem if problem.mends_separation else replace(problem, mends_separation=True))
     except NoFitError as error:
         raise NoWaldError(f"that cannot be fitted: {str(error).partition('.')[0]}") from None
+
+
+def _root_and_slopes(fit: Fit, cov_type: str, n_free: int) -> tuple[Floats, Floats]:
+    """R and b."""
+    problem = fit.problem
     if not problem.n_columns:
         return np.empty((0, 0)), np.empty(0)
     if problem.family.has_dispersion and problem.precision.is_perfect(fit.deviance):
