@@ -65,6 +65,12 @@ class Runtime:
             return 0.0
         return math.inf if self.time_limit is None else max(0.0, self.time_limit - self.seconds_used())
 
+    def with_share(self, share: float) -> Runtime:
+        """For a part of the work that may take this share of the time that is left."""
+        if self.time_limit is None:
+            return self
+        return replace(self, time_limit=self.seconds_used() + share * self.seconds_left())
+
     def rng(self, *stream: int) -> np.random.Generator:
         """A generator that depends on the seed and on `stream` alone, so not on which worker asks, or when."""
         return np.random.default_rng([self.seed, *stream])

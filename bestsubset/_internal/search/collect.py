@@ -11,6 +11,7 @@ import numpy as np
 from ..errors import BestSubsetError
 from ..kernels.store import Store
 from ..problem import Problem
+from ..typing import Terms
 from .request import Findings, Found, Request
 
 _MOST_MODELS_KEPT = 1_000_000
@@ -22,7 +23,7 @@ def new_store(problem: Problem, request: Request) -> Store:
 
 
 def new_stores(problem: Problem, request: Request) -> Iterator[Store]:
-    """Any number of them, for which the request is compiled only once."""
+    """Any number of empty stores, for which the request is compiled only once."""
     n_terms = problem.n_terms
     per_size = [0] * (request.max_size + 1)
     available = 0
@@ -53,6 +54,12 @@ def new_stores(problem: Problem, request: Request) -> Iterator[Store]:
         if request.within is not None:
             store.keep_within(request.within, _MOST_MODELS_KEPT)
         yield store
+
+
+def kept_models(store: Store, with_near: bool = True) -> dict[Terms, Found]:
+    """Each model of the store once, whichever of its lists hold the model. `with_near` is that of `Store.contents`."""
+    top, by_size, by_df = store.contents(with_near)
+    return {model[0]: Found._make(model) for ranked in (top, *by_size, by_df) for model in ranked}
 
 
 def refuse_overflow(store: Store) -> None:

@@ -16,10 +16,19 @@ _MOST_COLUMNS_FOR_RANK = 400
 """With more columns than this, a factorisation of them all costs more than a heuristic search."""
 
 
+def has_room_for_all(problem: Problem) -> bool:
+    """Whether the model with all terms leaves a residual degree of freedom."""
+    return problem.n_columns + problem.intercept + problem.absorbed_df < problem.nobs
+
+
+def n_over_log_n(n: float) -> int:
+    """The usual limit on the size of a model that is chosen from many terms with n observations."""
+    return max(int(n / math.log(max(n, 3))), 1)
+
+
 def rank_is_affordable(problem: Problem, runtime: Runtime | None = None) -> bool:
     """Whether `problem.reduction` may be asked for. The first to ask in a call gives the runtime, to time it."""
-    spent = problem.intercept + problem.absorbed_df
-    if problem.n_columns > _MOST_COLUMNS_FOR_RANK or problem.n_columns + spent >= problem.nobs:
+    if problem.n_columns > _MOST_COLUMNS_FOR_RANK or not has_room_for_all(problem):
         return False
     return not problem.least_squares.is_abandoned if runtime is None else problem.least_squares.reduces_in_time(runtime)
 

@@ -21,7 +21,7 @@ from ..problem.weighting import Weighting
 from ..resampling.schemes import KFold, default_folds
 from ..runtime import Runtime
 from ..search.heuristics import Stepwise
-from ..search.limits import is_saturated_table
+from ..search.limits import is_saturated_table, n_over_log_n
 from .plan import Plan, Selection
 from .shrinkage import with_shrinkage
 
@@ -178,7 +178,7 @@ def _is_a_table_of_counts(problem: Problem) -> bool:
 def _size_cap(problem: Problem) -> int:
     """n / log n terms, for n trials or rows left by absorbed effects. Larger models fit noise almost perfectly."""
     n = problem.row_weights.sum() if _has_trials(problem) else problem.df_resid(0) + problem.layout.n_leading
-    return max(int(n / math.log(max(n, 3))), 1)
+    return n_over_log_n(n)
 
 
 def _after_separation(first: Decision) -> Plan | None:

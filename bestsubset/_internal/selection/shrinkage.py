@@ -25,7 +25,7 @@ from ..resampling.subproblem import Subproblem
 from ..runtime import Runtime
 from ..search.auto import Auto
 from ..search.heuristics import Stepwise
-from ..search.heuristics.explorer import n_over_log_n
+from ..search.limits import n_over_log_n
 from ..typing import Floats
 from .plan import Plan
 from .ridge_path import RidgePaths
@@ -60,10 +60,9 @@ def with_shrinkage(plan: Plan, problem: Problem, runtime: Runtime) -> Plan:
     if plan.chooses_ridge:
         unit = information_scale(plan.adapted(problem))
         strengths = [float(f"{unit * strength:.2g}") for strength in _STRENGTHS]
-    if runtime.time_limit is not None:
-        runtime = replace(runtime, time_limit=runtime.seconds_used() + _SHARE * runtime.seconds_left())
+    runtime = runtime.with_share(_SHARE)
     cap = max(min(_FIRST_SIZES, problem.nobs // 2), 1)
-    most = min(n_over_log_n(problem), problem.n_terms)
+    most = min(n_over_log_n(problem.nobs), problem.n_terms)
     while True:
         plan = replace(plan, ridge=strengths[0], size_cap=cap if sets_cap else None)
         errors, is_complete = _errors(plan, scheme, plan.adapted(problem), strengths, runtime)

@@ -16,7 +16,7 @@ from ...problem import Problem, RankFitter
 from ...scale import Scale, Shape
 from ...search.collect import new_store
 from ...search.exact.engine import Engine
-from ...search.heuristics.explorer import n_over_log_n
+from ...search.limits import n_over_log_n
 from ...search.request import Found, Objective, Request
 from ...typing import Floats, Terms
 from ..outcome import Outcome
@@ -43,7 +43,8 @@ class ModelSpace:
         known = [found for found in dict.fromkeys(outcome.findings.models()) if outcome.selection.admits(found.terms)]
         if not (outcome.findings.exact or request.max_size_given) and problem.df_resid(problem.full_df) < 1:
             # The heuristics stay away from the models that nearly fit every row, which would take all the weight.
-            largest = max(n_over_log_n(problem) + len(request.constraints.forced), *(len(f.terms) for f in known))
+            usual = n_over_log_n(problem.nobs) + len(request.constraints.forced)
+            largest = max(usual, *(len(found.terms) for found in known))
             request = replace(request, max_size=min(request.max_size, largest))
         value_of = None
         if isinstance(criterion, Posterior):

@@ -19,7 +19,7 @@ from ...runtime import Runtime
 from ...runtime.blas import single_threaded_blas
 from ...runtime.runtime import WAIT_STEP
 from ...search.collect import new_store
-from ...search.exact.engine import Engine, with_share
+from ...search.exact.engine import Engine
 from ...search.exact.warm import WarmStart
 from ...search.heuristics.quadratic import Quadratic
 from ...search.request import Request
@@ -65,7 +65,7 @@ class NewtonEngine(Engine, family=NewtonFamily):
     def review(self, store: Store, request: Request, runtime: Runtime) -> None:
         super().review(store, request, runtime)
         if self.problem.n_terms >= _MANY_TERMS and self._has_many_rows:
-            self.swap_search(store, request, with_share(runtime, _SHARE / 2))
+            self.swap_search(store, request, runtime.with_share(_SHARE / 2))
 
     def has_strong_bound(self, request: Request, runtime: Runtime) -> bool:
         """Whether the secant bound holds at the root, from a rough first model."""
@@ -111,7 +111,7 @@ class NewtonEngine(Engine, family=NewtonFamily):
                     return
             yield from self._near_fit(forced, request, runtime, fitter)
         found = new_store(problem, request)
-        super().warm_start(found, request, with_share(runtime, _SHARE))
+        super().warm_start(found, request, runtime.with_share(_SHARE))
         top, by_size, _ = found.contents()
         yield from (terms for models in (top, *by_size) for terms, _, _ in models)
 

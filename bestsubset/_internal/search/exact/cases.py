@@ -12,7 +12,6 @@ import math
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
 from typing import NamedTuple
 
 from ...errors import NotProvenWarning
@@ -23,6 +22,7 @@ from ...problem.overlaps import Columns
 from ...runtime import Runtime
 from ...typing import Terms
 from ..collect import new_store
+from ..column_cache import cached_without
 from ..request import Findings, Request
 from .engine import Engine
 
@@ -30,8 +30,8 @@ _FREE, _IN, _OUT = range(3)
 """The values in `Task.state`, as in `kernels/rules.pxd`."""
 _MOST_CASES = 1024
 """Where the wide terms have more columns than there are rows, nearly every subset of them is a case."""
-_KEPT_BYTES = 1e8
-"""Each case has a copy of the columns. A thread keeps those of its last cases, up to about this size."""
+_MOST_KEPT = 32
+"""A thread keeps the searches of so many of its last cases."""
 
 
 def can_search_cases(problem: Problem, request: Request) -> bool:
@@ -66,10 +66,10 @@ class _Step(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class CaseEngine(Engine):
-    """It serves any family, through that family's own engine."""
+    """Searches the cases of any family, each through that family's own engine."""
 
     groups: Sequence[Terms]
-    """Of the terms that overlap. Without any, only the warm start looks at models with redundant columns."""
+    """The groups of terms that overlap. With none, only the warm start looks at models with redundant columns."""
     request: Request
     _steps: dict[tuple[Terms, Terms], _Step] = field(default_factory=dict)
 
@@ -115,7 +115,7 @@ class CaseEngine(Engine):
         barred = tuple(term for term in free if not overlaps.admits((*fixed, term)))
         kept = {term: overlaps.beyond(fixed[:place], term) for place, term in enumerate(fixed)}
         kept |= {term: overlaps.beyond(fixed, term) for term in free if term not in barred}
-        # A dependence makes a term with one column left add nothing, and the engines pass over such models as it is.
+        # A term with one column left needs no decision: if it is dependent it adds nothing, and no engine keeps it.
         wide = [term for term in free if len(kept.get(term, ())) > 1]
         forced = self.request.constraints.forced
         room = self.request.max_size - len({*fixed, *forced})
@@ -155,16 +155,15 @@ class _CaseSearch(Search):
     def __init__(self, engine: CaseEngine, store: Store) -> None:
         self._engine, self._known = engine, list[tuple[Terms, int, float]]()
         self._running: Search | None = None
-        problem, known = engine.problem, self._known
+        known = self._known
 
-        @lru_cache(maxsize=min(int(_KEPT_BYTES / problem.X.nbytes) + 1, 32))
-        def search_without(columns: Columns) -> Search:
-            search = Engine.of(problem.without(columns)).search(store)
+        def new_search(case: Problem) -> Search:
+            search = Engine.of(case).search(store)
             if known:
                 search.check_against(known)
             return search
 
-        self._search_without = search_without
+        self._search_without = cached_without(engine.problem, new_search, _MOST_KEPT)
 
     @property
     def finished(self) -> float:  # type: ignore[override]

@@ -6,11 +6,11 @@ import math
 
 from ...kernels.bound_check import IS_CHECKING_BUILD
 from ...kernels.search import whole_tree
-from ...kernels.store import Goal, Store
-from ..collect import new_store
+from ...kernels.store import Store
+from ..collect import kept_models, new_store
 from ..limits import count_subsets
 from ..request import Found, Request
-from .engine import Engine
+from .engine import EVERYTHING, Engine
 
 _SHARE_ENUMERATED = 1e-4
 """The true optima are found if the subsets are at most this share of what `method="enumerate"` would accept."""
@@ -23,11 +23,9 @@ def known_models(engine: Engine, request: Request, started: Store) -> list[Found
     stores = [started]
     if count_subsets(engine.problem, request) <= _SHARE_ENUMERATED * engine.most_enumerated:
         stores.append(new_store(engine.problem, request))
-        everything = Goal.TOP | Goal.HULL | Goal.SIZES
-        search, pending = engine.search(stores[-1]), [whole_tree(stores[-1], everything)]
+        search, pending = engine.search(stores[-1]), [whole_tree(stores[-1], EVERYTHING)]
         while pending:
-            pending += search.run(pending.pop(), everything, 0, math.inf)
+            pending += search.run(pending.pop(), EVERYTHING, 0, math.inf)
     if any(store.failures for store in stores):  # the bounds assume that every fit reaches its maximum
         return []
-    rankings = [ranked for top, by_size, by_df in map(Store.contents, stores) for ranked in (top, *by_size, by_df)]
-    return list({model[0]: Found(*model) for ranked in rankings for model in ranked}.values())
+    return list({terms: found for store in stores for terms, found in kept_models(store).items()}.values())

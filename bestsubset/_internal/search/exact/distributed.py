@@ -17,7 +17,7 @@ from ...runtime import Runtime
 from ...runtime.executor import workers_for
 from ...runtime.workers import Workers
 from ...typing import Terms
-from ..collect import new_store, refuse_overflow
+from ..collect import kept_models, new_store, refuse_overflow
 from ..request import Request
 from .engine import Engine
 from .frontier import Frontier
@@ -115,8 +115,7 @@ def _gather(frontier: Frontier, workers: Workers) -> None:
 
 
 def _models(store: Store, with_near: bool) -> dict[Terms, float]:
-    top, by_size, by_df = store.contents(with_near)
-    return {terms: deviance for models in (top, *by_size, by_df) for terms, _, deviance in models}
+    return {terms: found.deviance for terms, found in kept_models(store, with_near).items()}
 
 
 def _add(store: Store, models: dict[Terms, float]) -> None:

@@ -8,7 +8,7 @@ from typing import Any
 
 from ...kernels.branch import Branch
 from ...kernels.search import Search
-from ...kernels.store import Store
+from ...kernels.store import Goal, Store
 from ...problem import Family, PerFamily, Problem
 from ...runtime import Runtime
 from ...typing import Terms
@@ -16,6 +16,8 @@ from ..heuristics import SwapSearch
 from ..heuristics.both_ways import BothWays
 from ..request import Method, Request
 
+EVERYTHING = Goal.TOP | Goal.HULL | Goal.SIZES
+"""A search that is given all goals at once is an enumeration, which no bound cuts short."""
 FEW_TERMS = 10
 """With this few terms, the whole proof takes less time than a warm start would."""
 
@@ -55,7 +57,7 @@ class Engine(PerFamily, family=Family):
     def review(self, store: Store, request: Request, runtime: Runtime) -> None:
         """Once a proof has lasted, make sure that stopping it would leave no worse an answer than a greedy search."""
         if self.problem.n_terms > FEW_TERMS:
-            self._offer(BothWays(), store, request, with_share(runtime, 0.5))
+            self._offer(BothWays(), store, request, runtime.with_share(0.5))
 
     def _offer(self, method: Method, store: Store, request: Request, runtime: Runtime) -> None:
         quiet = replace(runtime, progress=False, executor=None)
@@ -113,10 +115,3 @@ class Engine(PerFamily, family=Family):
     def provable_size(self) -> int:
         """Models with so many free terms are mostly proven within a minute, however many the candidates."""
         return 0
-
-
-def with_share(runtime: Runtime, share: float) -> Runtime:
-    """For a part of the search that may take this share of the time that is left."""
-    if runtime.time_limit is None:
-        return runtime
-    return replace(runtime, time_limit=runtime.seconds_used() + share * runtime.seconds_left())

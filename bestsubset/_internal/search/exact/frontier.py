@@ -22,6 +22,7 @@ _RESTART_SHARE = 0.05
 _SPLIT_SHARE = 0.05
 """The share of the time spent on the task with the widest gap. That narrows the gap, but depth first proves sooner."""
 _MOST_PENDING = 50_000
+"""With so many open tasks the widest is no longer split, which keeps their memory small."""
 _REMARKS: dict[int, str] = {
     Goal.TOP: "proving the top models",
     Goal.SIZES: "proving each size",
@@ -64,6 +65,7 @@ class Frontier:
     review_at: float = math.inf
     """When `Engine.review` is due, by the monotonic clock."""
     split_seconds: float = 0.0
+    """Seconds spent on splitting the task with the widest gap."""
     started: float = field(default_factory=time.monotonic)
 
     def search(self, number: int) -> Search:

@@ -11,9 +11,9 @@ from ...runtime import Runtime
 from ...storage import stored
 from ..limits import count_subsets
 from ..request import Findings, Method, Request
-from .engine import Engine
+from .engine import EVERYTHING, Engine
 from .forced import search_beside_forced
-from .proof import EVERYTHING, prove
+from .proof import prove
 
 
 @stored("Exhaustive")

@@ -15,14 +15,13 @@ from ..request import Findings, Request
 from .cases import CaseEngine, can_search_cases, without_proof
 from .checking import known_models
 from .distributed import explore_remotely
-from .engine import Engine
+from .engine import EVERYTHING, Engine
 from .frontier import Frontier
 from .small_sizes import settle_small_sizes, with_time_kept_back
 from .spans import circuits_of, first_of_ties, with_ties, without_ties
 from .threads import explore_on_threads
 from .verdict import judge
 
-EVERYTHING = Goal.TOP | Goal.HULL | Goal.SIZES
 _SECONDS_ALONE = 0.02
 """Seconds of work before threads start. Most searches end sooner."""
 _REVIEW_AFTER, _REVIEW_BY = 150, 0.2

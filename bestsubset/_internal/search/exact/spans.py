@@ -19,7 +19,7 @@ from ..quotas import Quota
 from ..request import Findings, Request
 
 _MOST_TERMS = 64
-"""In a circuit. Its quotas grow with the square of this."""
+"""A circuit with more terms is left alone, since its quotas grow with the square of their number."""
 
 
 def circuits_of(problem: Problem, request: Request) -> list[Terms]:

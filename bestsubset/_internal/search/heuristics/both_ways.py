@@ -8,12 +8,14 @@ from dataclasses import dataclass
 
 from ...problem import Problem
 from ...typing import Terms
+from ..limits import has_room_for_all
 from .base import Conclusion, Heuristic
 from .explorer import Change, Explorer
 from .greedy import Backward, fullest_model
 from .saturation import ends_path
 
 _MOST_RIVALS = 16
+"""The most changes that a step fits beside the one that the estimates put first."""
 _DOUBT, _SLACK = 0.5, 1.0
 """A change is fitted unless its estimate loses to the best fit by this share of that fit's gain or loss, plus this."""
 
@@ -32,7 +34,7 @@ class BothWays(Heuristic):
         explorer.broaden()
         model: Terms | None
         # Backward elimination goes first, since the other starts of a search resemble forward selection.
-        if problem.n_columns + problem.intercept < problem.nobs:
+        if has_room_for_all(problem):
             model = yield from fullest_model(explorer)
             while model is not None and len(model) > request.min_size:
                 model = _step(explorer, model, "removals")

@@ -15,6 +15,7 @@ from ...kernels.heuristics.sweep import Sweep
 from ...problem import PerFamily, Problem
 from ...runtime import Runtime
 from ...typing import Floats, Terms
+from ..limits import n_over_log_n
 from ..request import Found, Request
 from .candidates import Candidates
 
@@ -65,7 +66,7 @@ class Explorer(PerFamily, ABC):
     @staticmethod
     def default_size(problem: Problem) -> int:
         """The largest size of a path, as in the BeSS paper."""
-        return n_over_log_n(problem)
+        return n_over_log_n(problem.nobs)
 
     def __init__(self, problem: Problem, request: Request, runtime: Runtime) -> None:
         self.problem, self.request, self.runtime = problem, request, runtime
@@ -250,10 +251,6 @@ class Explorer(PerFamily, ABC):
         bundles = [bundle for bundle in self._bundles if bundle.isdisjoint(model) == (change == "additions")]
         changed = [tuple(sorted(bundle.symmetric_difference(model))) for bundle in bundles]
         return [other for other in changed if self.constraints.admits(other)]
-
-
-def n_over_log_n(problem: Problem) -> int:
-    return int(problem.nobs / math.log(max(problem.nobs, 3)))
 
 
 def moved(model: Terms, leaving: int, *entering: int) -> Terms:

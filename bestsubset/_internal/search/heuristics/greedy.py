@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from ...problem import Problem
 from ...storage import stored
 from ...typing import Terms
-from ..limits import size_limits
+from ..limits import has_room_for_all, size_limits
 from .base import Conclusion, Heuristic
 from .explorer import Change, Explorer
 from .saturation import ends_path
@@ -20,7 +20,7 @@ _MOST_FITS = 64
 
 class Greedy(Heuristic):
     def _default_size(self, problem: Problem) -> int:
-        return problem.n_terms if _has_room_for_all(problem) else super()._default_size(problem)
+        return problem.n_terms if has_room_for_all(problem) else super()._default_size(problem)
 
 
 @stored("Forward")
@@ -76,7 +76,7 @@ def fullest_model(explorer: Explorer) -> Generator[float | Conclusion, None, Ter
     model = tuple(range(problem.n_terms))
     if request.constraints.admits(model) and explorer.deviance(model) < math.inf:
         return model
-    if not _has_room_for_all(problem):
+    if not has_room_for_all(problem):
         largest = min(largest, max(request.max_size, explorer.default_size(problem)))
     model = explorer.smallest
     while len(model) < largest and (grown := _step(explorer, model, "additions")) is not None:
@@ -97,7 +97,3 @@ def _step(explorer: Explorer, model: Terms, change: Change) -> Terms | None:
     if not explorer.is_exact(model, change):
         wanted = max(wanted, _MOST_FITS)
     return explorer.best_neighbour(model, change, wanted)
-
-
-def _has_room_for_all(problem: Problem) -> bool:
-    return problem.n_columns + problem.intercept + problem.absorbed_df < problem.nobs

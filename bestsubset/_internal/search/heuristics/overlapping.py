@@ -2,19 +2,17 @@
 
 from __future__ import annotations
 
-from collections import OrderedDict
 from collections.abc import Sequence
 
 from ...problem import Problem, RankFitter
-from ...problem.overlaps import Columns
 from ...runtime import Runtime
 from ...typing import Terms
+from ..column_cache import cached_without
 from ..request import Request
 from .explorer import Change, Effort, Explorer, Sacrifices, moved
 
-_MOST_KEPT = 16
-_KEPT_BYTES = 1e8
-"""Each explorer has a copy of the columns. The last ones are kept, up to about this size."""
+_MOST_KEPT = 17
+"""The explorers of so many problems without redundant columns are kept."""
 
 
 def explorer_of(problem: Problem, request: Request, runtime: Runtime) -> Explorer:
@@ -29,7 +27,6 @@ class OverlapExplorer(Explorer):
 
     def __init__(self, problem: Problem, request: Request, runtime: Runtime) -> None:
         self._whole = Explorer.of(problem, request, runtime)
-        self._narrowed: OrderedDict[Columns, Explorer] = OrderedDict()
         self._is_broad = False
         super().__init__(problem, request, runtime)
         self.candidates, self.quick_work = self._whole.candidates, self._whole.quick_work
@@ -83,23 +80,28 @@ class OverlapExplorer(Explorer):
     def broaden(self) -> None:
         self._is_broad = True
         self._whole.broaden()
+        self._start_cache()
 
     def allow_df(self, max_df: int) -> None:
         super().allow_df(max_df)
         self._whole.allow_df(max_df)
-        self._narrowed.clear()
+        self._start_cache()
+
+    def _start_cache(self) -> None:
+        # The cache holds no reference to this explorer, so that its copies of the columns are freed with the explorer.
+        request, runtime, max_df, is_broad = self.request, self.runtime, self.max_df, self._is_broad
+
+        def new_explorer(narrowed: Problem) -> Explorer:
+            explorer = Explorer.of(narrowed, request, runtime)
+            explorer.allow_df(max_df)
+            if is_broad:
+                explorer.broaden()
+            return explorer
+
+        self._without = cached_without(self.problem, new_explorer, _MOST_KEPT)
 
     def _at(self, model: Terms) -> Explorer:
-        explorer = self._whole
-        if redundant := self.problem.overlaps.redundant(model):
-            if redundant not in self._narrowed:
-                if len(self._narrowed) > min(_KEPT_BYTES / self.problem.X.nbytes, _MOST_KEPT):
-                    self._narrowed.popitem(last=False)
-                self._narrowed[redundant] = Explorer.of(self.problem.without(redundant), self.request, self.runtime)
-                self._narrowed[redundant].allow_df(self.max_df)
-                if self._is_broad:
-                    self._narrowed[redundant].broaden()
-            self._narrowed.move_to_end(redundant)
-            explorer = self._narrowed[redundant]
+        redundant = self.problem.overlaps.redundant(model)
+        explorer = self._without(redundant) if redundant else self._whole
         explorer.timed = self.timed
         return explorer

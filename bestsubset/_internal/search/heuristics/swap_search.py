@@ -12,10 +12,11 @@ import numpy as np
 
 from ...problem import Problem
 from ...typing import Terms
+from ..limits import has_room_for_all, n_over_log_n
 from .base import Conclusion, Heuristic
 from .best_by_size import BestBySize
 from .both_ways import BothWays
-from .explorer import Change, Explorer, OutOfTime, n_over_log_n
+from .explorer import Change, Explorer, OutOfTime
 from .pdas import PDAS
 from .splicing import Splicing
 
@@ -24,8 +25,9 @@ _PATIENCE = 20
 _RESERVE = 0.1
 """The share of the time left that further starts leave for what follows the search."""
 _MOST_DOUBLINGS, _MOST_FRUITLESS = 6, 500
+"""While time lasts, the beam doubles its work so many times, and so many rounds in a row may find nothing better."""
 _MOST_FITS = 500_000
-"""The explorer remembers them all."""
+"""Further starts end after so many fits, since the explorer keeps every one in memory."""
 
 
 @dataclass(frozen=True)
@@ -35,7 +37,7 @@ class SwapSearch(Heuristic):
     _name = "swap"
 
     def _default_size(self, problem: Problem) -> int:
-        return problem.n_terms if problem.n_columns <= min(problem.nobs // 2, 400) else n_over_log_n(problem)
+        return problem.n_terms if problem.n_columns <= min(problem.nobs // 2, 400) else n_over_log_n(problem.nobs)
 
     def _explore(self, explorer: Explorer) -> Iterator[float | Conclusion]:
         small = self.thorough and _is_small(explorer)
@@ -104,7 +106,7 @@ def _is_small(explorer: Explorer) -> bool:
 def _affords_both_ways(explorer: Explorer) -> bool:
     """Whether the model with all terms can be fitted, and backward elimination from it takes seconds at the most."""
     problem = explorer.problem
-    if problem.n_columns + problem.intercept >= problem.nobs or problem.n_columns > 500:
+    if not has_room_for_all(problem) or problem.n_columns > 500:
         return False
     return explorer.is_exact(explorer.smallest, "removals") or problem.n_rows * problem.full_df**3 < 1e10
 
