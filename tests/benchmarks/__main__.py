@@ -32,7 +32,7 @@ def main():
     parser = argparse.ArgumentParser(prog="python tests/benchmarks", description=__doc__)
     parser.add_argument("names", nargs="*", help=f"areas ({', '.join(areas)}) or single goals, as area.goal")
     parser.add_argument("--seeds", type=int, default=len(Settings.seeds), help="the number of seeds")
-    parser.add_argument("--patience", type=float, default=Settings.patience, help="seconds for one call of a peer")
+    parser.add_argument("--patience", type=float, default=Settings.patience, help="the least seconds that a peer gets")
     parser.add_argument("--data", type=folder, help="real problems, as NAME.csv or NAME.csv.gz with the response last")
     parser.add_argument("--beside", type=folder, help="a folder that holds another compiled `bestsubset` package")
     arguments = parser.parse_args()

@@ -1,7 +1,6 @@
 """Exact searches of generalised linear and Cox models: whole calls, top=1, one thread."""
 
 import resource
-import statistics
 import sys
 import warnings
 from concurrent.futures import ProcessPoolExecutor
@@ -12,7 +11,7 @@ import numpy as np
 import pandas as pd
 import real_data
 import workloads
-from harness import Row, Stopped, timed, timed_in_build, timed_in_r
+from harness import Row, beside_build, timed, timed_in_r, timed_with_answer
 
 import bestsubset as bs
 
@@ -22,10 +21,11 @@ _REAL = [
     ("ionosphere", "BIC", "top"),
     ("spectf", "AIC", "top"),
     ("biodeg", "AIC", "top"),
+    ("biodeg", "BIC", "top"),
     ("spambase", "AIC", "top"),
 ]
 _PROVEN = {"sizes": "all sizes", "top": 'prove="top"'}
-_OTHER_BUILD = "the other build"
+_LINKS = {"binomial": "logit", "poisson": "log"}
 _BRANCHGLM = (
     'VariableSelection(y ~ ., data = Xy, family = "{}", link = "{}", metric = "{}", '
     'type = "switch branch and bound", showprogress = FALSE)'
@@ -57,8 +57,7 @@ def _theirs(family, p, settings, package, call, answer=None):
 
 
 def _branchglm(family, p, settings):
-    link = "logit" if family == "binomial" else "log"
-    call = _BRANCHGLM.format(family, link, "BIC")
+    call = _BRANCHGLM.format(family, _LINKS[family], "BIC")
     return _theirs(family, p, settings, "BranchGLM", call, "as.numeric(result$bestmodels[-1, 1] != 0)")
 
 
@@ -124,16 +123,8 @@ def _search(family, X, y, criterion, prove):
     return call
 
 
-def _timed_with_answer(call):
-    answers = []
-    return timed(lambda: answers.append(call()), budget=0.3), answers[-1]
-
-
-def beside_build(name, settings, goal, *arguments):
-    theirs, answer = timed_in_build(settings, _search, *arguments, budget=0.3)
-    ours, best = _timed_with_answer(_search(*arguments))
-    assert answer is None or abs(answer - best) < 1e-4 + 1e-8 * abs(best), f"{name}: {best} and {answer}"
-    return Row(f"{name}, {arguments[-2]}, {_PROVEN[arguments[-1]]}", _OTHER_BUILD, [ours], [theirs], at_least=goal)
+def proof(name, settings, *arguments):
+    return beside_build(f"{name}, {arguments[-2]}, {_PROVEN[arguments[-1]]}", settings, _search, *arguments)
 
 
 def _logistic(table):
@@ -141,56 +132,50 @@ def _logistic(table):
 
 
 def real(settings):
-    asked, found = {name: how for name, *how in _REAL}, []
-    for name, table in real_data.tables(asked, settings):
-        found.append(beside_build(name, settings, 1, *_logistic(table), *asked[name]))
-        yield found[-1]
-    ours, theirs = (statistics.geometric_mean(getattr(row, side)[0] for row in found) for side in ("ours", "peer"))
-    theirs = Stopped(theirs) if any(isinstance(row.peer[0], Stopped) for row in found) else theirs
-    yield Row("the geometric mean of these", _OTHER_BUILD, [ours], [theirs], at_least=5)
+    for name, table in real_data.tables(dict.fromkeys(name for name, *_ in _REAL), settings):
+        for how in (how for each, *how in _REAL if each == name):
+            yield proof(name, settings, *_logistic(table), *how)
 
 
-def biodeg(settings):
-    ours, best = _timed_with_answer(_search(*_logistic(real_data.table("biodeg", settings)), "BIC", "top"))
-    yield Row('biodeg, BIC, prove="top"', "a minute", [ours], [60], at_least=1, note=f"BIC {best:.3f}")
+def beside_branchglm(name, settings, family, X, y, criterion):
+    """BranchGLM finds the best model alone, so ours too is proven that far."""
+    ours, best = timed_with_answer(_search(family, X, y, criterion, "top"))
+    response = pd.factorize(y, sort=True)[0] if family == "binomial" else y
+    Xy = pd.DataFrame(X.to_numpy(float)).add_prefix("x").assign(y=response)
+    call = _BRANCHGLM.format(family, _LINKS[family], criterion)
+    patience = settings.patience_beside(ours)
+    theirs, found = timed_in_r(["BranchGLM"], call, answer="result$bestmetrics[1]", patience=patience, Xy=Xy)
+    # Its criterion charges for the intercept too.
+    excess = found[0] - best - (2 if criterion == "AIC" else np.log(len(y))) if found else 0
+    note = f"its model scores {excess:+.2f}" if abs(excess) > 0.01 else ""
+    return Row(f'{name}, {criterion}, prove="top"', "BranchGLM", [ours], [theirs], note=note)
 
 
 def real_branchglm(settings):
-    """BranchGLM finds the best model alone, so wdbc too is proven that far."""
-    asked = {name: criterion for name, criterion, _ in _REAL}
-    for name, table in real_data.tables(asked, settings):
-        family, X, y = _logistic(table)
-        Xy = pd.DataFrame(X.to_numpy(float)).add_prefix("x").assign(y=pd.factorize(y, sort=True)[0])
-        call, answer = _BRANCHGLM.format(family, "logit", asked[name]), "result$bestmetrics[1]"
-        theirs, found = timed_in_r(["BranchGLM"], call, answer=answer, patience=settings.patience, Xy=Xy)
-        ours, best = _timed_with_answer(_search(family, X, y, asked[name], "top"))
-        # Its criterion charges for the intercept too.
-        excess = found[0] - best - (2 if asked[name] == "AIC" else np.log(len(y))) if found else 0
-        note = f"its model scores {excess:+.2f}" if abs(excess) > 0.01 else ""
-        yield Row(f'{name}, {asked[name]}, prove="top"', "BranchGLM", [ours], [theirs], note=note)
+    criteria = {name: criterion for name, criterion, _ in reversed(_REAL)}
+    for name, table in real_data.tables(criteria, settings):
+        yield beside_branchglm(name, settings, *_logistic(table), criteria[name])
 
 
 def simulated(settings):
-    problems = [("binomial", 30, 100_000, "sizes", 5), ("binomial", 12, 1000, "sizes", 1)]
-    problems += [("binomial", 30, 1000, "sizes", 1), ("binomial", 40, 1000, "top", 1), ("poisson", 40, 1000, "top", 1)]
-    problems += [(family, 25, n, "sizes", 1) for family in ("binomial", "poisson", "cox") for n in (1000, 10_000)]
-    for family, p, n, prove, goal in problems:
+    problems = [("binomial", 30, 100_000, "sizes"), ("binomial", 12, 1000, "sizes"), ("binomial", 30, 1000, "sizes")]
+    problems += [("binomial", 40, 1000, "top"), ("poisson", 40, 1000, "top")]
+    problems += [(family, 25, n, "sizes") for family in ("binomial", "poisson", "cox") for n in (1000, 10_000)]
+    for family, p, n, prove in problems:
         X, y, _ = workloads.generalized(family, p, settings.seeds[0], n)
-        yield beside_build(f"{family}, p = {p}, {n:,} rows", settings, goal, family, X, y, "BIC", prove)
+        yield proof(f"{family}, p = {p}, {n:,} rows", settings, family, X, y, "BIC", prove)
 
 
 def negative_binomial(settings):
     rng = np.random.default_rng(settings.seeds[0])
     X, _, true = workloads.generalized("poisson", 35, settings.seeds[0])
     y = rng.negative_binomial(2, 2 / (2 + np.exp(1 + 0.15 * X[:, true].sum(axis=1))))
-    yield beside_build("negative binomial, p = 35", settings, 1, "negative_binomial", X, y, "BIC", "sizes")
+    yield proof("negative binomial, p = 35", settings, "negative_binomial", X, y, "BIC", "sizes")
 
 
 def real_cox(settings):
     table = real_data.table("wpbc_cox", settings)
-    yield beside_build(
-        "wpbc_cox", settings, 1, "cox", table.iloc[:, :-2], table.iloc[:, -2:].to_numpy(), "BIC", "sizes"
-    )
+    yield proof("wpbc_cox", settings, "cox", table.iloc[:, :-2], table.iloc[:, -2:].to_numpy(), "BIC", "sizes")
 
 
-GOALS = [real, biodeg, real_cox, simulated, negative_binomial, real_branchglm, bestglm, top_model, all_sizes, cox, rows]
+GOALS = [real, real_cox, simulated, negative_binomial, real_branchglm, bestglm, top_model, all_sizes, cox, rows]

@@ -1,6 +1,7 @@
 """Times bestsubset and a peer in the same run, and words the comparison."""
 
 import json
+import math
 import os
 import pickle
 import shutil
@@ -17,6 +18,10 @@ import pandas as pd
 
 _START_UP = 5
 """Seconds that a peer gets beyond the patience, and that are not counted."""
+_LEAD = 100
+"""A peer is stopped only once it has taken this many times as long as we did, so that ">" says something."""
+_NO_SLOWER = 1.15
+"""How much longer than another build we may take, since timings on one machine vary by that much."""
 
 
 class PeerMissing(Exception):
@@ -26,17 +31,23 @@ class PeerMissing(Exception):
 @dataclass(frozen=True)
 class Settings:
     seeds: tuple[int, ...] = (0, 1, 2)
-    patience: float = 120.0
-    """Seconds that a peer gets for one call. A peer that is stopped makes the ratio a lower bound."""
+    patience: float = 60.0
+    """The seconds that a peer gets for one call, at least. A peer that is stopped makes the ratio a lower bound."""
     data: Path | None = None
     """A folder of real problems."""
     beside: Path | None = None
     """A folder that holds another build of bestsubset."""
 
+    def patience_beside(self, ours):
+        return max(self.patience, _LEAD * ours)
+
 
 @dataclass(frozen=True)
 class Row:
-    """One comparison. `ours` and `peer` hold a figure for each seed, and the ratio is the median of theirs."""
+    """One comparison. `ours` and `peer` hold a figure for each seed, and the ratio is the median of theirs.
+
+    Where nothing can be compared, `peer` is empty.
+    """
 
     problem: str
     against: str
@@ -55,6 +66,8 @@ class Row:
         return ratio if self.at_most is None else 1 / ratio
 
     def __str__(self):
+        if not self.peer:
+            return f"| {self.problem} | | {_figure(statistics.median(self.ours))} {self.unit} | | | | {self.note} |"
         stopped = "> " if any(isinstance(figure, Stopped) for figure in self.peer) else ""
         if self.at_most is not None:
             goal = f"at most {self.at_most:g}: {'met' if self.ratio <= self.at_most else 'MISSED'}"
@@ -89,24 +102,35 @@ def timed(call, budget=1.0):
     return statistics.median(times[1:] or times)
 
 
+def timed_with_answer(call, budget=1.0):
+    answers = []
+    return timed(lambda: answers.append(call()), budget), answers[-1]
+
+
 _BUILD_SCRIPT = """
 import pickle, sys
-from harness import timed
+from harness import timed_with_answer
 prepare, arguments, budget = pickle.load(sys.stdin.buffer)
-call, answers = prepare(*arguments), []
-seconds = timed(lambda: answers.append(call()), budget)
 with open("answer", "wb") as file:
-    pickle.dump((seconds, answers[-1]), file)
+    pickle.dump(timed_with_answer(prepare(*arguments), budget), file)
 """
 
 
-def timed_in_build(settings, prepare, *arguments, budget=1.0):
-    """The median seconds of `prepare(*arguments)()` under the other build, and what it returns.
+def beside_build(problem, settings, prepare, *arguments, budget=0.3):
+    """The row of `prepare(*arguments)()`, beside the other build if there is one.
 
-    `prepare` is a function at the top of a benchmark module, and is not timed. Both builds import that module.
+    `prepare` is a function at the top of a benchmark module, and is not timed. Both builds import that module. If the
+    call returns a number, they must agree on it.
     """
+    ours, answer = timed_with_answer(prepare(*arguments), budget)
     if settings.beside is None:
-        raise PeerMissing("another build (--beside)")
+        return Row(problem, "", [ours], [])
+    theirs, other = _timed_in_build(settings, prepare, arguments, budget)
+    assert other is None or math.isclose(answer, other, rel_tol=1e-8, abs_tol=1e-4), f"{problem}: {answer} and {other}"
+    return Row(problem, "the other build", [ours], [theirs], at_least=1 / _NO_SLOWER)
+
+
+def _timed_in_build(settings, prepare, arguments, budget):
     path = os.pathsep.join(map(str, [settings.beside, Path(__file__).resolve().parent]))
     with tempfile.TemporaryDirectory() as folder:
         try:

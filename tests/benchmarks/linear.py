@@ -6,7 +6,7 @@ import tracemalloc
 import numpy as np
 import pandas as pd
 import workloads
-from harness import PeerMissing, Row, require_r, timed, timed_in_r
+from harness import PeerMissing, Row, require_r, timed, timed_in_r, timed_with_answer
 
 import bestsubset as bs
 
@@ -28,12 +28,13 @@ def _beside(peer, X, y, settings):
     """Our seconds and the peer's. The peer's models must be no better than ours."""
     package, call, answer = _CALLS[peer]
     options = {"prove": "top"} if peer == "lmSelect" else {}
-    theirs, sums = timed_in_r([package], call, setup=_MATRICES, answer=answer, patience=settings.patience, X=X, y=y)
-    path = _fit(X, y, **options).path
+    seconds, results = timed_with_answer(lambda: _fit(X, y, **options))
+    path, patience = results.path, settings.patience_beside(seconds)
+    theirs, sums = timed_in_r([package], call, setup=_MATRICES, answer=answer, patience=patience, X=X, y=y)
     if sums is not None:
         ours = [path.deviance[path.criterion.idxmin()]] if options else path.deviance[1 : len(sums) + 1]
         np.testing.assert_allclose(ours, sums, rtol=1e-6)
-    return timed(lambda: _fit(X, y, **options)), theirs
+    return seconds, theirs
 
 
 def _row(peer, name, p, settings, goal):

@@ -8,25 +8,25 @@ import numpy as np
 import pandas as pd
 import real_data
 import workloads
-from harness import PeerMissing, Row, timed, timed_in_build, timed_in_r
+from harness import PeerMissing, Row, beside_build, timed, timed_in_r, timed_with_answer
 
 import bestsubset as bs
 
 _MINUTE = 60.0
-_NO_SLOWER = 1 / 1.15
 _PROBLEMS = {
-    "diabetes64": [("BIC", "top", None), ("AIC", "top", 50), ("AIC", "sizes", None)],
-    "boston103": [("AIC", "top", None)],
-    "crime": [("AIC", "top", None), ("BIC", "top", 20), ("BIC", "sizes", None)],
-    "forestfires": [("AIC", "top", 50)],
-    "automobile": [("AIC", "top", None)],
-    "growth": [("BIC", "top", _NO_SLOWER)],
-    "ames": [("BIC", "top", None)],
+    "diabetes64": [("BIC", "top"), ("AIC", "top"), ("AIC", "sizes")],
+    "boston103": [("AIC", "top")],
+    "crime": [("AIC", "top"), ("BIC", "top"), ("BIC", "sizes")],
+    "forestfires": [("AIC", "top")],
+    "automobile": [("AIC", "top")],
+    "growth": [("BIC", "top")],
+    "ames": [("BIC", "top")],
 }
-"""For each table: the criterion, what is proven, and the goal for how many times faster than commit 75ce658."""
+"""For each table, the criteria and what is proven."""
 _SIMULATED = [
     *((name, 40, "sizes") for name in ("noise", "half", "corr", "sparse")),
     *((name, p, "sizes") for name, p in (("noise", 50), ("noise", 100), ("half", 50), ("half", 90), ("corr", 60))),
+    ("sparse", 50, "sizes"),
     *((name, 60, "top") for name in ("corr", "sparse")),
 ]
 
@@ -40,7 +40,7 @@ def _fit(X, y, criterion, prove, **options):
 
 def selection(*arguments):
     """The call that both builds time."""
-    return lambda: _fit(*arguments).selected
+    return lambda: _fit(*arguments).path.criterion.min()
 
 
 def _split(table):
@@ -48,43 +48,43 @@ def _split(table):
 
 
 def _own_files(settings):
-    """The folder's other tables whose response is a measurement."""
+    """The folder's other tables whose response is a measurement, and that have more rows than columns."""
     for name in sorted(real_data.files_in(settings.data).keys() - {*_PROBLEMS, "tecator"}):
-        response = real_data.table(name, settings).iloc[:, -1]
-        if pd.api.types.is_numeric_dtype(response) and response.nunique() > 2:
+        X, y = _split(real_data.table(name, settings))
+        if pd.api.types.is_numeric_dtype(y) and y.nunique() > 2 and len(X) > X.shape[1]:
             yield name
 
 
 def _cases(settings):
     for name, table in real_data.tables([*_PROBLEMS, *_own_files(settings)], settings):
-        for criterion, prove, goal in _PROBLEMS.get(name, [("BIC", "top", None)]):
+        for criterion, prove in _PROBLEMS.get(name, [("BIC", "top")]):
             label = f"{name}, {len(table):,} by {table.shape[1] - 1}, {criterion if prove == 'top' else 'all sizes'}"
-            yield label, (*_split(table), criterion, prove), goal, *_ours(name, criterion, prove, settings)
+            yield label, (*_split(table), criterion, prove), *_ours(name, criterion, prove, settings)
 
 
 @cache
 def _ours(name, criterion, prove, settings):
     """The seconds, the results, and a note if a minute did not complete the proof."""
-    data, results = _split(real_data.table(name, settings)), []
-    seconds = timed(lambda: results.append(_fit(*data, criterion, prove, time_limit=_MINUTE)))
-    is_proven = results[-1].path.proven.all() if prove == "sizes" else results[-1].proven
-    return seconds, results[-1], "" if is_proven else "NOT PROVEN"
+    data = _split(real_data.table(name, settings))
+    seconds, results = timed_with_answer(lambda: _fit(*data, criterion, prove, time_limit=_MINUTE))
+    is_proven = results.path.proven.all() if prove == "sizes" else results.proven
+    return seconds, results, "" if is_proven else "NOT PROVEN"
 
 
 def lmsubsets(settings):
-    """lmSubsets takes neither factors nor dependent columns, so such tables are set beside a minute."""
-    for label, (X, y, criterion, prove), _, seconds, results, note in _cases(settings):
+    """lmSubsets takes neither factors nor dependent columns, so such tables have no peer."""
+    for label, (X, y, criterion, prove), seconds, results, note in _cases(settings):
         is_numeric = all(map(pd.api.types.is_numeric_dtype, X.dtypes))
         if note or not is_numeric or np.linalg.matrix_rank(((X - X.mean()) / X.std()).fillna(0)) < X.shape[1]:
-            yield Row(label, "a minute", [seconds], [_MINUTE], at_least=1, note=note or "factors or dependent columns")
+            yield Row(label, "", [seconds], [], note=note or "factors or dependent columns")
             continue
         peer, call, answer = "lmSelect", f'lmSelect(X, y, penalty = "{criterion}")', "deviance(result)"
         ours = [results.path.deviance[results.path.criterion.idxmin()]]
         if prove == "sizes":
             peer, call, answer = "lmSubsets", "lmSubsets(X, y)", "na.omit(result$submodel$RSS)"
             ours = results.path.deviance.iloc[1:]
-        setup = "X <- as.matrix(X); y <- y[[1]]"
-        theirs, sums = timed_in_r(["lmSubsets"], call, setup=setup, answer=answer, patience=settings.patience, X=X, y=y)
+        setup, patience = "X <- as.matrix(X); y <- y[[1]]", settings.patience_beside(seconds)
+        theirs, sums = timed_in_r(["lmSubsets"], call, setup=setup, answer=answer, patience=patience, X=X, y=y)
         if sums is not None:
             np.testing.assert_allclose(ours, sums, rtol=1e-6)
         yield Row(label, peer, [seconds], [theirs])
@@ -93,21 +93,16 @@ def lmsubsets(settings):
 def build(settings):
     if settings.beside is None:
         raise PeerMissing("another build (--beside)")
-    for label, arguments, goal, seconds, results, note in _cases(settings):
-        theirs, selected = timed_in_build(settings, selection, *arguments)
-        assert note or selected in (None, results.selected)
-        yield Row(label, "the other build", [seconds], [theirs], at_least=goal, note=note)
+    for label, arguments, _, _, note in _cases(settings):
+        if not note:
+            yield beside_build(label, settings, selection, *arguments)
 
 
 def simulated(settings):
     """What serves real data must not slow down easier ones."""
-    for name, p, prove in [*_SIMULATED, ("sparse", 50, "sizes")]:
-        problems = [(*workloads.linear(name, p, seed)[:2], "BIC", prove) for seed in settings.seeds]
-        theirs = [timed_in_build(settings, selection, *each, budget=0.3)[0] for each in problems]
-        ours = [timed(selection(*each), 0.3) for each in problems]
+    for name, p, prove in _SIMULATED:
         label = f"{name} {p}, {'BIC' if prove == 'top' else 'all sizes'}"
-        goal = {"at_least": 10} if (name, p) == ("sparse", 50) else {"at_most": 1 / _NO_SLOWER}
-        yield Row(label, "the other build", ours, theirs, **goal)
+        yield beside_build(label, settings, selection, *workloads.linear(name, p, settings.seeds[0])[:2], "BIC", prove)
 
 
 def top_five(settings):

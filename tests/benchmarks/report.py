@@ -1,11 +1,11 @@
-"""The report beside that of another build (commit 05e9354), the growth of its cost with the rows, and validation."""
+"""The report beside that of another build, the growth of its cost with the rows, and validation."""
 
 import tempfile
 import tracemalloc
 from pathlib import Path
 
 import numpy as np
-from harness import Row, timed, timed_in_build, timed_in_r
+from harness import Row, beside_build, timed, timed_in_r
 
 import bestsubset as bs
 
@@ -17,9 +17,7 @@ SLACK = 1.5
 def hitters(settings):
     with tempfile.TemporaryDirectory() as folder:
         path = str(Path(folder, "x.html"))
-        theirs, _ = timed_in_build(settings, _fit_and_report, path, budget=5)
-        ours = timed(_fit_and_report(path), 5)
-        yield Row("Hitters: read, fit and write the HTML report", "05e9354", [ours], [theirs], at_most=2)
+        yield beside_build("Hitters: read, fit and write the HTML report", settings, _fit_and_report, path, budget=5)
 
 
 def _fit_and_report(path):

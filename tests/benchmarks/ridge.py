@@ -18,7 +18,7 @@ from pathlib import Path
 import numpy as np
 import real_data
 import workloads
-from harness import PeerMissing, Row, Stopped, timed_in_build
+from harness import PeerMissing, Row, Stopped, beside_build
 from wide import peak_bytes
 
 import bestsubset as bs
@@ -134,15 +134,19 @@ def beside_the_lasso(settings):
 
 
 def default_search(X, y):
-    return lambda: _cpu_seconds(lambda: bs.BestSubset(y, X).fit("EBIC", n_jobs=1))[0]
+    def call():
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            bs.BestSubset(y, X).fit("EBIC", n_jobs=1)
+
+    return call
 
 
 def beside_another_build(settings):
     problems = {name: _arrays(name, settings) for name in _WIDE_TABLES}
     problems["1,000 x 10,000"] = workloads.wide("gaussian", 10_000, settings.seeds[0])[:2]
     for name, (X, y) in problems.items():
-        theirs, ours = timed_in_build(settings, default_search, X, y)[1], default_search(X, y)
-        yield Row(f"{name}: the default search", "the other build", [min(ours(), ours())], [theirs], at_most=2)
+        yield beside_build(f"{name}: the default search", settings, default_search, X, y)
 
 
 GOALS = [beside_el0ps, within_a_minute, very_wide, beside_the_lasso, beside_another_build]
