@@ -2,8 +2,8 @@
 
     python tests/stored/samples.py ARCHIVE
 
-writes their pickles and answers with the bestsubset that Python finds, which may be an old release. An archive of a
-released format is never written again: it stands for the files that users have.
+writes their pickles and answers. An archive of a released format is never written again: it stands for the files
+that users have.
 """
 
 import contextlib
@@ -25,10 +25,11 @@ from statsmodels.othermod.betareg import BetaModel
 
 import bestsubset as bs
 import bestsubset.sklearn as estimators
+from bestsubset._internal.models.base.ridge_results import NoInferenceError
 
 LINKS = sm.families.links
 CLAIMS = "Claims ~ Group + Age + offset(log(Holders))"
-FOREIGN = ("own discrete", "own mixed", "own beta")
+FOREIGN = ("own discrete", "own mixed", "own beta", "own GEE", "own quantile")
 """Their BestModel is statsmodels' own, and so is its pickle."""
 FORMULAS = {
     "transforms": "log(Ozone) ~ factor(Month) * scale(Wind) + poly(Temp, 2) + ns(Solar.R, 2) + bs(Day, df=3)",
@@ -50,7 +51,7 @@ def table(name):
 
 def fit(formula, name, *criterion, family=None, **options):
     names = {"root": np.cbrt, "limit": 200}
-    roles = {role: options.pop(role, None) for role in ("weights", "freq_weights", "cluster")}
+    roles = {role: options.pop(role, None) for role in ("weights", "freq_weights", "sampling_weights", "cluster")}
     model = bs.BestSubset.from_formula(formula, table(name), family=family, eval_env=names, **roles)
     return model.fit(*criterion, **options), name
 
@@ -67,6 +68,8 @@ def models():
     }
     veteran = table("veteran")
     from_arrays = bs.BestSubset(veteran[["time", "status"]], veteran[["karno"]], family="cox", weights=veteran.trt)
+    air = bs.datasets.load("airquality").head(40)
+    with_gaps = bs.BestSubset.from_formula("Temp ~ log(Ozone) + Solar.R + Wind", air, missing="impute")
     return {
         **{name: fit(formula, "airquality", "AIC") for name, formula in FORMULAS.items()},
         **{name: fit(CLAIMS, "insurance", family=family) for name, family in families.items()},
@@ -83,6 +86,14 @@ def models():
         "multinomial": fit("celltype ~ karno + age", "veteran", family="multinomial", min_size=1),
         "frequencies": fit("y ~ x1 + x2", "cement", freq_weights="x3"),
         "clusters": fit("Ozone ~ Wind + Temp", "airquality", cluster="Month"),
+        "two-way clusters": fit("Ozone ~ Wind + Temp", "airquality", cluster=["Month", "Day"]),
+        "survey": fit("chd ~ age + ldl", "saheart", family="binomial", min_size=1, sampling_weights="sbp"),
+        "time series": fit("Ozone ~ Wind + Temp", "airquality", cov_type="HAC"),
+        "absorbed": fit("Ozone ~ Wind + Temp | Month", "airquality", min_size=1, cluster="Month"),
+        "ridge": fit("y ~ .", "cement", "BIC", ridge=0.1),
+        "logistic ridge": fit("chd ~ age + ldl", "saheart", family="binomial", min_size=1, ridge="cv"),
+        "separated": fit("I(y > 100) ~ x2 + x3", "cement", family="binomial", min_size=1),
+        "imputed": (with_gaps.fit(imputations=3), "airquality"),
         "robust": fit("chd ~ age + ldl", "saheart", family="binomial", min_size=1, cov_type="HC3"),
         "own link": fit("chd ~ age", "saheart", family=sm.families.Binomial(LINKS.CDFLink(stats.laplace)), min_size=1),
         **{name: (bs.BestSubset.from_model(own).fit(min_size=1), "airquality") for name, own in own_models().items()},
@@ -95,12 +106,15 @@ def own_models():
         "own least squares": smf.ols("Ozone ~ Wind + Temp", air),
         "own discrete": smf.poisson("Ozone ~ Wind + Temp", air),
         "own mixed": smf.mixedlm("Temp ~ Ozone + Day", air, groups="Month"),
+        "own GEE": smf.gee("Ozone ~ Wind + Temp", "Month", air).fit(),
+        "own quantile": smf.quantreg("Ozone ~ Wind + Temp", air).fit(0.75),
         "own beta": BetaModel.from_formula("I(Temp / 100) ~ Ozone + Day", air),
     }
 
 
 def selections():
-    criteria = {name: name for name in ("AICc", "BICg", "BICq", "EBIC", "SIC", "Cp", "adjR2", "PRESS", "LOOCV")} | {
+    names = ("AICc", "BICc", "BICg", "BICq", "EBIC", "SIC", "WaldAIC", "Cp", "adjR2", "PRESS", "LOOCV")
+    criteria = {name: name for name in names} | {
         "penalty": bs.Penalty(lambda df: 3 * df),
         "delete d": bs.DeleteD(repeats=3),
         "folds": bs.KFold(3),
@@ -155,6 +169,8 @@ def samples():
         "side by side": (res.side_by_side(), None),
         "regularised": (res.BestModel.model.fit_regularized(alpha=0.1), "cement"),
         "bootstrap": (res.bootstrap(5), None),
+        "validation": (res.validate(repeats=1), None),
+        "imputed, average": (fitted["imputed"][0].average(), "airquality"),
         "q": (res.calibrate_q(repeats=40), None),
         "model": (fitted["transforms"][0].model, None),
         "summary": (fitted["logistic"][0].summary(), None),
@@ -175,8 +191,11 @@ def samples():
 def answers(thing, data):
     """Numbers that the thing gives. Whatever else a user would ask of it is asked too, and must not fail."""
     names = ("params", "bse", "inclusion", "importance", "coef_", "support_", "Subsets", "BestModels", "NumDF", "X")
-    names += ("pvalues", "vif", "covered", "PRESS")
-    found = {name: getattr(thing, name) for name in names if hasattr(thing, name)}
+    names += ("pvalues", "vif", "covered", "PRESS", "calibration", "ridge")
+    found = {}
+    for name in names:
+        with contextlib.suppress(AttributeError, bs.BestSubsetError):  # A ridge refuses standard errors.
+            found[name] = getattr(thing, name)
     assert repr(thing)
     if isinstance(thing, float):
         found["value"] = thing
@@ -186,9 +205,11 @@ def answers(thing, data):
         found["fit"] = thing.fit().params
     if isinstance(thing, bs.BestSubsetResults):
         assert json.dumps(thing.to_dict())
-        found |= {"choose": thing.choose("AIC").params, "BestModel": thing.BestModel.params}
+        found["BestModel"] = thing.BestModel.params
+        with contextlib.suppress(bs.BestSubsetError):  # Without a likelihood there is no AIC.
+            found["choose"] = thing.choose("AIC").params
     for method in ("summary", "get_params", "as_latex"):
-        with contextlib.suppress(NotImplementedError):  # statsmodels has no summary of a regularised fit.
+        with contextlib.suppress(NotImplementedError, NoInferenceError):  # A shrunk fit has no table of tests.
             assert not hasattr(thing, method) or str(getattr(thing, method)())
     if data is not None:
         rows = table(data).head(5)

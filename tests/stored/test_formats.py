@@ -20,7 +20,12 @@ HERE = Path(__file__).parent
 
 def test_stored_bytes_open_in_a_fresh_process():
     # Format 1 holds pandas' own pickles, which an older pandas cannot load.
-    names = ["format_2", "format_1_pandas_2", *["format_1_pandas_3"] * (not pd.__version__.startswith("2."))]
+    names = [
+        "format_3",
+        "format_2",
+        "format_1_pandas_2",
+        *["format_1_pandas_3"] * (not pd.__version__.startswith("2.")),
+    ]
     command = [sys.executable, HERE / "reader.py", *(HERE / f"{name}.tar.xz" for name in names)]
     run = subprocess.run(command, capture_output=True, text=True, check=False)
     assert (run.stdout, run.returncode) == ("", 0), run.stdout + run.stderr
