@@ -65,8 +65,10 @@ def bestglm(
         The number of rows of `BestModels`, by default five.
     method : str or object
         The search, as in `BestSubset.fit`. The default here is "exhaustive".
-    intercept, weights
-        These mean the same as in `BestSubset`, and have the same defaults.
+    intercept : bool
+        Whether every model has an intercept, as it has by default.
+    weights : array or column name, optional
+        Prior weights, as in `BestSubset`. By default all are 1.
     nvmax : int
         The most terms that a model may have. It is `max_size` in `BestSubset.fit`, and has the same default.
     RequireFullEnumerationQ : bool

@@ -34,7 +34,8 @@ from .results import BestSubsetResults, results_of
 class BestSubset:
     """A regression whose terms are to be chosen.
 
-    Give the data as arrays here, or use `from_formula` or `from_model`. Then call `fit`.
+    Give the data as arrays here, or use `from_formula` or `from_model`. Then call `fit`. Arrays are paired by
+    position, and Series whose indexes contradict each other are refused.
 
     Parameters
     ----------
@@ -46,7 +47,8 @@ class BestSubset:
         are factors. A list of tables holds imputations that were made elsewhere.
     family : str, Cox, Ordinal or a statsmodels family
         The kind of regression: "gaussian" (the default), "binomial", "poisson", "quasibinomial", "quasipoisson",
-        "gamma", "inverse_gaussian", "negative_binomial", "ordinal", "multinomial" or "cox".
+        "gamma", "inverse_gaussian", "negative_binomial", "ordinal", "multinomial" or "cox". Other programs' names work
+        too, such as "normal", "logistic", "probit" and "nominal".
     intercept : bool
         Whether every model has an intercept, as it has by default. A constant column in `exog` is then taken to be it.
     groups : sequence, optional
@@ -132,6 +134,9 @@ class BestSubset:
     ) -> BestSubset:
         """Build the model from a formula.
 
+        The arguments `weights`, `offset`, `freq_weights`, `sampling_weights`, `cluster`, `absorb` and `missing` mean
+        the same as in `BestSubset`. A column that one of them names is left out of the formula's dot.
+
         Parameters
         ----------
         formula : str
@@ -142,10 +147,9 @@ class BestSubset:
         family : str, Cox, Ordinal or a statsmodels family, optional
             The kind of regression, as in `BestSubset`. By default it is Cox for a ``Surv(...)`` response, binomial for
             ``cbind(...)``, and otherwise Gaussian.
-        weights, offset, freq_weights, sampling_weights, cluster, absorb, missing
-            These mean the same as in `BestSubset`, and have the same defaults.
-        eval_env : int or patsy.EvalEnvironment
+        eval_env : int, dict or patsy.EvalEnvironment
             Where the formula's other names are looked up. The default, 0, is the caller, and 1 is the caller's caller.
+            A dict gives the names directly.
 
         Examples
         --------

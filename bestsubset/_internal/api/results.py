@@ -461,6 +461,7 @@ class BestSubsetResults:
 
         The models are summed if a few seconds can be proven to cover 99% of the weight. Otherwise they are sampled,
         with the seed of `fit`, and the result states its simulation error. That holds after a heuristic search too.
+        Under a Wald criterion the weights come from the Wald statistics, and the estimates from the ordinary fits.
 
         Parameters
         ----------
@@ -489,8 +490,12 @@ class BestSubsetResults:
         ----------
         repeats : int
             The number of resamples, by default 1,000.
-        seed, n_jobs, executor : optional
-            These mean the same as in `fit`, and by default they have the values given there.
+        seed : int or Generator, optional
+            The seed of the draws, by default that of `fit`.
+        n_jobs : int, optional
+            The number of threads, by default that of `fit`.
+        executor : Client or Executor, optional
+            Where to run the searches, by default where `fit` ran.
         """
         runtime = self._settings.runtime(seed, n_jobs, executor)
         found = bootstrap(self.model._problem, self._outcome.plan, runtime, repeats)
@@ -516,8 +521,12 @@ class BestSubsetResults:
         repeats : int, optional
             The number of rounds of cross-validation, or of resamples. By default there are as many rounds as predict
             10,000 rows, but 20 at most, or there are 200 resamples.
-        seed, n_jobs, executor : optional
-            These mean the same as in `fit`, and by default they have the values given there.
+        seed : int or Generator, optional
+            The seed of the draws, by default that of `fit`.
+        n_jobs : int, optional
+            The number of threads, by default that of `fit`.
+        executor : Client or Executor, optional
+            Where to run the searches, by default where `fit` ran.
         """
         found = validate(self._outcome, self._settings.runtime(seed, n_jobs, executor), method, repeats)
         emit(found.notices)
@@ -528,15 +537,18 @@ class BestSubsetResults:
     ) -> SelectiveResults:
         """Compute p-values and intervals from all rows that are valid given that this model was chosen.
 
-        It needs a linear model, proven best under a criterion with a penalty. Otherwise use `split_inference`.
+        It needs a linear model, proven best under a criterion with a penalty, Cp or adjusted R². Otherwise use
+        `split_inference`.
 
         Parameters
         ----------
         sigma : float, optional
             The standard deviation of an error of weight 1. By default it is estimated from the full model's residuals.
             If those have fewer than 60 df and there are over 65,536 admissible models, it must be given.
-        n_jobs, executor : optional
-            These mean the same as in `fit`, and by default they have the values given there.
+        n_jobs : int, optional
+            The number of threads, by default that of `fit`.
+        executor : Client or Executor, optional
+            Where to run the searches, by default where `fit` ran.
         """
         self._outcome.problem.refuse_ridge("selective inference")
         found = SelectiveResults(self._outcome, sigma, self._settings.runtime(None, n_jobs, executor))
@@ -577,8 +589,12 @@ class BestSubsetResults:
             The Type 1 error, by default 0.05.
         repeats : int
             The number of responses to simulate from the smallest model, by default 1,000.
-        seed, n_jobs, executor : optional
-            These mean the same as in `fit`, and by default they have the values given there.
+        seed : int or Generator, optional
+            The seed of the draws, by default that of `fit`.
+        n_jobs : int, optional
+            The number of threads, by default that of `fit`.
+        executor : Client or Executor, optional
+            Where to run the searches, by default where `fit` ran.
         """
         self._outcome.problem.refuse_ridge("calibrated q", "BICq's prior is for unshrunk coefficients.")
         runtime = self._settings.runtime(seed, n_jobs, executor)
@@ -653,13 +669,16 @@ class BestSubsetResults:
             - "cp" draws Mallows' Cp, with the line Cp = p.
             - "loss" draws the lack of fit of the best model of each size. "runners-up" draws that of every model kept,
               and `per_size` in `fit` keeps more.
-            - "coefficients" draws the coefficients against size.
-            - "subsets" marks the terms in the best models.
-            - "effects" draws the prediction against each chosen variable.
-            - "forest" draws the chosen coefficients with their intervals.
+            - "coefficients" draws each coefficient, times its column's standard deviation, against size.
+            - "subsets" marks the terms in the best 25 of the models kept.
+            - "effects" draws the prediction against each of up to 30 chosen variables, with the other terms at their
+              means. A variable that interacts gets a curve for each of its partner's four commonest levels, or for its
+              lower and upper quartiles. A Cox model's hazard is relative to a row at the means.
+            - "forest" draws the chosen coefficients or ratios with their 95% intervals. That of a numeric column is for
+              one standard deviation.
             - "q" draws the df that BICq chooses for each q.
         ax : matplotlib Axes, optional
-            Where to draw. By default a new figure is made.
+            Where to draw, or four Axes for "criteria". By default a new figure is made.
         """
         return plots.plot(self._outcome, kind, ax)
 

@@ -70,8 +70,10 @@ def simulate(
 
     Parameters
     ----------
-    n, p : int
-        The numbers of rows and columns.
+    n : int
+        The number of rows.
+    p : int
+        The number of columns.
     k : int
         The number of effects, at random columns. Give either this or `params`.
     family : {"gaussian", "binomial", "poisson", "cox"}

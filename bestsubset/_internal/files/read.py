@@ -43,7 +43,7 @@ def read_table(
     factors: str | Iterable[str] = (),
     date_order: str | None = None,
 ) -> pd.DataFrame:
-    """Read a data file as people really save it.
+    """Read a data file into a DataFrame.
 
     The format, encoding, separator, decimal mark and header are found from the content. Titles, empty rows and spaces
     around values are dropped, and R's row names become the index. Where a file can be read in two ways, an error or a
@@ -52,14 +52,16 @@ def read_table(
     Parameters
     ----------
     path : str, path or open file
-        CSV, TSV, space-aligned text, Stata or SAS; with the ``files`` extra also xlsx, xls, ods, Parquet, SPSS, SAS
-        transport and R data. It may be compressed by gzip, bzip2, xz or zip.
+        CSV, TSV, space-aligned text, a Markdown table, Stata or SAS (``.sas7bdat``). With the ``files`` extra it may
+        also be xlsx, xls, ods, Parquet, SPSS (``.sav``, ``.por``), SAS transport (``.xpt``) or R data (``.rds``,
+        ``.RData``). It may be compressed by gzip, bzip2, xz or zip.
     sep : str, optional
         The character between cells. A space stands for any run of spaces and tabs.
     decimal : str, optional
         The decimal mark, "." or ",". The other one then separates thousands.
     encoding : str, optional
-        The encoding of the text in a file, such as ``"cp1250"``.
+        The encoding of the text in a file, such as ``"cp1250"``. It overrides what a SAS or SPSS file says of itself,
+        and decodes the columns of bytes in Parquet.
     sheet : str or int, optional
         The sheet of a workbook or the object in an R data file, by name or by position from 1.
     header_row : int, optional

@@ -127,7 +127,12 @@ def _add_model(add: Any) -> None:
         help="gaussian (the default), binomial, poisson, quasibinomial, quasipoisson, gamma, inverse_gaussian, "
         "negative_binomial, ordinal, multinomial or cox",
     )
-    add("--link", metavar="NAME", help="identity, log, logit, probit, cloglog, inverse, ... (default: as in R)")
+    add(
+        "--link",
+        metavar="NAME",
+        help="identity, log, logit, probit, cloglog, loglog, cauchit, sqrt, inverse or inverse_squared "
+        "(default: as in R)",
+    )
     add("--weights", metavar="COLUMN", help="prior weights")
     add("--freq-weights", metavar="COLUMN", help="how many observations each row stands for")
     add("--sampling-weights", metavar="COLUMN", help="survey or inverse-probability weights")
