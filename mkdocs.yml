@@ -18,6 +18,8 @@ plugins:
             merge_init_into_class: true
             members_order: source
             show_root_heading: true
+            separate_signature: true
+            line_length: 100
             show_source: false
             show_bases: false
             heading_level: 3

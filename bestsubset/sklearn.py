@@ -32,12 +32,12 @@ __all__ = ["BestSubsetClassifier", "BestSubsetRegressor", "BestSubsetSelector"]
 class BestSubsetRegressor(RegressorMixin, Estimator):
     """A linear or generalized linear model on the best subset of the features.
 
+    The parameters `criterion`, `method`, `min_size`, `max_size`, `top`, `per_size`, `within`, `ridge`, `cov_type`,
+    `time_limit`, `n_jobs` and `executor` mean the same as in `BestSubset.fit`, and `family` and `groups` the same as in
+    `BestSubset`. A DataFrame's text and category columns are factors without `groups`.
+
     Parameters
     ----------
-    criterion, method, min_size, max_size, top, per_size, within, ridge, cov_type, time_limit, n_jobs, executor
-        These mean the same as in `BestSubset.fit`, and have the same defaults.
-    family, groups
-        These mean the same as in `BestSubset`. A DataFrame's text and category columns are factors without `groups`.
     fit_intercept : bool
         Whether every model has an intercept, as it has by default.
     force_in : list of str or int

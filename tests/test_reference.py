@@ -101,3 +101,11 @@ def test_a_set_of_choices_starts_with_the_default():
     for function in callables():
         for name, first in re.findall(r'^(\w+) : \{"([^"]+)"', inspect.getdoc(function), re.MULTILINE):
             assert inspect.signature(function).parameters[name].default == first, function
+
+
+def test_arguments_that_share_an_entry_share_a_default():
+    """The reference shows the first one's default for them all."""
+    for function in callables():
+        parameters = inspect.signature(function).parameters
+        for names in re.findall(r"^(\w+(?:, \w+)+)(?: : .+)?\n +\S", inspect.getdoc(function), re.MULTILINE):
+            assert len({repr(parameters[name].default) for name in names.split(", ")}) == 1, (function, names)

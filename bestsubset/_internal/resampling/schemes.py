@@ -88,8 +88,10 @@ class HoldOut(CrossValidation):
     test : float or array_like of bool
         The share of the rows to hold out at random, by default 0.3, or a mask that is true for the held-out ones. A
         mask may cover all rows of the data or only those in use.
-    reselect, loss
-        These mean the same as in `DeleteD`, and have the same defaults.
+    reselect : bool
+        Whether the search is repeated in every training set, as in `DeleteD`.
+    loss : str
+        How the error of the held-out rows is measured, as in `DeleteD`.
 
     Examples
     --------
@@ -201,8 +203,10 @@ class KFold(_Folded):
     average : {"rows", "folds"}
         By default the error is the mean over all held-out rows. With "folds" it is the mean of the folds' errors, as in
         ISLR.
-    reselect, loss
-        These mean the same as in `DeleteD`, and have the same defaults.
+    reselect : bool
+        Whether the search is repeated in every training set, as in `DeleteD`.
+    loss : str
+        How the error of the held-out rows is measured, as in `DeleteD`.
 
     Examples
     --------
@@ -246,11 +250,14 @@ class AdjustedKFold(_Folded):
 
     Parameters
     ----------
-    folds, repeats
-        These mean the same as in `KFold`, and have the same defaults. Pairs or a splitter must hold out every row once
-        in each round.
-    reselect, loss
-        These mean the same as in `DeleteD`, and have the same defaults.
+    folds : int, array_like, list of pairs or scikit-learn splitter
+        The folds, as in `KFold`. Pairs or a splitter must hold out every row once in each round.
+    repeats : int
+        How often to draw random folds, by default once.
+    reselect : bool
+        Whether the search is repeated in every training set, as in `DeleteD`.
+    loss : str
+        How the error of the held-out rows is measured, as in `DeleteD`.
 
     Examples
     --------
@@ -292,8 +299,10 @@ class LeaveOneOut(CrossValidation):
 
     Parameters
     ----------
-    reselect, loss
-        These mean the same as in `DeleteD`, and have the same defaults.
+    reselect : bool
+        Whether the search is repeated in every training set, as in `DeleteD`.
+    loss : str
+        How the error of the held-out rows is measured, as in `DeleteD`.
 
     Examples
     --------
