@@ -11,7 +11,7 @@ import bestsubset as bs
 from bestsubset._internal.problem import Problem
 from bestsubset._internal.runtime import Runtime
 from bestsubset._internal.search.auto import Auto
-from bestsubset._internal.search.exact import proof
+from bestsubset._internal.search.exact import forced, proof
 from bestsubset._internal.search.exact.engine import Engine
 from bestsubset._internal.search.exact.methods import Exhaustive
 from bestsubset._internal.search.heuristics import Backward, Forward, SwapSearch
@@ -104,3 +104,15 @@ def test_the_default_proves_many_terms_where_the_secant_bound_holds(rare, method
     monkeypatch.setattr(SwapSearch, "_explore", lambda *_: iter(()))
     findings = Auto()._search(problem, ask(problem, penalty=8, top=1, per_size=1, prove="top"), Runtime())
     assert (findings.method, findings.top_proven) == (method, not rare)
+
+
+def test_sizes_that_are_not_proven_count_the_forced_terms(monkeypatch):
+    for name in ("_SIZES_WORK", "_SIZES_SHARE", "_SECONDS_ALONE"):
+        monkeypatch.setattr(proof, name, 0)
+    rng, count = np.random.default_rng(0), forced.FEWEST_COLUMNS
+    X = rng.standard_normal((200, count + 30))
+    model = bs.BestSubset(X[:, -3:].sum(axis=1) + rng.standard_normal(200), X)
+    results = model.fit("BIC", force_in=[f"x{term + 1}" for term in range(count)], n_jobs=1)
+    with pytest.warns(bs.NotProvenWarning) as caught:
+        assert len(results.Subsets) == 31
+    assert str(caught[0].message) in " ".join(str(results.summary()).split())

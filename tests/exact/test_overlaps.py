@@ -15,6 +15,7 @@ from pytest import approx
 
 import bestsubset as bs
 from bestsubset._internal.models.linear import engine
+from bestsubset._internal.search.exact import proof
 
 pytestmark = pytest.mark.filterwarnings("ignore::bestsubset.BestSubsetWarning")
 seeds = st.integers(0, 2**32 - 1)
@@ -264,3 +265,14 @@ def test_the_warning_names_each_set_of_aliases():
         table = pd.concat([runs] * copies, ignore_index=True).assign(y=np.sin(np.arange(8 * copies)))
         with pytest.warns(bs.CollinearityWarning, match=r"\(a:b, c:e\), \(a:c, b:e\), \(a:e, b:c\)"):
             bs.BestSubset.from_formula("y ~ (a + b + c + e)^2", table).fit()
+
+
+def test_a_search_that_passes_over_cases_never_says_that_its_top_models_are_proven(monkeypatch):
+    for name in ("_SIZES_WORK", "_SIZES_SHARE", "_SECONDS_ALONE"):
+        monkeypatch.setattr(proof, name, 0)
+    rng = np.random.default_rng(0)
+    X = pd.DataFrame(rng.integers(3, size=(20, 13))).add_prefix("x").astype("category")
+    res = bs.BestSubset(rng.normal(size=20), X).fit("BIC", max_size=6, n_jobs=1)
+    summary = " ".join(str(res.summary()).split())
+    assert not res.proven and "redundant columns" in summary
+    assert "top models are proven" not in summary

@@ -51,7 +51,8 @@ def without_proof(findings: Findings) -> Findings:
         "were searched, and the result is not proven. Fewer factors or a smaller max_size may allow a proof."
     )
     unproven = replace(findings, top_proven=False, sizes_proven=frozenset(), q_proven=False, gaps={})
-    return replace(unproven, notices=(notice,))
+    # The search's own remark would say that the top models are proven.
+    return replace(unproven, notices=(notice,), remarks=())
 
 
 class _Step(NamedTuple):

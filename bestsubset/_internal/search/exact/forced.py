@@ -8,6 +8,7 @@ from ...problem import Problem
 from ...runtime import Runtime
 from ..request import Findings, Found, Method, Request
 from .engine import Engine
+from .verdict import left_open
 
 FEWEST_COLUMNS = 10
 """With fewer forced columns, taking them out gains nothing."""
@@ -39,11 +40,15 @@ def search_beside_forced(method: Method, problem: Problem, request: Request, run
         whole = (tuple(sorted([*forced, *(origins[term] for term in found.terms)])) for found in models)
         return tuple(Found(terms, found.df + df, found.deviance) for terms, found in zip(whole, models, strict=True))
 
+    proven = frozenset(size + free for free in findings.sizes_proven)
+    # The search's remark names the sizes that it left open, but without counting the forced terms.
+    unproven = [each for each in range(request.min_size, request.max_size + 1) if each not in proven]
     return replace(
         findings,
         top=restored(findings.top),
         by_size={size + free: restored(models) for free, models in findings.by_size.items()},
         by_df=restored(findings.by_df),
-        sizes_proven=frozenset(size + free for free in findings.sizes_proven),
+        sizes_proven=proven,
         gaps={size + free: gap for free, gap in findings.gaps.items()},
+        remarks=(left_open(unproven),) if findings.remarks else (),
     )
