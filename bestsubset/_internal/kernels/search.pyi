@@ -14,7 +14,7 @@ class Task(NamedTuple):
     lower_bounds: tuple[float, ...]
     """A lower bound on the deviance for each level from `lowest` on."""
     share: float
-    """Of the whole search."""
+    """Its share of the whole search, for the progress bar."""
     gap: float
     """How far its models might score below the limits that the store had when the task was made."""
 

@@ -5,3 +5,4 @@ class Likelihood:
     dual_size: int
     perfect: float
     error: BaseException | None
+    def __init__(self, n_rows: int, perfect: float) -> None: ...

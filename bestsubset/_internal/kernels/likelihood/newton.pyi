@@ -1,5 +1,7 @@
 import enum
 
+from .likelihood import Likelihood
+
 class FitStatus(enum.IntEnum):
     CONVERGED = 0
     DIVERGED = 1
@@ -11,3 +13,4 @@ class FitStatus(enum.IntEnum):
 
 class Newton:
     steps: int
+    def __init__(self, likelihood: Likelihood) -> None: ...

@@ -1,3 +1,5 @@
+from .fitter import LikelihoodFitter
+
 class SecantBound:
     rehearsals: int
     proofs: int
@@ -5,3 +7,4 @@ class SecantBound:
     passes: int
     grams: int
     n_waived: int
+    def __init__(self, fitter: LikelihoodFitter, always: bool) -> None: ...
