@@ -1,4 +1,4 @@
-# The rising functions that turn a deviance into a score, and their inverses. `Shape` in problem/ describes them.
+# The rising functions that turn a deviance into a score, and their inverses. `Shape` in scale.py describes them.
 
 from libc.math cimport INFINITY, M_PI, exp, fabs, lgamma, log
 

@@ -54,7 +54,7 @@ cdef class Search:
 
     cdef double deadline
     cdef bint stopping
-    # calls of `must_stop` between two readings of the clock, and until the next reading
+    # `must_stop` reads the clock only once in `clock_period` calls, and next after `until_clock` more.
     cdef int clock_period, until_clock
     cdef list deferred  # the tasks that the current run hands back
     cdef readonly double finished  # the share of the search that the current call has settled

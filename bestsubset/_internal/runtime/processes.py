@@ -53,6 +53,7 @@ class _LacksJob(Exception):
 _jobs: dict[str, Job] = {}
 """In a worker process, the latest jobs by name."""
 _JOBS_KEPT = 2
+"""A job holds its data, and a worker is never told that one has ended. So only the latest few are kept."""
 
 
 def _run_from_parcel(name: str, parcel: bytes | None, task: Any, seed: int, seconds: float) -> Any:

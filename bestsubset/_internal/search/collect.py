@@ -15,6 +15,7 @@ from ..typing import Terms
 from .request import Findings, Found, Request
 
 _MOST_MODELS_KEPT = 1_000_000
+"""A request for more models is refused, since the store and the results hold every one in memory."""
 
 
 def new_store(problem: Problem, request: Request) -> Store:

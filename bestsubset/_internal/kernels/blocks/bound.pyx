@@ -87,8 +87,7 @@ cdef double LEAST_PROGRESS = 0.2  # the share of the shortfall that a round must
 cdef double MOST_BEND = 1.5       # halve the levels if the cutoffs leave a straight line by more levels than this
 cdef int ENOUGH_FIXED = 3         # once this many terms are fixed, the node is bounded again before it is split
 cdef double COST_WEIGHT = 0.15    # the weight of a term's cost of dropping, in the choice of the term to split on
-# the power of a term's correlation with the others, in the same choice
-cdef double OVERLAP_POWER = 0.75
+cdef double OVERLAP_POWER = 0.75  # the power of a term's correlation with the others, in the same choice
 
 
 # The least and the greatest df of the node's models of one size. `Search.narrow` must have sorted the widths.

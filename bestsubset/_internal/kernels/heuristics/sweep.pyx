@@ -17,8 +17,7 @@ cdef extern from "sweep.h" nogil:
     void subtract_rows(double* vector, double** rows, int n_rows, const double* factors, int count)
     void add_outer(double* matrix, size_t stride, const double* vector, double factor, int count)
 
-# the `barrier` of a column that cannot enter on its own
-cdef double BARRED = 1e300
+cdef double BARRED = 1e300  # the `barrier` of a column that cannot enter on its own
 cdef double FRAGILE = 1e-7  # a pivot below this costs half the digits
 cdef int MOST_DROPS = 500   # after this many drops, the sweep starts afresh to clear its rounding errors
 

@@ -26,8 +26,7 @@ cdef extern from "walk.h" nogil:
     void relative_weights(const double* values, double least, double factor, double* out, int count)
 
 cdef double DEPENDENT = 1e-10  # a column of unit length is dependent if the model leaves less of its sum of squares
-# values that differ by less than this tie
-cdef double TIE = 1e-9
+cdef double TIE = 1e-9  # values that differ by less than this tie
 cdef double LEAST_SHARE = 1e-15  # a perfect fit is taken to leave this share of the total sum of squares
 
 

@@ -16,14 +16,14 @@ cdef class Firth:
     cdef double strength    # what the logarithm of the determinant is multiplied by
     cdef double* limit      # the coefficients at which Newton's method gave up
     cdef double* limit_information  # the lower triangle of the information there
-    cdef double least       # and the deviance
+    cdef double least       # the deviance there
     cdef double* peak       # the best coefficients so far
     cdef double* gradient   # of the penalised log-likelihood
     cdef double* direction
     cdef double* moves      # the last few changes of the coefficients, and the falls of the gradient over each
     cdef double* falls
     cdef double* scores     # by row: the score with the penalty's share
-    cdef double* plain_scores  # and without it
+    cdef double* plain_scores  # by row: the score without that share
 
     # From Newton's last fit, which diverged, to Firth's estimates. False, with nothing changed, if none are found.
     cdef bint estimate(self, double strength, bint exactly) noexcept nogil

@@ -9,7 +9,7 @@ cdef double consider_likelihood(Search search, LikelihoodFitter fitter, int size
 
 
 cdef class FittingBranch(Branch):
-    cdef LikelihoodFitter solver  # `fitter`, with its type
+    cdef LikelihoodFitter solver  # the same object as `fitter`, declared so that the subclass's fields can be read
     cdef int* subset              # scratch: the terms of a fit, the fixed ones first
 
     # Put the node's terms into `subset`, apart from the term `skipped`, and return their number.

@@ -90,6 +90,6 @@ cdef class SecantBound:
     cdef double dispersion(self) noexcept nogil
 
 
-# None if the likelihood has no such bound, or if the bound would not pay. Tests set `always` to True or False, and so
-# use the bound at every node or at none. Otherwise it is None.
+# Returns None if the likelihood has no such bound, or if the bound would not pay. `always` is None except in tests,
+# where True asks for the bound at every node, and False at none.
 cdef SecantBound secant_bound_for(LikelihoodFitter fitter, always)

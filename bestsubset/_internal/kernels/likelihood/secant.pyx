@@ -51,7 +51,7 @@ cdef int ENOUGH_FIXED = 3
 # Tuning: a rehearsal expects this share of the excess variance of the last proofs. Much of that excess lies in
 # directions that the multipliers hardly take.
 cdef double WARINESS = 0.5
-# Tuning: see `list_multipliers` for CUSHION, and `find_secants` for AIM.
+# Tuning: CUSHION is explained at `list_multipliers` in blocks/multipliers.h, and AIM at `find_secants` in ranges.h.
 cdef double CUSHION = 0.5, AIM = 0.8
 # Tuning: the rows are weighted at most MOST_WEIGHTINGS times for one proof, each time with SHRINKING times the aim. The
 # proof is given up sooner if a weighting leaves the share STUCK of the rows that were out of range.
@@ -132,6 +132,7 @@ cdef class SecantBound:
         return answer
 
     cdef int attempt(self, Search search, Node* node, bint must_prove) noexcept nogil:
+        # The four steps at the top of this file. With `must_prove`, the proof follows even a poor rehearsal.
         cdef double length, plain = 0, inflated = 0
         cdef int step, answer, j
         self.lay_out(search, node)

@@ -79,6 +79,7 @@ cdef class LikelihoodBranch(FittingBranch):
     cdef readonly long long bounds, anchorings, probes
 
     def __init__(self, Store store, LikelihoodFitter fitter, secant=None):
+        # Tests set `secant` to True or False, to use that bound at every node or at none.
         super().__init__(store, fitter)
         self.owned = []
         self.capacity = min(fitter.starts[fitter.n_terms], MOST_ANCHORED) + max(fitter.n_leading, 1)

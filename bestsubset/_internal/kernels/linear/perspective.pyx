@@ -20,8 +20,7 @@ cdef extern from "perspective.h" nogil:
     ) noexcept
 
 # These only tune the speed.
-# a node with fewer free columns does without the bound
-cdef int FEWEST_COLUMNS = 9
+cdef int FEWEST_COLUMNS = 9    # a node with fewer free columns does without the bound
 cdef double LEAST_WORTH = 0.1  # the bound stays on while one use closes this many levels on average
 # The most floats that the stack holds, beyond four whole matrices. Deeper nodes do without the bound.
 cdef size_t DEEP_ROOM = 1 << 22

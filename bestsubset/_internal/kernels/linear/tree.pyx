@@ -35,9 +35,10 @@ cdef double BLOCKS_FROM = 2e6  # the block bound serves nodes with more subsets.
 cdef double FAULTY_BLOCKS_FROM = 4e3  # the same where exact or near dependences make the perspective bound useless
 cdef double WIDTH_POWER = 10          # both thresholds rise with the terms' mean width to this power
 cdef double WIDE_COST = 100  # a subset takes this many times as long to enumerate if some terms have several columns
-# among wide terms, up to this many dependences are removed by splitting
-cdef int FEW_DEPENDENCES = 5
-cdef double EASY = 56, EASY_PART = 40  # `blocks_pay` thresholds of difficulty, for a whole problem and for a part
+cdef int FEW_DEPENDENCES = 5  # among wide terms, up to this many dependences are removed by splitting
+# The block bound serves a whole problem from the difficulty EASY on, and a part of one from EASY_PART on. `blocks_pay`
+# measures that difficulty, which is the number of free terms plus an allowance for their correlation.
+cdef double EASY = 56, EASY_PART = 40
 # Factors in the `work` of a projection, of the block bound, and of a step down the tree.
 cdef double PROJECTION_WORK = 0.15, BLOCKS_WORK = 12, STEP_WORK = 0.5
 
@@ -160,7 +161,7 @@ cdef class LinearBranch(Branch):
             if node.free_df > 2 * node.count and self.projection.deficiency <= FEW_DEPENDENCES:
                 return False
             return subsets_left(self, node) > FAULTY_BLOCKS_FROM
-        if node.share == 1 and self.must_stop():  # one step of the diagonal bound serves all sizes at once
+        if node.share == 1 and self.must_stop():  # one step of the perspective bound serves all sizes at once
             return False
         # The perspective bound is quicker for few, weakly correlated terms. The threshold is higher for a whole
         # problem, since the first use of the block bound is slow. If the search lasts after all, its parts come here as

@@ -51,7 +51,7 @@ INLINED void set_coefficient(Descent* d, int slot, double value) {
     if (move == 0) return;
     const double* __restrict row = d->gram + (size_t)slot * d->stride;
     double* __restrict gradient = d->gradient;
-    /* The rows have room for whole runs of 8, and what lies beyond the members is not read. */
+    /* Whole runs of 8 are quicker. The arrays have room for them, and no entry beyond the members is used. */
     for (int run = 0; run < d->width; run += 8) {
         SIMD for (int i = run; i < run + 8; i++) gradient[i] -= move * row[i];
     }
@@ -67,7 +67,7 @@ INLINED void shuffle(Descent* d) {
     }
 }
 
-/* So many passes over the members. `work` has room for the widest. */
+/* Minimise over each member in turn, `passes` times. `work` has room for the columns of the widest member. */
 VECTORISED void descend(Descent* state, int passes, double* work) {
     Descent d = *state;
     for (int pass = 0; pass < passes; pass++) {

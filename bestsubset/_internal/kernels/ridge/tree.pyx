@@ -194,9 +194,12 @@ cdef class RidgeBranch(Search):
         return True
 
     cdef bint is_close(self, double bound, double cutoff) noexcept nogil:
+        # Whether more work on this bound is wasted. It cannot rise above `primal`, so where that is below the cutoff
+        # the node must be split anyway, and a rough bound is enough.
         return self.primal - bound <= max(ROUGH * min(cutoff - self.primal, 0.005 * self.primal), 1e-7 * self.primal)
 
     cdef void assign_roles(self, int room) noexcept nogil:
+        # Set up the descent from the node's decisions and the members' present coefficients.
         cdef Descent* d = &self.descent
         cdef int k, slot, other, room_before = -1
         cdef double squares, row
@@ -220,7 +223,8 @@ cdef class RidgeBranch(Search):
                     d.roles[k], d.room, d.fractions = WHOLE, d.room - 1, max(d.fractions - d.norms[k], 0)
 
     cdef void measure(self, int room, double deviance) noexcept nogil:
-        # The `room` greatest worths add up to at most `room` times any price, plus what each worth exceeds that by.
+        # Set `primal` and `dual`. For the latter, the `room` greatest worths add up to at most `room` times any price,
+        # plus what each worth exceeds that price by.
         cdef Descent* d = &self.descent
         cdef double price = (d.ridge * d.fractions / d.room) ** 2, squares = d.fractions ** 2 / d.room
         cdef double gained = room * price, square
@@ -334,7 +338,7 @@ cdef class RidgeBranch(Search):
         self.ranked[place], self.n_ranked = term, min(self.n_ranked + 1, most)
 
     cdef double bound_levels(self, Node* node, int narrowest) noexcept nogil:
-        # Returns the bound of the highest level.
+        # Raise each open level's bound by the formula at the top of this file, and return that of the highest.
         cdef double tangent = 2 * dot(self.members.beta, self.members.gradient, self.members.width)
         cdef double gained = 0, bound = 0
         cdef int i, level, taken = 0
@@ -352,8 +356,9 @@ cdef class RidgeBranch(Search):
         return bound
 
     cdef void screen(self, const Node* node, int room, double slack) noexcept nogil:
-        # A model with a term outside the best `room` lacks one of those, and a model without one of those has at best
-        # the next. Either way its bound rises by the difference in worth.
+        # Fix terms. A model with a term outside the best `room` lacks one of those, and a model without one of those
+        # has at best the next. Either way its bound rises by the difference in worth, and if that exceeds `slack` the
+        # model is of no interest.
         cdef double last = self.worth[self.ranked[room - 1]], following = 0
         cdef int i, term
         if self.n_ranked > room:

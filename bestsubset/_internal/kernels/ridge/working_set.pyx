@@ -7,8 +7,8 @@ from libc.string cimport memcpy
 from ..likelihood.column_products cimport combine, inner_products
 from ..linalg cimport add_multiple, dot, largest_magnitude
 
-# Safeguard: no model of interest has an intercept further from the present one than this many times the largest linear
-# predictor plus the move that would double the deviance.
+# Safeguard: the rows' scores do not sum to exactly zero, so the bound needs a limit on how far the intercept can move.
+# The limit is this many times the sum of the largest linear predictor and the move that would double the deviance.
 cdef double REACH = 1e3
 # Tuning: the intercept is fitted until it could change a bound by less than this share of the deviance.
 cdef double SMALL_GAIN = 1e-6

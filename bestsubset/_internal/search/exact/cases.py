@@ -29,7 +29,8 @@ from .engine import Engine
 _FREE, _IN, _OUT = range(3)
 """The values in `Task.state`, as in `kernels/rules.pxd`."""
 _MOST_CASES = 1024
-"""Where the wide terms have more columns than there are rows, nearly every subset of them is a case."""
+"""The most cases that are searched where the wide terms have more columns than there are rows. Nearly every subset of
+those terms is then a case."""
 _MOST_KEPT = 32
 """A thread keeps the searches of so many of its last cases."""
 
@@ -191,7 +192,7 @@ class _CaseSearch(Search):
                     state[term] = _OUT
                 if step.term is None:
                     break
-                if state[step.term] == _FREE:
+                if state[step.term] == _FREE:  # The half with this term goes on, and the other half is handed back.
                     task, state[step.term] = task._replace(share=task.share / 2), _OUT
                     others.insert(0, task._replace(state=bytes(state)))
                     state[step.term] = _IN

@@ -85,7 +85,7 @@ class Frontier:
         self.nodes, self.work = self.nodes + search.nodes, self.work + search.work
 
     def seconds_allowed(self) -> float:
-        """How long the next run may last. Zero if the search must end."""
+        """How long the next run may last. Zero if the search must end. A unit of work is about a nanosecond."""
         return max(min(self.runtime.seconds_left(), 1e-9 * (self.most_work - self.work)), 0)
 
     def widest_is_due(self) -> bool:
@@ -116,6 +116,7 @@ class Frontier:
         """Tasks with narrow gaps are taken first. So are the extreme sizes, which a short search can still prove."""
         if self.goal != Goal.SIZES:
             return 0, -task.gap
+        # How many sizes lie above the task's greatest, up to that of the model with all terms.
         beyond = len(task.state) + 1 - task.lowest - len(task.lower_bounds)
         return -min(task.lowest - self.store.min_size, beyond), -task.gap
 

@@ -25,9 +25,9 @@ from .verdict import judge
 _SECONDS_ALONE = 0.02
 """Seconds of work before threads start. Most searches end sooner."""
 _REVIEW_AFTER, _REVIEW_BY = 150, 0.2
-"""The review comes after this many times the warm start's duration, or at this share of the time left if sooner."""
+"""`Engine.review` comes after this many times the warm start's duration, or at this share of the time if sooner."""
 _LEAST_BEFORE_REVIEW = 10.0
-"""Seconds before which only a time limit brings on the review."""
+"""Without a time limit, the review comes after so many seconds at the earliest."""
 _SIZES_SHARE, _SIZES_WORK = 1.0, 1.5e9
 """Under prove="auto" the goals after the top models get this share of the work that those took, and so much more."""
 _BAR_EDGES = {1: (0, 1), 2: (0, 0.2, 1), 3: (0, 0.1, 0.6, 1)}
@@ -35,6 +35,7 @@ _BAR_EDGES = {1: (0, 1), 2: (0, 0.2, 1), 3: (0, 0.1, 0.6, 1)}
 
 
 def prove(name: str, goals: list[Goal], engine: Engine, request: Request, runtime: Runtime) -> Findings:
+    """Prove the goals in their order, as far as time allows. `name` is that of the method, for the findings."""
     problem, overlaps = engine.problem, engine.problem.overlaps
     if not overlaps.are_known:
         problem.least_squares.reduces_in_time(runtime)  # The reduction shows which terms overlap.

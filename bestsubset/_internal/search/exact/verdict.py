@@ -96,6 +96,7 @@ def _lowest_scores(frontier: Frontier, bounds: dict[int, float], floors: Floats)
 
 
 def left_open(sizes: list[int]) -> str:
+    """What to say where the top models are proven, but these sizes, which ascend, are not."""
     runs = [[size for _, size in run] for _, run in groupby(enumerate(sizes), lambda pair: pair[1] - pair[0])]
     listed = ", ".join(f"{run[0]} to {run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
     rows = f"The q table, and the best models with {listed} terms, are" if sizes else "The q table is"

@@ -18,6 +18,7 @@ from ..heuristics.quadratic import Quadratic
 from ..request import Request
 
 _LEAST_PIVOT = 1e-10
+"""A column counts as dependent, and cannot enter, if the model leaves less than this of its sum of squares."""
 _PLACES_PER_SCAN = 16
 """The swaps of one model are expected to fill this many places among the top models."""
 
