@@ -19,6 +19,7 @@ from .assembly import filling_quotas, grown
 from .explorer import Explorer, OutOfTime
 from .overlapping import explorer_of
 from .saturation import end_of_path
+from .tables import is_table
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,8 @@ class Heuristic(Method):
 
     def _search(self, problem: Problem, request: Request, runtime: Runtime) -> Findings:
         limited = within_default(request, self._default_size(problem))
+        if limited.max_size < request.max_size and is_table(problem):
+            limited = request
         with single_threaded_blas(), runtime.bar(self._name) as bar:
             explorer = explorer_of(problem, limited, runtime)
             notices: tuple[NotProvenWarning, ...] = ()

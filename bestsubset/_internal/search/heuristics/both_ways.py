@@ -13,6 +13,7 @@ from .base import Conclusion, Heuristic
 from .explorer import Change, Explorer
 from .greedy import Backward, fullest_model
 from .saturation import ends_path
+from .tables import is_table
 
 _MOST_RIVALS = 16
 """The most changes that a step fits beside the one that the estimates put first."""
@@ -34,7 +35,7 @@ class BothWays(Heuristic):
         explorer.broaden()
         model: Terms | None
         # Backward elimination goes first, since the other starts of a search resemble forward selection.
-        if has_room_for_all(problem):
+        if has_room_for_all(problem) or is_table(problem):
             model = yield from fullest_model(explorer)
             while model is not None and len(model) > request.min_size:
                 model = _step(explorer, model, "removals")

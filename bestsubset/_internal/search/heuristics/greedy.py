@@ -13,6 +13,7 @@ from ..limits import has_room_for_all, size_limits
 from .base import Conclusion, Heuristic
 from .explorer import Change, Explorer
 from .saturation import ends_path
+from .tables import is_table
 
 _MOST_FITS = 64
 """How many changes one step fits, where the explorer can rank them only by an estimate."""
@@ -70,13 +71,13 @@ class Backward(Greedy):
 def fullest_model(explorer: Explorer) -> Generator[float | Conclusion, None, Terms]:
     """Where a backward search starts."""
     problem, request = explorer.problem, explorer.request
-    _, largest, max_df = size_limits(problem, request.constraints, 0, None)
+    _, largest, max_df = size_limits(problem, request.constraints, 0, None, request.test is not None)
     explorer.allow_df(max_df)
     explorer.broaden()
     model = tuple(range(problem.n_terms))
     if request.constraints.admits(model) and explorer.deviance(model) < math.inf:
         return model
-    if not has_room_for_all(problem):
+    if not (has_room_for_all(problem) or is_table(problem)):
         largest = min(largest, max(request.max_size, explorer.default_size(problem)))
     model = explorer.smallest
     while len(model) < largest and (grown := _step(explorer, model, "additions")) is not None:

@@ -9,6 +9,7 @@ from ...errors import SeparationWarning
 from ...typing import Terms
 from .assembly import assembled
 from .explorer import Explorer
+from .tables import is_table
 
 
 class Ending(NamedTuple):
@@ -65,6 +66,8 @@ def separates_by_chance(explorer: Explorer, model: Terms, smaller: Terms) -> boo
     """
     problem = explorer.problem
     if problem.family.has_dispersion or 2 * problem.n_columns <= problem.nobs or not explorer.is_perfect(model):
+        return False
+    if is_table(problem):  # Its saturated model fits perfectly without separating anything.
         return False
     added = max(explorer.df(model) - explorer.df(smaller), 1)
     return explorer.deviance(smaller) < added * problem.noise_gain + 2 * explorer.df(smaller)

@@ -94,8 +94,9 @@ class Stepwise(Greedy):
 
     def _is_held_back(self, explorer: Explorer, model: Terms) -> bool:
         """Whether a default limit on the size, of which the user cannot know, has ended the search."""
-        limit = size_limits(explorer.problem, explorer.constraints, 0, None)[1]
-        return not explorer.request.max_size_given and len(model) == explorer.request.max_size < limit
+        request = explorer.request
+        limit = size_limits(explorer.problem, explorer.constraints, 0, None, request.test is not None)[1]
+        return not request.max_size_given and len(model) == request.max_size < limit
 
     def _emptiest(self, explorer: Explorer) -> Terms:
         """The forced terms, unless the best steps from there bar the way to an admissible model."""

@@ -19,6 +19,7 @@ from .both_ways import BothWays
 from .explorer import Change, Explorer, OutOfTime
 from .pdas import PDAS
 from .splicing import Splicing
+from .tables import is_table
 
 _PATIENCE = 20
 """The path goes on for at least this many sizes past the one at which the criterion was best."""
@@ -106,7 +107,7 @@ def _is_small(explorer: Explorer) -> bool:
 def _affords_both_ways(explorer: Explorer) -> bool:
     """Whether the model with all terms can be fitted, and backward elimination from it takes seconds at the most."""
     problem = explorer.problem
-    if not has_room_for_all(problem) or problem.n_columns > 500:
+    if problem.n_columns > 500 or not (has_room_for_all(problem) or is_table(problem)):
         return False
     return explorer.is_exact(explorer.smallest, "removals") or problem.n_rows * problem.full_df**3 < 1e10
 
