@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyreadstat
 import pytest
 import statsmodels.api as sm
 
@@ -268,3 +269,14 @@ def test_an_empty_last_column_is_not_the_response(as_json):
 def test_cbind_implies_the_family_of_a_link(as_json):
     found = as_json("insurance", "cbind(Claims, Holders - Claims) ~ Age", "--link", "probit", "--criterion", "BIC")
     assert (found["family"], found["link"]) == ("binomial", "probit")
+
+
+@pytest.mark.parametrize("option", [None, "--weights", "--freq-weights", "--sampling-weights"])
+def test_any_weights_silence_the_reminder_of_those_of_an_spss_file(run, option):
+    pyreadstat.write_sav(CEMENT.assign(w=np.arange(13.0) % 3 + 1), "cement.sav")
+    saved = bytearray(Path("cement.sav").read_bytes())
+    saved[76:80] = (6).to_bytes(4, "little")  # The header numbers the weight variable from 1.
+    Path("cement.sav").write_bytes(saved)
+    status, _, err = run("cement.sav", "y ~ x1 + x2", *([option, "w"] if option else []))
+    assert status == 0
+    assert ("SPSS weights its rows by 'w'" in " ".join(err.split())) == (option is None)
