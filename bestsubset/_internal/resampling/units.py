@@ -23,6 +23,8 @@ class Units:
     codes: Rows
     """For each row of `problem`, its unit."""
     count: int
+    table: Problem | None = None
+    """The problem as it was given, if its weights are read as the counts of a table."""
 
     @classmethod
     def of(cls, problem: Problem) -> Units:
@@ -35,9 +37,9 @@ class Units:
                 "out at random. Declare one kind of cluster, or use WaldBIC and average()."
             )
         if problem.clusters is None:
-            problem = with_counts_as_frequencies(problem)
-            origins = observations(problem)
-            return cls(problem, origins, np.arange(len(origins)), len(origins))
+            counted = with_counts_as_frequencies(problem)
+            origins = observations(counted)
+            return cls(counted, origins, np.arange(len(origins)), len(origins), None if counted is problem else problem)
         distinct, codes = np.unique(problem.clusters, return_inverse=True)
         return cls(problem, np.arange(problem.n_rows), codes, len(distinct))
 
@@ -58,8 +60,15 @@ class Units:
         """The rows of these units, ascending, each as often as its unit was drawn."""
         return np.repeat(np.arange(len(self.codes)), np.bincount(drawn, minlength=self.count)[self.codes])
 
-    def with_copies_apart(self, part: Problem, rows: Rows) -> Problem:
-        """`part` has these rows, from `rows_of`. A cluster that was drawn twice becomes two, as independent as any."""
+    def as_given(self, part: Problem, rows: Rows) -> Problem:
+        """`part`, which has these rows from `rows_of`, in the form of the data, so that a criterion reads both alike.
+
+        The observations of a table return to their cells, which are the n of a penalty that the user names. A cluster
+        that was drawn twice becomes two, as independent as any.
+        """
+        if self.table is not None:
+            counts = np.bincount(self.origins[rows], minlength=self.table.n_rows)
+            return replace(self.table, weights=counts.astype(float)).on_rows(np.flatnonzero(counts))
         if not self.are_clusters or not (copies := np.arange(len(rows)) - rows.searchsorted(rows)).any():
             return part
         codes = np.unique(self.codes[rows] + self.count * copies, return_inverse=True)[1]

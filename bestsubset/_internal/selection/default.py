@@ -13,7 +13,7 @@ from ..criteria.penalties import BIC, EBIC, SIC, BICc, Penalised
 from ..criteria.quasi import QBIC, QEBIC, named_for
 from ..criteria.wald import WaldBIC
 from ..models.base.covariance import NONROBUST
-from ..models.glm.dispersion import AFFORDABLE, full_pearson, pearson
+from ..models.glm.dispersion import AFFORDABLE, Pearson, full_pearson, pearson
 from ..models.newton.convergence import thinned
 from ..models.wald.problem import NoWaldError
 from ..problem import Problem
@@ -48,10 +48,9 @@ def decide(plan: Plan, problem: Problem, runtime: Runtime) -> Decision:
     if (own := default_for(plan.method)) is not None:
         plan = plan.defaulting_to(own, "it is the search method's own criterion")
         return _selected(_beside_effects(plan, problem), problem, runtime)
-    # A full model that leaves few df misjudges the dispersion. The models that the search finds must then tell it.
+    # Where the full model cannot tell the dispersion, the models that the search finds must.
     has_counts = problem.family.can_show_dispersion(problem)
-    is_affordable = problem.n_rows * problem.n_columns**2 < AFFORDABLE and problem.df_resid(problem.full_df) >= 3
-    full = full_pearson(problem) if has_counts and is_affordable else None
+    full = trusted_pearson(problem) if has_counts else None
     if full is not None and full.calls_for_quasi:
         return _selected(plan.defaulting_to(QBIC(), _overdispersed(full.dispersion)), problem, runtime)
     first = _selected(_beside_effects(_by_shape(plan, problem), problem), problem, runtime)
@@ -60,6 +59,12 @@ def decide(plan: Plan, problem: Problem, runtime: Runtime) -> Decision:
         return first
     problem = revised.adapted(problem)
     return Decision(revised, problem, revised.select_again(problem, first.selection, runtime))
+
+
+def trusted_pearson(problem: Problem) -> Pearson | None:
+    """The dispersion of the model with all terms. None if it costs too much, or leaves too few df to judge by."""
+    is_affordable = problem.n_rows * problem.n_columns**2 < AFFORDABLE
+    return full_pearson(problem) if is_affordable and problem.df_resid(problem.full_df) >= 3 else None
 
 
 def _selected(plan: Plan, problem: Problem, runtime: Runtime) -> Decision:

@@ -13,8 +13,9 @@ import pandas as pd
 
 from ...errors import BestSubsetError, BestSubsetWarning, whole_number
 from ...problem import Problem
-from ...problem.weighting import Weighting
 from ...resampling.batches import in_batches
+from ...resampling.counts import Counts
+from ...resampling.cross_validation import CrossValidation
 from ...resampling.nested import fresh_seed, nested_runtime
 from ...resampling.splits import random_keys
 from ...resampling.units import Units
@@ -22,7 +23,16 @@ from ...runtime import Runtime
 from ...selection.plan import Plan
 from ...typing import Floats, Rows, Terms
 from ..outcome import Outcome, param_labels
-from .selections import Choice, choose_on, choose_on_draw, for_choice_alone, time_notices
+from .selections import (
+    Choice,
+    choose_on,
+    choose_on_counts,
+    choose_on_draw,
+    counts_to_draw,
+    first_usable,
+    for_choice_alone,
+    time_notices,
+)
 
 _STREAM = 103
 _MOST_COLUMNS = 1000
@@ -60,9 +70,12 @@ class _Resample(NamedTuple):
 
 
 def bootstrap(problem: Problem, plan: Plan, runtime: Runtime, repeats: int) -> Bootstrap:
-    """Repeat the selection on rows, or on whole clusters, drawn with replacement."""
+    """Repeat the selection on observations, or on whole clusters, drawn with replacement."""
     repeats = whole_number("repeats", repeats, 1)
-    job = _Resamples(Units.of(problem), for_choice_alone(plan), runtime.time_limit)
+    units, plan = Units.of(problem), for_choice_alone(plan)
+    # Cross-validation holds out whole rows of trials or events, so under it they are drawn whole too.
+    table = None if isinstance(plan.criterion, CrossValidation) else counts_to_draw(units, plan)
+    job = _Resamples(units, plan, runtime.time_limit, table)
     choices = in_batches(job, repeats, replace(runtime, time_limit=None), "Bootstrap")
     counts = Counter(choice.terms for choice in choices)
     models = sorted(counts, key=lambda model: (-counts[model], len(model), model))
@@ -73,8 +86,10 @@ def bootstrap(problem: Problem, plan: Plan, runtime: Runtime, repeats: int) -> B
     refused = sum(choice.refused for choice in choices)
     remark = f"{refused:,} resamples allowed no selection, such as for lack of a class, and were drawn again."
     remarks = ["Whole clusters were drawn."] * (problem.clusters is not None)
-    if problem.weighting is Weighting.COUNTS and problem.clusters is None:
-        remarks.append("The weights were taken as counts: single observations were drawn, and are the n of a penalty.")
+    if units.table is not None:
+        remarks.append("The weights were taken as counts, and single observations were drawn.")
+    if table is not None:
+        remarks.append(f"Single {'trials' if table.are_trials else 'events'} were drawn, and counted in their rows.")
     remarks += ["Each resample was imputed on its own."] * (problem.imputations is not None)
     return Bootstrap(
         repeats=repeats,
@@ -131,8 +146,22 @@ class _Resamples:
     units: Units
     plan: Plan
     time_limit: float | None
+    counts: Counts | None
 
     def __call__(self, batch: range, runtime: Runtime) -> Iterator[_Resample]:
+        if self.counts is None:
+            return self._of_units(batch, runtime)
+        return (self._of_counts(self.counts, runtime.rng(_STREAM, number), runtime) for number in batch)
+
+    def _of_counts(self, counts: Counts, rng: np.random.Generator, runtime: Runtime) -> _Resample:
+        def attempt() -> Choice:
+            own = nested_runtime(runtime, fresh_seed(rng), self.time_limit)
+            return choose_on_counts(self.units, self.plan, counts, counts.drawn(rng), own)
+
+        choice, refused = first_usable(attempt)
+        return _Resample.of(choice._replace(refused=refused))
+
+    def _of_units(self, batch: range, runtime: Runtime) -> Iterator[_Resample]:
         units, problem, step = self.units, self.units.problem, self.units.problem.least_squares.draws_at_a_time
         for numbers in (batch[at : at + step] for at in range(0, len(batch), step)):
             keys = random_keys(runtime.seed, _STREAM, numbers, units.count + 1)

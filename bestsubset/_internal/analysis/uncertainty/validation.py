@@ -13,15 +13,18 @@ import pandas as pd
 from ...errors import BestSubsetError, BestSubsetWarning, counted, one_of, whole_number
 from ...models.base.accuracy import Accuracy, Predictions
 from ...models.base.fit import Fit
+from ...models.glm.family import Generalized
 from ...problem import Problem
+from ...problem.weighting import Weighting
 from ...resampling.batches import in_batches
+from ...resampling.counts import Counts
 from ...resampling.nested import fresh_seed, nested_runtime
 from ...resampling.units import Units
 from ...runtime import Runtime
 from ...selection.plan import Plan
-from ...typing import Rows
+from ...typing import Floats, Rows
 from ..outcome import Outcome
-from .selections import choose_on, for_choice_alone, time_notices
+from .selections import choose_on, choose_on_counts, counts_to_draw, for_choice_alone, time_notices
 
 METHODS = ("kfold", "bootstrap")
 FOLDS = 10
@@ -55,6 +58,8 @@ class Trial(NamedTuple):
     nodes: int = 0
     refusal: str | None = None
     """Why no model could be selected, if none could."""
+    counts: Floats | Rows | None = None
+    """The successes and failures that were held out of each predicted row, if rows were divided."""
 
 
 def validate(outcome: Outcome, runtime: Runtime, method: str, repeats: int | None) -> Validation:
@@ -80,10 +85,17 @@ class Trials:
         problem, plan = outcome.given or outcome.problem, outcome.plan
         if outcome.picked:
             plan = replace(plan, min_size=len(outcome.chosen.terms), max_size=len(outcome.chosen.terms))
-        units = Units.of(problem)
+        units, plan = Units.of(problem), for_choice_alone(plan, keeps_order=method == "kfold")
+        if (counts := counts_to_draw(units, plan)) is not None:
+            if not counts.are_trials:
+                raise BestSubsetError(
+                    "The rows are the cells of one table, so there are no new rows to predict, and the residual "
+                    "deviance tells how well the model fits. bootstrap() shows how stable the choice is."
+                )
+            return _DividedRows(units, plan, method, time_limit, counts)
         if units.count < 3:
             raise BestSubsetError(f"Validation needs at least 3 {units.noun}s, but there are {units.count}.")
-        return cls(units, for_choice_alone(plan, keeps_order=method == "kfold"), method, time_limit)
+        return cls(units, plan, method, time_limit)
 
     @property
     def is_series(self) -> bool:
@@ -100,11 +112,31 @@ class Trials:
             return _RESAMPLES
         if self.is_series or self.folds == self.units.count:  # Every repeat would have the same folds.
             return 1
-        return min(-(-_ENOUGH_PREDICTIONS // self.units.problem.n_rows), _MOST_REPEATS)
+        return _rounds_for(self.units.problem.n_rows)
+
+    @property
+    def remarks(self) -> list[str]:
+        if self.units.are_clusters:
+            return ["Clusters were kept whole."]
+        return ["Each row was kept whole, with all its trials."] * self._has_groups
+
+    @property
+    def _has_groups(self) -> bool:
+        problem = self.units.problem
+        is_binomial = isinstance(problem.family, Generalized) and problem.family.mean_range == (0, 1)
+        return is_binomial and problem.weighting is Weighting.PRIOR and bool((problem.prior_weights > 1).any())
 
     @cached_property
     def accuracy(self) -> Accuracy:
-        return Accuracy.of(self.units.problem)
+        problem = self.units.problem
+        if self._has_groups and not self.units.are_clusters:
+            # A row is a cluster of tied trials. Within a fold of a few rows, those ties would pull the AUC to 0.5.
+            problem = replace(problem, clusters=np.arange(problem.n_rows, dtype=np.int32))
+        return Accuracy.of(problem)
+
+    def pooled(self, done: Sequence[Trial]) -> tuple[Accuracy, Predictions]:
+        """The held-out predictions of all training sets, and their judge."""
+        return self.accuracy, Predictions.joined([trial.held_out for trial in done if trial.held_out is not None])
 
     def __call__(self, batch: range, runtime: Runtime) -> Iterator[Trial]:
         for number in batch:
@@ -131,10 +163,14 @@ class Trials:
         found = self.accuracy.predictions(fit, target.on_columns(choice.columns), judged, number)
         if self.method == "kfold":
             return Trial(found, None, choice.stopped, choice.nodes)
-        own, on_data = apparent(fit), self.accuracy.measures(found)
         is_needed = number * len(judged) < 3 * _ENOUGH_PREDICTIONS  # A resample lacks about a third of the rows.
         held_out = found.at(np.setdiff1d(judged, training)) if is_needed else None
-        return Trial(held_out, {name: own[name] - on_data[name] for name in own}, choice.stopped, choice.nodes)
+        return Trial(held_out, self._optimism(fit, found), choice.stopped, choice.nodes)
+
+    def _optimism(self, fit: Fit, on_data: Predictions) -> dict[str, float]:
+        """By how much a resample's model does better on that resample than on the data."""
+        honest = self.accuracy.measures(on_data)
+        return {name: value - honest[name] for name, value in apparent(fit).items()}
 
     def _fold_of_rows(self, repeat: int, runtime: Runtime) -> Rows:
         """The units are shuffled, sorted by class, and dealt out, so each fold has its share of each class."""
@@ -147,6 +183,53 @@ class Trials:
             np.maximum.at(highest, units.codes, classes)
             order = order[np.argsort(highest[order], kind="stable")]
         return (order.argsort() % self.folds)[units.codes]
+
+
+@dataclass(frozen=True, eq=False)
+class _DividedRows(Trials):
+    """For rows of successes and failures. Single outcomes are held out, as if each had a row of its own."""
+
+    counts: Counts
+
+    @property
+    def folds(self) -> int:
+        return min(FOLDS, int(self.counts.counts.sum(axis=1).max())) if self.method == "kfold" else 1
+
+    @property
+    def usual_repeats(self) -> int:
+        return _RESAMPLES if self.method == "bootstrap" else _rounds_for(self.counts.total)
+
+    @property
+    def remarks(self) -> list[str]:
+        return ["Single trials were held out, as if each had a row of its own."]
+
+    def pooled(self, done: Sequence[Trial]) -> tuple[Accuracy, Predictions]:
+        found = super().pooled(done)[1]
+        held = np.hstack([trial.counts for trial in done if trial.counts is not None])
+        # The number of groups in the calibration goes by the number of trials, however often each was predicted.
+        problem = self.counts.with_trials(found.rows, held * (self.counts.total / held.sum()))
+        return Accuracy.of(problem), found._replace(rows=np.arange(problem.n_rows))
+
+    def _trial(self, number: int, runtime: Runtime) -> Trial:
+        counts, problem, rng = self.counts, self.units.problem, runtime.rng(_TRIAL_STREAM, number)
+        held: Floats | Rows
+        if self.method == "kfold":
+            held = counts.fold(number % self.folds, self.folds, runtime.rng(_FOLD_STREAM, number // self.folds))
+            training = counts.counts - held
+        else:
+            held = counts.undrawn(training := counts.drawn(rng))
+        own = nested_runtime(runtime, fresh_seed(rng), self.time_limit)
+        choice = choose_on_counts(self.units, self.plan, counts, training, own)
+        fit, judged = choice.fit(), np.flatnonzero(held.any(axis=0))
+        found = self.accuracy.predictions(fit, problem.on_columns(choice.columns), np.arange(problem.n_rows), number)
+        optimism = None if self.method == "kfold" else self._optimism(fit, found)
+        trial = Trial(None, optimism, choice.stopped, choice.nodes)
+        is_needed = self.method == "kfold" or number * problem.n_rows < 3 * _ENOUGH_PREDICTIONS
+        return trial._replace(held_out=found.at(judged), counts=held[:, judged]) if is_needed else trial
+
+
+def _rounds_for(observations: int) -> int:
+    return min(-(-_ENOUGH_PREDICTIONS // observations), _MOST_REPEATS)
 
 
 def apparent(fit: Fit) -> dict[str, float]:
@@ -163,10 +246,10 @@ def summarised(outcome: Outcome, trials: Trials, done: Sequence[Trial]) -> Valid
     failed = f"{len(refusals):,} of the {len(done):,} training sets allowed no selection"
     if 2 * len(refusals) > len(done):
         raise BestSubsetError(f"The selection cannot be validated: {failed}. {refusals[0]}")
-    held_out = Predictions.joined([trial.held_out for trial in done if trial.held_out is not None])
+    accuracy, held_out = trials.pooled(done)
     table, repeats = pd.DataFrame({"apparent": apparent(outcome.fit)}), len(done) // trials.folds
     if trials.method == "kfold":
-        table["validated"] = pd.Series(trials.accuracy.measures(held_out))
+        table["validated"] = pd.Series(accuracy.measures(held_out))
         description = f"{repeats:,} rounds of " * (repeats > 1) + f"{trials.folds}-fold cross-validation"
     else:
         optimism = pd.DataFrame([trial.optimism for trial in done if trial.optimism is not None]).mean()
@@ -174,8 +257,7 @@ def summarised(outcome: Outcome, trials: Trials, done: Sequence[Trial]) -> Valid
         description = f"Harrell's bootstrap ({counted(repeats, 'resample')})"
     if not outcome.chosen.terms:  # Only the few training sets that chose a term would have a say in the slope.
         table.loc["slope"] = np.nan
-    remarks = ["Clusters were kept whole."] * trials.units.are_clusters
-    remarks += ["The folds are runs of consecutive rows."] * trials.is_series
+    remarks = trials.remarks + ["The folds are runs of consecutive rows."] * trials.is_series
     if outcome.problem.imputations is not None:
         remarks.append(
             "Each training set was imputed on its own. The gaps of the rows that it predicts were filled without their "
@@ -189,5 +271,5 @@ def summarised(outcome: Outcome, trials: Trials, done: Sequence[Trial]) -> Valid
     notices = time_notices(sum(trial.stopped for trial in done), len(done))
     if refusals:
         notices += (BestSubsetWarning(f"{failed}, and are left out of the validated figures. {refusals[0]}"),)
-    calibration, name = trials.accuracy.calibration(held_out), trials.accuracy.predicted_name
+    calibration, name = accuracy.calibration(held_out), accuracy.predicted_name
     return Validation(trials.method, repeats, description, table, calibration, name, tuple(remarks), notices)
