@@ -145,15 +145,18 @@ cdef class WorkingSet:
     cdef double fit_intercept(self, double deviance) noexcept nogil:
         cdef int length = self.likelihood.length, attempt
         cdef const double* ones = self.columns[INTERCEPT]
-        cdef double score, scale, step, reached
+        cdef double score, largest, scale, longest, step, reached
         for attempt in range(12):
             score = dot(self.likelihood.score, ones, length)
             self.intercept_information = max(dot(self.likelihood.weight, ones, length), 1e-300)
-            scale = largest_magnitude(self.eta, length) + sqrt(fabs(deviance) / self.intercept_information)
+            largest = largest_magnitude(self.eta, length)
+            scale = largest + sqrt(fabs(deviance) / self.intercept_information)
             self.intercept_gain = 2 * REACH * fabs(score) * scale
             if self.intercept_gain <= SMALL_GAIN * deviance or attempt == 11 or not deviance < INFINITY:
                 break
-            step = score / self.intercept_information
+            # A step is taken back in place, so a huge one would round the linear predictor away.
+            longest = 1e4 * (1 + largest)
+            step = max(-longest, min(score / self.intercept_information, longest))
             add_multiple(self.eta, self.eta, step, ones, length)
             reached = self.likelihood.evaluate(self.eta)
             while not reached <= deviance * (1 + 1e-9) and fabs(step * score) > 1e-30 * deviance > 0:
