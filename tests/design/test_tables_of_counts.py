@@ -1,5 +1,7 @@
 """A factor with one row for each level is no identifier if a row holds many trials or events."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -77,3 +79,20 @@ def test_the_saturated_model_of_a_contingency_table_competes(counts, has_interac
 def test_robust_errors_rule_out_the_saturated_model_whose_residuals_are_zero():
     res = bs.BestSubset.from_formula("cbind(s, n - s) ~ g + x", TABLE).fit("BIC", cov_type="HC1")
     assert "g" not in res.selected and (res.bse > 0.01).all()
+
+
+def cube(counts):
+    cells = pd.MultiIndex.from_product([[*"ab"], [*"cd"], [*"ef"]], names=[*"ABC"])
+    return bs.BestSubset.from_formula("n ~ A * B * C", cells.to_frame(index=False).assign(n=counts), family="poisson")
+
+
+def test_a_saturated_model_is_reported_with_a_deviance_of_zero():
+    summary = str(cube([900, 100, 200, 700, 150, 800, 600, 90]).fit().summary())
+    assert re.search(r"Residual deviance +0\.0 on 0 df", summary) and re.search(r"Null deviance +2006\.6 ", summary)
+    assert "e+03" not in summary
+
+
+def test_an_average_after_a_stepwise_search_covers_the_large_models_of_a_table():
+    model = cube([104, 96, 97, 103, 95, 105, 108, 92])
+    stepped, exact = model.fit("AIC", method=bs.Stepwise()).average(), model.fit("AIC").average()
+    pd.testing.assert_series_equal(stepped.importance, exact.importance, atol=1e-3)

@@ -15,7 +15,7 @@ from ..errors import counted
 from .blocks import Block, Bullets, Figure, Heading, Paragraph, Table
 from .coefficients import estimate_blocks, reading_blocks, shrunk_table
 from .facts import model_words, response_words
-from .formats import abridged, anova_block, fixed, model_text, numbers, p_equals
+from .formats import abridged, anova_block, fixed, model_text, numbers, p_equals, without_rounding
 from .parameters import forced_groups, shown_terms
 from .plots.effects import effect_panels, listed_terms
 from .plots.terms import forest
@@ -116,7 +116,8 @@ def _fit_facts(outcome: Outcome) -> list[tuple[str, str]]:
         facts.append(("R-squared" if problem.absorbed is None else "Within R-squared", f"{plain}, adjusted {adjusted}"))
     if "with_effects" in figures:
         facts.append(("R-squared with the effects", fixed([figures["with_effects"]], 4)[0]))
-    if deviances := numbers([figures[key] for key in ("deviance", "null_deviance") if key in figures], 5):
+    given = [figures[key] for key in ("deviance", "null_deviance") if key in figures]
+    if deviances := numbers(without_rounding(given), 5):
         lines = zip(("Residual deviance", "Null deviance"), deviances, (df_resid, problem.df_resid(0)), strict=False)
         facts += [(name, f"{deviance} on {df:,} df") for name, deviance, df in lines]
     if chosen.df and (pseudo := outcome.presentation.pseudo_rsquared(outcome.fit.deviance, outcome.null_deviance)):

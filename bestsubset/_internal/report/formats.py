@@ -42,6 +42,13 @@ def numbers(values: Iterable[float], digits: int = 4, like: Iterable[float] | No
     return [number_cell(value, form) for value in column]
 
 
+def without_rounding(deviances: Iterable[float]) -> list[float]:
+    """What rounding leaves of a perfect fit's deviance becomes zero. It would turn its whole column scientific."""
+    column = [float(value) for value in deviances]
+    largest = max((abs(value) for value in column if math.isfinite(value)), default=0)
+    return [0.0 if abs(value) < 1e-11 * largest else value for value in column]
+
+
 def powers_of_ten(values: Iterable[float]) -> list[int]:
     return [math.floor(math.log10(abs(value))) for value in values if value and math.isfinite(value)] or [0]
 
@@ -106,7 +113,7 @@ def measure_cells(name: str, values: Iterable[float]) -> list[str]:
     """A column of a table of models."""
     if name in MEASURE_DECIMALS:
         return fixed(values, MEASURE_DECIMALS[name])
-    column = list(values)
+    column = without_rounding(values) if name == "deviance" else list(values)
     finite = [value for value in column if math.isfinite(value)] or [0]
     # Large values that are close together get the digits that tell them apart.
     spread = max(100 * (max(finite) - min(finite)), 1e-4 * abs(finite[0]))
@@ -125,5 +132,7 @@ def _anova_cells(column: pd.Series) -> list[str]:
         return [pvalue(value) for value in column]
     if name.startswith("df"):
         return fixed(column, 0)
+    if name == "deviance_resid":
+        return numbers(without_rounding(column))
     decimals = {"F": 2, "Wald": 2, "loglik": 3}
     return fixed(column, decimals[name]) if name in decimals else numbers(column)

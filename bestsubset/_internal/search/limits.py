@@ -11,6 +11,7 @@ from ..problem import Problem
 from ..runtime import Runtime
 from .constraints import Constraints
 from .request import Found, Request
+from .tables import is_saturated_table
 
 _MOST_COLUMNS_FOR_RANK = 400
 """With more columns than this, a factorisation of them all costs more than a heuristic search."""
@@ -82,17 +83,6 @@ def count_subsets(problem: Problem, request: Request) -> float:
     for members in groups:
         counts = [min(a + members * b, 1e300) for a, b in zip([*counts, 0], [0, *counts], strict=True)]
     return min(math.fsum(counts[least : most + 1]), 1e300)
-
-
-def is_saturated_table(problem: Problem) -> bool:
-    """Whether the rows are the cells of a table of counts, and its factors have a coefficient for each cell.
-
-    The law of the counts fixes their variance, so a model that leaves no residual df can be judged like any other.
-    """
-    needed = problem.n_rows - problem.centred
-    if not needed <= problem.n_columns <= 2 * needed + 10 or not problem.family.can_show_dispersion(problem):
-        return False
-    return bool(max(problem.widths.max(initial=0), np.isin(problem.X, (-1, 0, 1)).all(axis=0).sum()) >= needed > 0)
 
 
 def _columns_allowed_by_rows(problem: Problem) -> int:

@@ -21,7 +21,8 @@ from ..problem.weighting import Weighting
 from ..resampling.schemes import KFold, default_folds
 from ..runtime import Runtime
 from ..search.heuristics import Stepwise
-from ..search.limits import is_saturated_table, n_over_log_n
+from ..search.limits import n_over_log_n
+from ..search.tables import is_saturated_table
 from .plan import Plan, Selection
 from .shrinkage import with_shrinkage
 

@@ -18,6 +18,7 @@ from ...search.collect import new_store
 from ...search.exact.engine import Engine
 from ...search.limits import n_over_log_n
 from ...search.request import Found, Objective, Request
+from ...search.tables import is_table
 from ...typing import Floats, Terms
 from ..outcome import Outcome
 
@@ -41,7 +42,8 @@ class ModelSpace:
         problem, criterion = outcome.searched, outcome.plan.criterion
         request = replace(outcome.selection.request, top=1, per_size=1, within=None)
         known = [found for found in dict.fromkeys(outcome.findings.models()) if outcome.selection.admits(found.terms)]
-        if not (outcome.findings.exact or request.max_size_given) and problem.df_resid(problem.full_df) < 1:
+        is_wide = problem.df_resid(problem.full_df) < 1
+        if is_wide and not (outcome.findings.exact or request.max_size_given or is_table(problem)):
             # The heuristics stay away from the models that nearly fit every row, which would take all the weight.
             usual = n_over_log_n(problem.nobs) + len(request.constraints.forced)
             largest = max(usual, *(len(found.terms) for found in known))

@@ -18,7 +18,7 @@ from ...resampling.nested import ran_out_of_time
 from ...resampling.subproblem import Subproblem
 from ...resampling.units import Units
 from ...runtime import Runtime
-from ...search.heuristics.tables import is_table
+from ...search.tables import is_table
 from ...selection.default import Decision, decide, trusted_pearson
 from ...selection.plan import Plan
 from ...typing import Floats, Rows, Terms

@@ -15,11 +15,11 @@ from ...runtime import Runtime
 from ...runtime.blas import single_threaded_blas
 from ..collect import findings_from, new_store
 from ..request import Findings, Found, Method, Request, Step
+from ..tables import is_table
 from .assembly import filling_quotas, grown
 from .explorer import Explorer, OutOfTime
 from .overlapping import explorer_of
 from .saturation import end_of_path
-from .tables import is_table
 
 
 @dataclass(frozen=True)

@@ -9,11 +9,11 @@ from dataclasses import dataclass
 from ...problem import Problem
 from ...typing import Terms
 from ..limits import has_room_for_all
+from ..tables import is_table
 from .base import Conclusion, Heuristic
 from .explorer import Change, Explorer
 from .greedy import Backward, fullest_model
 from .saturation import ends_path
-from .tables import is_table
 
 _MOST_RIVALS = 16
 """The most changes that a step fits beside the one that the estimates put first."""

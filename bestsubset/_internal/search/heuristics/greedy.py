@@ -10,10 +10,10 @@ from ...problem import Problem
 from ...storage import stored
 from ...typing import Terms
 from ..limits import has_room_for_all, size_limits
+from ..tables import is_table
 from .base import Conclusion, Heuristic
 from .explorer import Change, Explorer
 from .saturation import ends_path
-from .tables import is_table
 
 _MOST_FITS = 64
 """How many changes one step fits, where the explorer can rank them only by an estimate."""

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from ...errors import SeparationWarning
 from ...typing import Terms
+from ..tables import is_table
 from .assembly import assembled
 from .explorer import Explorer
-from .tables import is_table
 
 
 class Ending(NamedTuple):

@@ -13,13 +13,13 @@ import numpy as np
 from ...problem import Problem
 from ...typing import Terms
 from ..limits import has_room_for_all, n_over_log_n
+from ..tables import is_table
 from .base import Conclusion, Heuristic
 from .best_by_size import BestBySize
 from .both_ways import BothWays
 from .explorer import Change, Explorer, OutOfTime
 from .pdas import PDAS
 from .splicing import Splicing
-from .tables import is_table
 
 _PATIENCE = 20
 """The path goes on for at least this many sizes past the one at which the criterion was best."""

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...problem import Problem
-from ..limits import is_saturated_table
+from ..problem import Problem
 
 _MOST_CELLS = 10_000
 
@@ -13,6 +12,17 @@ _MOST_CELLS = 10_000
 def is_table(problem: Problem) -> bool:
     """Whether the rows are the cells of a table of counts. Large counts can support a coefficient for every cell."""
     return _is_cross_classified(problem) or (problem.n_columns <= problem.n_rows and is_saturated_table(problem))
+
+
+def is_saturated_table(problem: Problem) -> bool:
+    """Whether the rows are the cells of a table of counts, and its factors have a coefficient for each cell.
+
+    The law of the counts fixes their variance, so a model that leaves no residual df can be judged like any other.
+    """
+    needed = problem.n_rows - problem.centred
+    if not needed <= problem.n_columns <= 2 * needed + 10 or not problem.family.can_show_dispersion(problem):
+        return False
+    return bool(max(problem.widths.max(initial=0), np.isin(problem.X, (-1, 0, 1)).all(axis=0).sum()) >= needed > 0)
 
 
 def _is_cross_classified(problem: Problem) -> bool:
