@@ -29,7 +29,7 @@ def printed_terms(out):
 def test_hitters_prints_the_textbook_model(run):
     status, out, err = run("hitters", "Salary ~ .")
     assert status == 0
-    assert "59 of 322 rows" in err
+    assert "263 of 322 rows: 59 dropped" in out and not err
     assert printed_terms(out) == ["AtBat", "Hits", "Walks", "CRBI", "Division[T.W]", "PutOuts"]
 
 
@@ -280,3 +280,9 @@ def test_any_weights_silence_the_reminder_of_those_of_an_spss_file(run, option):
     status, _, err = run("cement.sav", "y ~ x1 + x2", *([option, "w"] if option else []))
     assert status == 0
     assert ("SPSS weights its rows by 'w'" in " ".join(err.split())) == (option is None)
+
+
+def test_a_report_says_that_rows_go_by_their_numbers_in_the_file(run, tmp_path):
+    HEART.to_csv(tmp_path / "heart.csv", index=False)
+    assert "numbers in the file" in " ".join(run(str(tmp_path / "heart.csv"), "sbp ~ age", "--summary")[1].split())
+    assert "in the file" not in run("saheart", "sbp ~ age", "--summary")[1]

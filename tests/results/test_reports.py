@@ -184,11 +184,18 @@ def test_degenerate_fits_can_be_reported(formula, family, options):
     assert not re.search(r"\bnan\b", f"{res} {res.Bestq} {res.summary()} {res.comparison()}", re.IGNORECASE)
 
 
-def test_a_factor_prints_the_coefficients_and_a_labelled_analysis(with_factor, logistic):
-    coefficients, _, analysis = words(with_factor).partition("Sequential analysis of variance")
+def test_a_chosen_factor_is_tested_after_all_the_others(with_factor, logistic):
+    coefficients, _, analysis = words(with_factor).partition("Each term tested after all the others")
     assert "factor(Month)[T.9] -15.96728" in coefficients
-    assert "factor(Month) 4 3772 943.0 2.20 0.0746" in analysis
-    assert "Sequential" not in str(logistic)
+    wind = with_factor.BestModel.tvalues["Wind"] ** 2
+    assert re.search(rf"Wind 1 \S+ \S+ {wind:.2f} .* factor\(Month\) 4 ", analysis)
+    assert "Each term" not in str(logistic)
+
+
+def test_bestglm_prints_the_sequential_analysis_as_r_does():
+    air = bs.datasets.load("airquality").dropna().astype({"Month": "category"})
+    text = words(bs.bestglm(air[["Solar.R", "Wind", "Temp", "Month", "Day", "Ozone"]], IC="AIC"))
+    assert "Month 4 3772 943.0 2.20 0.0746" in text.partition("Sequential analysis of variance")[2]
 
 
 def test_the_model_comes_first_and_the_caveats_before_any_p_value(linear):

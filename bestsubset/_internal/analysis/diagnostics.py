@@ -4,11 +4,14 @@ from __future__ import annotations
 
 from functools import cached_property
 
+import numpy as np
 import pandas as pd
 
 from ..errors import BestSubsetError
 from ..models.base.accuracy import Accuracy
+from ..models.base.covariance import pulls_of
 from .inflation import variance_inflation
+from .linearity import linearity
 from .outcome import Outcome, param_labels, term_labels
 from .uncertainty.budget import affordable_validation
 from .uncertainty.validation import Validation, apparent
@@ -47,10 +50,25 @@ class Checks:
     def tests(self) -> pd.DataFrame:
         """The tests of the assumptions. With imputations, their medians (Eekhout, van de Wiel and Heymans, 2017)."""
         fits = () if self._outcome.problem.ridge else self._outcome.fit.by_imputation()  # No test holds under a ridge.
-        found = [each for fit in fits for each in fit.tests(self._terms).items()]
+        cov_type = self._outcome.cov_type
+        found = [each for fit in fits for each in (fit.tests(self._terms) | linearity(fit, cov_type)).items()]
         names, tests = [name for name, _ in found], [test for _, test in found]
         table = pd.DataFrame(tests, names, ["statistic", "df", "pvalue"], dtype=float)
         return table if table.index.is_unique else table.groupby(level=0, sort=False).median()
+
+    @cached_property
+    def clustered_errors(self) -> pd.DataFrame:
+        """For each absorbed factor, its `levels`, and the mean `ratio` of the variances with those as clusters to the
+        printed ones. It is empty if the errors allow for dependent rows already.
+        """
+        outcome, rows = self._outcome, {}
+        codes = outcome.problem.absorbed
+        if codes is not None and self._terms and not outcome.problem.ridge and not outcome.allows_dependence:
+            pulls, printed = pd.DataFrame(pulls_of(outcome.fit)), outcome.covariance.matrix.diagonal()
+            for label, levels in zip(outcome.design.encoder.absorbed_labels, codes.T, strict=True):
+                sums = pulls.groupby(levels).sum()
+                rows[label] = (len(sums), np.mean((sums**2).sum() / printed))
+        return pd.DataFrame.from_dict(rows, orient="index", columns=["levels", "ratio"])
 
     @cached_property
     def roc(self) -> pd.DataFrame | None:

@@ -83,6 +83,11 @@ class Outcome:
         return self.cov_type != NONROBUST or not problem.family.has_likelihood or problem.imputations is not None
 
     @property
+    def allows_dependence(self) -> bool:
+        """Whether the errors allow for correlated rows."""
+        return self.cov_type in ("HAC", "cluster")
+
+    @property
     def choice_proven(self) -> bool:
         """The search's proof says nothing for a model that the user preferred to its best."""
         return self.proven and self.chosen.terms == self.selection.chosen.terms

@@ -9,27 +9,31 @@ from functools import partial
 import numpy as np
 
 from ..analysis.effects import Effects, is_curve
-from ..analysis.inference import anova, overall_test
+from ..analysis.inference import overall_test
 from ..analysis.outcome import Outcome
 from ..errors import counted
 from .blocks import Block, Bullets, Figure, Heading, Paragraph, Table
 from .coefficients import estimate_blocks, reading_blocks, shrunk_table
 from .facts import model_words, response_words
-from .formats import abridged, anova_block, fixed, model_text, numbers, p_equals, without_rounding
+from .formats import abridged, fixed, model_text, numbers, p_equals, without_rounding
 from .parameters import forced_groups, shown_terms
 from .plots.effects import effect_panels, listed_terms
 from .plots.terms import forest
 from .proof import OPTIMISM, verdict
+from .term_tests import MOST_TESTED, term_test_blocks
 
-MOST_TESTED = 60
-"""Each test of a term costs a fit."""
 MOST_EFFECTS = 12
 
 
 def chosen_blocks(
-    outcome: Outcome, alpha: float, notices: Sequence[str], accuracy: Sequence[Block], figures: bool
+    outcome: Outcome,
+    alpha: float,
+    notices: Sequence[str],
+    cautions: Sequence[Block],
+    accuracy: Sequence[Block],
+    figures: bool,
 ) -> list[Block]:
-    blocks: list[Block] = [Heading("Chosen model"), *_lead(outcome), verdict(outcome)]
+    blocks: list[Block] = [Heading("Chosen model"), *_lead(outcome), verdict(outcome), *cautions]
     if notices:
         blocks += [Heading("Warnings", minor=True), Bullets(notices)]
     if outcome.problem.ridge:
@@ -43,7 +47,9 @@ def chosen_blocks(
     blocks += accuracy
     if figures and (effects := _effect_figures(outcome, alpha)):
         blocks += [Heading("Effects", minor=True), *effects]
-    return [*blocks, *_term_tests(outcome)]
+    if tests := term_test_blocks(outcome):
+        blocks += [Heading("Each term tested after all the others", minor=True), *tests]
+    return blocks
 
 
 def _effect_figures(outcome: Outcome, alpha: float) -> list[Block]:
@@ -98,10 +104,13 @@ def _lead(outcome: Outcome) -> list[Block]:
 
 def _size_limits(outcome: Outcome) -> str:
     least, most = outcome.selection.request.min_size, outcome.selection.request.max_size
-    if least <= len(outcome.plan.constraints.forced) and most >= outcome.problem.n_terms:
+    plan, has_least = outcome.plan, least > len(outcome.plan.constraints.forced)
+    if not has_least and most >= outcome.problem.n_terms:
         return ""
-    if outcome.plan.size_cap is not None and outcome.plan.max_size is None:
+    if plan.size_cap is not None and plan.max_size is None:
         return f"The search was limited to {counted(most, 'term')}, its default here. max_size sets another limit."
+    if not has_least and plan.max_size is None and outcome.findings.exact:
+        return f"No admissible model has more than {counted(most, 'term')}."
     return f"The search was limited to models of {f'{least:,} to ' * (least < most)}{counted(most, 'term')}."
 
 
@@ -134,18 +143,3 @@ def _fit_facts(outcome: Outcome) -> list[tuple[str, str]]:
         words = f"{fixed([test.statistic], 2)[0]} on {df} df against the null model, {p_equals(test.pvalue)}"
         facts.append((f"{test.name} test", f"{words}. It ignores the selection."))
     return facts
-
-
-def _term_tests(outcome: Outcome) -> list[Block]:
-    if not 0 < len(outcome.chosen.terms) <= MOST_TESTED:
-        return []
-    table = anova(outcome, "drop")
-    hidden = [group.terms for group in forced_groups(outcome, outcome.chosen.terms) if len(group.terms) > 1]
-    table = table.drop([outcome.design.terms[term] for terms in hidden for term in terms])
-    notes = []
-    if any(outcome.design.margins.get(term) for term in outcome.chosen.terms):
-        notes.append("A term is tested without the interactions that contain it.")
-    if outcome.has_robust_errors:
-        notes.append("These are Wald tests, with the same standard errors as the coefficients.")
-    heading = Heading("Each term tested after all the others", minor=True)
-    return [heading, anova_block(table), *([Paragraph(" ".join(notes), "note")] if notes else [])]

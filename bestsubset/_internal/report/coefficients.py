@@ -19,6 +19,8 @@ from .parameters import ForcedGroup, column_spreads, forced_groups, reference_le
 
 SLIGHT = 0.01
 """A ratio whose whole interval is this near to 1 is given for a larger step of its column, if that has such steps."""
+MOST_ORDERS = 3
+"""Standard errors that differ by more orders of magnitude do not share their decimals."""
 
 
 def estimate_blocks(outcome: Outcome, alpha: float) -> list[Block]:
@@ -104,7 +106,14 @@ def reading_blocks(outcome: Outcome, has_standardised: bool = False) -> list[Blo
 
 def estimate_columns(params: pd.Series, bse: pd.Series) -> list[Column]:
     """The standard errors decide how many decimals mean something."""
-    return [("Estimate", numbers(params, like=bse)), ("Std. Error", numbers(bse))]
+    return [("Estimate", _by_errors(params, bse)), ("Std. Error", _by_errors(bse, bse))]
+
+
+def _by_errors(values: pd.Series, bse: pd.Series) -> list[str]:
+    """The points line up, unless the rows differ so much in scale that some would get many meaningless digits."""
+    if np.ptp(powers_of_ten(bse)) <= MOST_ORDERS:
+        return numbers(values, like=bse)
+    return [numbers([value], like=[error])[0] for value, error in zip(values, bse, strict=True)]
 
 
 def wald_columns(table: pd.DataFrame, uses_t: bool) -> list[Column]:
@@ -119,7 +128,7 @@ def wald_columns(table: pd.DataFrame, uses_t: bool) -> list[Column]:
 
 
 def interval_columns(table: pd.DataFrame, alpha: float, like: pd.Series) -> list[Column]:
-    return [(_end_heading(end, alpha), numbers(table[end], like=like)) for end in ("lower", "upper")]
+    return [(_end_heading(end, alpha), _by_errors(table[end], like)) for end in ("lower", "upper")]
 
 
 def _end_heading(end: str, alpha: float) -> str:

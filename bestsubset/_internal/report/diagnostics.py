@@ -17,7 +17,7 @@ from .formats import fixed, numbers, pvalue, row_name, table_of
 from .parameters import forced_groups
 from .plots.canvas import Canvas, Panel
 from .plots.residuals import FEWEST_FOR_TREND, MOST_POINTS, diagnostic_panels
-from .remarks import remarks_on
+from .remarks import remarks_on, vif_cells
 from .validation import MEASURES, accuracy_blocks
 
 MOST_ROWS = 3
@@ -75,6 +75,8 @@ class Diagnostics(Exported):
           the Jarque-Bera test.
         - Linear and generalised linear models have the Breusch-Godfrey test of order 1, on Pearson's residuals in the
           order of the rows. It is left out if the rows are sorted by the response or have frequencies.
+        - They also have Ramsey's RESET, which tests the square of the linear predictor as a further term, with the
+          model's kind of standard error. It is left out if the terms span that square, or under separation.
         - Ordinal models have the score test of proportional odds. It is robust under clusters or sampling weights, and
           needs five rows or clusters for each df.
         - Cox models have the score tests of R's `cox.zph`.
@@ -171,11 +173,11 @@ class Diagnostics(Exported):
     def _vif_blocks(self) -> list[Block]:
         if (table := self._inflation()).empty:
             return []
-        columns = [("Term", list(table.index)), ("VIF", fixed(table["vif"], 3))]
+        columns = [("Term", list(table.index)), ("VIF", vif_cells(table["vif"], 3))]
         note = "A VIF says how many times the other terms inflate the variance of a term's coefficient."
         note += " These are the VIFs without the ridge." * bool(self._outcome.problem.ridge)
         if (table["df"] > 1).any():
-            columns += [("Df", fixed(table["df"], 0)), ("VIF per df", fixed(table["each"], 3))]
+            columns += [("Df", fixed(table["df"], 0)), ("VIF per df", vif_cells(table["each"], 3))]
             note += " With several df it is the generalised VIF, whose df-th root is the VIF per df."
         return [table_of(columns), Paragraph(note, "note")]
 

@@ -70,7 +70,8 @@ def _row_words(outcome: Outcome) -> str:
 
 def dropped_rows(outcome: Outcome) -> dict[str, int]:
     """How many rows were dropped, for each cause that occurs."""
-    counts = {"missing values": outcome.design.rows_missing, "zero weight": outcome.design.rows_weightless}
+    gaps = "missing values" if outcome.problem.imputations is None else "gaps that are not imputed, as in the response"
+    counts = {gaps: outcome.design.rows_missing, "zero weight": outcome.design.rows_weightless}
     return {cause: count for cause, count in counts.items() if count}
 
 

@@ -14,6 +14,8 @@ from .coefficients import ratio_columns, shrunk_table, wald_columns, with_group_
 from .facts import dropped_rows, imputation_words
 from .formats import anova_block
 from .parameters import forced_groups
+from .proof import search_words
+from .term_tests import term_test_blocks
 
 MOST_ROWS = 50
 
@@ -25,14 +27,14 @@ def printout(outcome: Outcome, as_r: bool) -> list[Block]:
         kept = counted(len(outcome.selection.verdict.values), "model")
         lines.append(f"Posterior probability {probability[0]:.3f} among the {kept} kept")
     if not outcome.proven and not outcome.picked:
-        lines.append(f"Not proven: the best that the {outcome.findings.method} search found")
+        lines.append(f"Not proven: the best that {search_words(outcome)} found")
     if not as_r:
         lines += [_proof(outcome)] * outcome.choice_proven + [_rows(outcome)]
         lines += [f"With {words}" for words in [imputation_words(outcome)] if words]
         if outcome.problem.absorbed is not None:
             lines.append(f"With the effects of {' and '.join(outcome.design.encoder.absorbed_labels)} absorbed")
     lines.append("Model picked by the user:" if outcome.picked else "Best Model:")
-    return [*map(Paragraph, lines), *_coefficients(outcome), *_analysis(outcome)]
+    return [*map(Paragraph, lines), *_coefficients(outcome), *(_analysis(outcome) if as_r else _factors(outcome))]
 
 
 def _proof(outcome: Outcome) -> str:
@@ -68,6 +70,15 @@ def _coefficients(outcome: Outcome) -> list[Block]:
     if outcome.has_robust_errors:
         blocks.append(Paragraph(outcome.covariance.description))
     return blocks + [Paragraph(remark) for remark in outcome.fit.remarks if outcome.fit.is_firth]
+
+
+def _factors(outcome: Outcome) -> list[Block]:
+    """The coefficients of a factor with three levels or more do not say whether it matters as a whole."""
+    terms, problem = outcome.chosen.terms, outcome.problem
+    factors = outcome.design.categorical.intersection(terms).difference(outcome.plan.constraints.forced)
+    if problem.ridge or len(terms) >= MOST_ROWS or not any(problem.widths[term] > 1 for term in factors):
+        return []
+    return [Paragraph(""), Paragraph("Each term tested after all the others:"), *term_test_blocks(outcome)]
 
 
 def _analysis(outcome: Outcome) -> list[Block]:

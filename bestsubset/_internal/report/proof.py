@@ -27,6 +27,12 @@ def verdict(outcome: Outcome) -> Paragraph:
     return Paragraph(words, "verdict" if outcome.picked or outcome.proven else "caution")
 
 
+def search_words(outcome: Outcome) -> str:
+    """The search that gave no proof. To call it exhaustive would say that it had seen every model."""
+    findings = outcome.findings
+    return "an unfinished exact search" if findings.exact else f"the {findings.method} search"
+
+
 def _wald_words(outcome: Outcome) -> list[str]:
     if outcome.selection.stand_in is None:
         return []
@@ -43,7 +49,7 @@ def _finding(outcome: Outcome) -> str:
     if outcome.findings.steps is not None:
         return f"Not proven: the stepwise search stopped here, and better models may exist.{_close_rivals(outcome)}"
     if not outcome.proven:
-        words = f"Not proven: this is the best model that the {outcome.findings.method} search found, and better ones "
+        words = f"Not proven: this is the best model that {search_words(outcome)} found, and better ones "
         return f"{words}may exist.{_gap(outcome)}{_close_rivals(outcome)}"
     if outcome.plan.criterion._is_objective:
         claim = f"no admissible model has a better {outcome.criterion_name} on these rows"

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import pandas as pd
@@ -10,8 +10,9 @@ import pandas as pd
 from ..analysis.diagnostics import Checks
 from ..analysis.outcome import Outcome
 from ..errors import counted, listing
+from ..models.base.covariance import NONROBUST
 from ..models.base.fit import Fit
-from .formats import fixed, p_equals, row_name
+from .formats import number_cell, p_equals, row_name
 
 HIGH_VIF = 10.0
 OVERDISPERSED = 1.5
@@ -23,6 +24,8 @@ HIGH_COOK = 0.5
 LEVEL = 0.01
 """A test gets a remark below this p-value. Several are made, so it is stricter than usual."""
 CONSEQUENCES = {
+    "linearity": "The residuals curve with the prediction ({}), so the model has the wrong shape, and that can upset "
+    "the other checks too. Offer transforms, splines or interactions as candidates, or transform the response.",
     "variance": "The spread of the residuals is not constant ({}). Robust errors allow for that, and a transformed "
     "response may remove it.",
     "normal": "The residuals are not normal ({}). That matters to prediction intervals, and to tests with few rows.",
@@ -35,22 +38,41 @@ CONSEQUENCES = {
     "for the change.",
 }
 """What a failed test means. The key is a word in the name of the test."""
+ALLOWED_FOR = {"variance": "The spread of the residuals is not constant ({}). The standard errors allow for that."}
+"""What it means if the errors are robust already."""
 
 
 def remarks_on(outcome: Outcome, found: Checks, vif_per_df: pd.Series) -> Iterator[str]:
     fit, pvalues = outcome.fit, found.tests["pvalue"]
-    if outcome.cov_type in ("HAC", "cluster"):  # These errors allow for correlated rows.
+    if outcome.allows_dependence:
         pvalues = pvalues[[not str(name).startswith("Serial") for name in pvalues.index]]
+    yield from _dependence(found.clustered_errors)
     yield from _collinearity(vif_per_df, bool(outcome.problem.ridge))
     if outcome.selection.stand_in is None or not outcome.has_robust_errors:  # Otherwise the choice allows for it.
         yield from _overdispersion(fit, found.measures.get("dispersion", np.nan))
     yield from _rows(fit, found.influence)
-    yield from _failed_tests(pvalues)
+    yield from _failed_tests(pvalues, CONSEQUENCES | (ALLOWED_FOR if outcome.cov_type != NONROBUST else {}))
+
+
+def vif_cells(values: Iterable[float], decimals: int) -> list[str]:
+    """Of a huge VIF only the order of magnitude matters."""
+    return [number_cell(value, f".{decimals}f" if value < 1e4 else ".1e") for value in values]
+
+
+def _dependence(clustered: pd.DataFrame) -> Iterator[str]:
+    # The ratio of the variances has about this standard deviation, or a smaller one for several coefficients.
+    by_chance = 1 + 3 * np.sqrt(2 / np.maximum(clustered["levels"] - 1, 1))
+    for label, ratio in clustered["ratio"][clustered["ratio"] > np.maximum(by_chance, OVERDISPERSED)].items():
+        yield (
+            f"The rows of one {label} depend on each other even after its effect is absorbed: standard errors that "
+            f"allow for that are about {np.sqrt(ratio):.1f} times as large as those printed. So too many terms may "
+            f"have been chosen. Give {label} as the cluster, and select again."
+        )
 
 
 def _collinearity(each: pd.Series, is_shrunk: bool) -> Iterator[str]:
     if len(high := each[each > HIGH_VIF].sort_values(ascending=False)):
-        names = listing([f"{name} ({fixed([value], 1)[0]})" for name, value in high.items()], 6)
+        names = listing([f"{name} ({cell})" for name, cell in zip(high.index, vif_cells(high, 1), strict=True)], 6)
         effect = "The ridge steadies such coefficients, but" if is_shrunk else "Such coefficients are unstable, and"
         yield (
             f"Collinearity: the VIF is above {HIGH_VIF:g} for {names}. {effect} other terms could take their place. "
@@ -84,9 +106,9 @@ def _rows(fit: Fit, influence: pd.DataFrame) -> Iterator[str]:
         )
 
 
-def _failed_tests(pvalues: pd.Series) -> Iterator[str]:
+def _failed_tests(pvalues: pd.Series, consequences: dict[str, str]) -> Iterator[str]:
     failed = pvalues[pvalues < LEVEL]
-    for word, sentence in CONSEQUENCES.items():
+    for word, sentence in consequences.items():
         if len(some := failed[[word in str(name).lower().partition(":")[0] for name in failed.index]]):
             yield sentence.format(_evidence(some))
 

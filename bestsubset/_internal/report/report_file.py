@@ -11,6 +11,7 @@ from .blocks import Block, Figure, Heading
 from .document import Displayed
 from .saving import check_target, save
 from .summary import document
+from .validation import own_validation
 
 ADDITIONS = ("average", "selective_inference", "split_inference", "bootstrap", "validate", "side_by_side")
 """The members of the results that a report can call."""
@@ -29,7 +30,9 @@ def write_report(outcome: Outcome, results: object, path: Any, *, include: Any, 
             )
     sections = [_section(results, item, convention) if isinstance(item, str) else item for item in wanted]
     additions = [block for section in sections for block in section_blocks(section)]
-    blocks = document(outcome, alpha, convention, figures=True, additions=additions)
+    blocks = document(
+        outcome, alpha, convention, figures=True, additions=additions, validation=own_validation(outcome, sections)
+    )
     save(target, f"Best subsets for {outcome.design.response.label}", blocks)
 
 

@@ -23,6 +23,8 @@ LONGEST_SPELT_OUT = 12
 """If any model of a table has more terms, its rows show how they differ from another row."""
 
 MEASURES = ("R2", "adjR2", "predR2", "Cp", "S", "deviance", "logLik", "AIC", "AICc", "BIC", "QAIC", "QAICc", "QBIC")
+DESCRIPTIVE = ("R2", "adjR2", "S", "deviance", "logLik")
+"""The others take each row for independent evidence, so they would contradict a Wald criterion for no good reason."""
 
 
 def ranking_blocks(outcome: Outcome) -> list[Block]:
@@ -58,7 +60,8 @@ def by_size_blocks(outcome: Outcome, convention: str) -> list[Block]:
     if any(found.df != len(found.terms) for found in models):
         columns.append(("df", [str(found.df) for found in models]))
     name, values = outcome.criterion_name, outcome.values(models)
-    shown = [each for each in MEASURES if each in table and table[each].notna().any()]
+    wanted = MEASURES if outcome.selection.stand_in is None else DESCRIPTIVE
+    shown = [each for each in wanted if each in table and table[each].notna().any()]
     shown = [each for each in shown if each != outcome.presentation.redundant_column]
     columns += [(each, measure_cells(each, table[each])) for each in shown]
     if name not in shown or not np.allclose(table[name], values, equal_nan=True):
@@ -80,10 +83,11 @@ def by_size_blocks(outcome: Outcome, convention: str) -> list[Block]:
 
 def _legend(outcome: Outcome, headings: list[str], shown: int, total: int) -> str:
     sentences = ["* marks the chosen model."]
+    if "S" in headings:
+        sentences.append("S is the residual standard error.")
     if "predR2" in headings:
-        sentences.append("S is the residual standard error. predR2 is R2 with each row predicted from the others;")
-        sentences.append("it ignores the selection.")
-    if outcome.selection.stand_in is not None and {"AIC", "R2", "deviance"}.intersection(headings):
+        sentences.append("predR2 is R2 with each row predicted from the others; it ignores the selection.")
+    if outcome.selection.stand_in is not None and set(DESCRIPTIVE).intersection(headings):
         sentences.append(f"{outcome.criterion_name} chose these models. The other columns are of their ordinary fits.")
     if "bound" in headings:
         sentences.append("No model of a size can beat its bound.")

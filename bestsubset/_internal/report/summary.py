@@ -18,6 +18,7 @@ from .plots import KINDS
 from .plots.criteria import lacks_cp
 from .proof import q_words
 from .rivals import by_size_blocks, ranking_blocks, step_blocks
+from .validation import ValidationResults, judgement
 
 CAPTIONS = {
     "criterion": "The criterion of the best model of each size.",
@@ -46,11 +47,14 @@ def document(
     *,
     figures: bool,
     additions: Sequence[Block] = (),
+    validation: ValidationResults | None = None,
     source: str | None = None,
     notices: Sequence[Warning | str] = (),
     reword: Callable[[str], str] = str,
 ) -> list[Block]:
     """`source` says where the data came from, and `notices` are the warnings from reading it.
+
+    `validation` is one that the user asked for. Its figures take the place of those that the report could afford.
 
     `reword` respells the options that warnings and remarks name, for a reader who gave them on the command line.
     """
@@ -59,8 +63,9 @@ def document(
     said = {outcome.response_remark, *outcome.fit.remarks, *outcome.on_wider_errors}
     remarks = [each for each in (*outcome.design.remarks, *outcome.remarks) if each not in said]
     warnings = [reword(str(notice)) for notice in (*notices, *outcome.notices)]
+    has_aic = outcome.selection.stand_in is None or bool(additions)
     blocks = [
-        *chosen_blocks(outcome, alpha, warnings, diagnostics._accuracy_blocks(), figures),
+        *chosen_blocks(outcome, alpha, warnings, *judgement(outcome, diagnostics._found, validation), figures),
         *diagnostics._report_blocks(),
         *(diagnostics._figures() if figures else ()),
         Heading("Other models"),
@@ -71,7 +76,7 @@ def document(
         *(_size_figures(outcome) if figures else ()),
         *(() if outcome.problem.ridge else _q_blocks(outcome)),
         *additions,
-        *fact_blocks(outcome, source, convention_words(outcome, convention)),
+        *fact_blocks(outcome, source, convention_words(outcome, convention) if has_aic else ""),
         *([Bullets([*map(reword, remarks)])] if remarks else ()),
     ]
     return [block for block in blocks if figures or not isinstance(block, Figure)]
@@ -88,8 +93,10 @@ def _q_blocks(outcome: Outcome) -> list[Block]:
 def _size_figures(outcome: Outcome) -> list[Block]:
     if len(outcome.findings.by_size) < 2:
         return []
+    # Cp takes each row for independent evidence, which a Wald criterion was chosen not to do.
+    has_cp = outcome.selection.stand_in is None and lacks_cp(outcome) is None
     return [
         *_figures(outcome, "criterion"),
-        *_figures(outcome, *["cp"] * (lacks_cp(outcome) is None), *["runners-up"] * (outcome.plan.per_size > 1)),
+        *_figures(outcome, *["cp"] * has_cp, *["runners-up"] * (outcome.plan.per_size > 1)),
         *_figures(outcome, "coefficients"),
     ]

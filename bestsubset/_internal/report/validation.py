@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ..analysis.diagnostics import Checks
 from ..analysis.outcome import Outcome
-from ..analysis.uncertainty.validation import Validation
+from ..analysis.uncertainty.validation import Validation, apparent
 from ..storage import stored
 from .blocks import Block, Heading, Paragraph, Table
 from .document import Exported
@@ -28,6 +30,9 @@ MEASURES_OF_CLASSES = {
     "auc": ("AUC", "each class against the rest; 0.5 is a guess"),
     "brier": ("Brier score", "the squared error, summed over the classes"),
 }
+MEASURES_WITHIN = {"R2": ("Within R-squared", "the share explained of what the effects leave")}
+GUESSES = {"R2": 0.0, "auc": 0.5, "concordance": 0.5}
+"""What a prediction scores that knows nothing of the row."""
 
 
 @stored("ValidationResults")
@@ -90,8 +95,48 @@ def accuracy_blocks(outcome: Outcome, checks: Checks) -> list[Block]:
     return [*([] if checks.accuracy.empty else [measure_table(outcome, checks.accuracy)]), Paragraph(words, "note")]
 
 
+def own_validation(outcome: Outcome, sections: Iterable[object]) -> ValidationResults | None:
+    """The validation that a report includes. One of another model has other apparent figures."""
+    for section in sections:
+        if isinstance(section, ValidationResults):
+            own = pd.Series(apparent(outcome.fit)).reindex(section.table.index)
+            if np.allclose(own, section.table["apparent"], equal_nan=True):
+                return section
+    return None
+
+
+def judgement(outcome: Outcome, checks: Checks, included: ValidationResults | None) -> tuple[list[Block], list[Block]]:
+    """Any caution for the verdict, and the figures of accuracy. A validation that is included gives both."""
+    if included is not None:
+        return _overfitting(outcome, included.table), included._parts
+    return _overfitting(outcome, checks.accuracy), accuracy_blocks(outcome, checks)
+
+
+def _overfitting(outcome: Outcome, table: pd.DataFrame) -> list[Block]:
+    """A caution if most of the apparent fit is lost on held-out rows."""
+    if "validated" not in table or not outcome.chosen.terms:
+        return []
+    for name in table.index.intersection(list(GUESSES)):
+        seeming, validated = table.loc[name, ["apparent", "validated"]]
+        if validated - GUESSES[name] < (seeming - GUESSES[name]) / 2:
+            own, held_out = fixed([seeming, validated], 3)
+            words = (
+                f"Much of this fit may be chance. {_measures(outcome)[name][0]} is {own} on the rows that chose the "
+                f"model, but {held_out} on rows that were held out of the selection."
+            )
+            return [Paragraph(words + " That is no better than a guess." * bool(validated <= GUESSES[name]), "caution")]
+    return []
+
+
+def _measures(outcome: Outcome) -> dict[str, tuple[str, str]]:
+    """The name and the meaning of each measure."""
+    if outcome.problem.absorbed is not None:
+        return MEASURES | MEASURES_WITHIN
+    return MEASURES | (MEASURES_OF_CLASSES if outcome.problem.family.classes else {})
+
+
 def measure_table(outcome: Outcome, table: pd.DataFrame) -> Table:
-    known = MEASURES | (MEASURES_OF_CLASSES if outcome.problem.family.classes else {})
+    known = _measures(outcome)
     rows = [
         (known[str(name)][0], *(numbers(row) if name == "rmse" else fixed(row, 3)), known[str(name)][1])
         for name, row in table.dropna(how="all").iterrows()

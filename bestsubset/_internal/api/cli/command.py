@@ -68,8 +68,6 @@ def _run(arguments: argparse.Namespace) -> Status:
         check_exists(arguments.predict)
     data = training_rows(arguments)
     keywords, model = fit_keywords(arguments, data), model_of(data, family, arguments)
-    if (dropped := model._design.rows_missing) and not arguments.json:
-        say("note", f"left out for a missing value: {dropped:,} of {len(data.frame):,} rows.")
     results = picked(model.fit(**keywords, **constraints(arguments, model.terms)), arguments)
     sections, status = [], Status.DONE
     for make in wanted:

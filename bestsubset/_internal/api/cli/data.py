@@ -28,6 +28,12 @@ class Data:
     frame: pd.DataFrame
     """Indexed by the rows' names, or else by their numbers in the file, so that messages point into the file."""
     notices: Sequence[BestSubsetWarning] = ()
+    is_numbered: bool = False
+
+    @property
+    def description(self) -> str:
+        """For a report, whose reader would otherwise count the rows from below the header."""
+        return self.name + " (rows go by their numbers in the file)" * self.is_numbered
 
 
 def training_rows(arguments: argparse.Namespace) -> Data:
@@ -83,7 +89,7 @@ def _load(source: str, context: ReadContext) -> Data:
     table = read_file(sys.stdin.buffer if source == "-" else source, context)
     emit(context.notices)
     frame = table.frame if table.row_numbers is None else table.frame.set_axis(table.row_numbers)
-    return Data(context.name, frame, context.notices)
+    return Data(context.name, frame, context.notices, table.row_numbers is not None)
 
 
 def _bundled(name: str, options: ReadOptions) -> Data:

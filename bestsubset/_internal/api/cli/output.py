@@ -19,6 +19,7 @@ from ...report.conventions import in_convention
 from ...report.rivals import step_blocks
 from ...report.saving import check_target, save
 from ...report.summary import document
+from ...report.validation import own_validation
 from ...report.writers.text import as_text
 from ..results import BestSubsetResults
 from .data import Data
@@ -86,7 +87,8 @@ class Output:
             self.arguments.convention or "textbook",
             figures=figures,
             additions=[block for each in self.sections if not each.is_in_report for block in self._blocks_of(each)],
-            source=self.data.name,
+            validation=own_validation(self.results._outcome, [each.content for each in self.sections]),
+            source=self.data.description,
             notices=self.data.notices,
             reword=self._reword,
         )
