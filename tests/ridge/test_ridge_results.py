@@ -179,6 +179,15 @@ def test_a_few_clear_effects_get_a_weak_ridge_and_many_get_more_than_thirty_term
     assert many.selected[:35] == [f"x{k}" for k in range(1, 36)]
 
 
+@pytest.mark.parametrize("p", [8, 24])
+def test_a_signal_in_tiny_differences_of_columns_gets_a_ridge_that_lets_it_through(p):
+    rng = np.random.default_rng(0)
+    detail = rng.standard_normal((300, p))
+    X, y = rng.standard_normal((300, 1)) + 1e-3 * detail, detail[:, 0] - detail[:, 1] + rng.normal(0, 0.1, 300)
+    results = bs.BestSubset(y[:100], X[:100]).fit(ridge="cv")
+    assert results.ridge <= 1e-6 and np.std(y[100:] - results.predict(X[100:])) < 0.13
+
+
 def test_the_choice_on_a_shortlist_keeps_the_rules(monkeypatch):
     monkeypatch.setattr("bestsubset._internal.selection.ridge_path._MOST_SWEPT", 10)
     monkeypatch.setattr("bestsubset._internal.selection.ridge_path._SHORTLIST", 5)

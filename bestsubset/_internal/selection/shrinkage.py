@@ -30,8 +30,11 @@ from ..typing import Floats
 from .plan import Plan
 from .ridge_path import RidgePaths
 
-_STRENGTHS = (10.0, 3.0, 1.0, 0.3, 0.1, 0.03, 0.01, 0.003, 0.001, 0.0001)
-"""The ridges that are tried, in units of `information_scale`. A tie goes to the stronger one."""
+_STRENGTHS = (10.0, 3.0, 1.0, 0.3, 0.1, 0.03, 0.01, 0.003, 0.001, 1e-4, 1e-6, 1e-8)
+"""The ridges that are tried, in units of `information_scale`. A tie goes to the stronger one.
+
+The weakest are for spectra, whose signal can lie in tiny differences between columns.
+"""
 _FIRST_SIZES = 30
 """The sizes that are tried at first. They double while the best is among the largest, up to n / log n."""
 _FEW_TERMS = 20
