@@ -156,7 +156,7 @@ def _by_shape(plan: Plan, problem: Problem) -> Plan:
     elif 2 * (p + spent) >= n and not _is_a_table_of_counts(problem) and _has_spare_rows(plan, problem, by_trials):
         criterion, cause = BICc(), f"{shape}, and with so few to spare BIC would take in noise"
     else:
-        criterion, cause = BIC(), "nothing in the data calls for another"
+        criterion, cause = BIC(), "there are enough data for the candidates"
         cause += f". Its n is the number of trials, {n:,}" if by_trials else ""
     return plan.defaulting_to(criterion._by_trials() if by_trials else named_for(criterion, problem), cause)
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from decimal import ROUND_CEILING, Context
 from itertools import groupby
 
 import numpy as np
@@ -109,8 +110,8 @@ def _out_of_time(top_proven: bool, sizes_proven: int, sizes: int, gap: float) ->
     else:
         state = "The models are the best found, and are not proven."
         if gap < math.inf:
-            # Three digits, rounded up.
-            state += f" By the search's criterion the first is within {max(gap, 0) * 1.005:.3g} of the optimum."
+            most = float(Context(3, ROUND_CEILING).create_decimal(max(gap, 0)))
+            state += f" By the search's criterion the first is within {most:g} of the optimum."
     return NotProvenWarning(
         f"The search reached its time limit. {state} A longer limit or a smaller greatest size may complete it."
     )
