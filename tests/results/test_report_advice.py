@@ -11,6 +11,7 @@ from statsmodels.stats.diagnostic import linear_reset
 
 import bestsubset as bs
 from bestsubset._internal.analysis.uncertainty import budget
+from bestsubset._internal.report import printout
 
 RESET = "Linearity (RESET)"
 
@@ -63,6 +64,14 @@ def test_a_curve_gets_a_remark_until_it_is_offered():
     data = panel(0).assign(y=lambda data: data.y + data.x**2)
     assert "The residuals curve" in words(full("y ~ x", data).summary())
     assert "The residuals curve" not in words(full("y ~ x + I(x ** 2)", data).summary())
+
+
+def test_the_printout_leaves_out_tests_of_terms_that_would_be_slow(monkeypatch):
+    res = bs.BestSubset.from_formula("bwt ~ factor(race) + smoke", BIRTHS).fit()
+    assert "Each term tested" in str(res)
+    monkeypatch.setattr(printout, "_MOST_WORK", 1000)
+    assert "Each term tested" not in str(res) and 'anova("drop")' in str(res)
+    assert "Each term tested" in str(res.summary())
 
 
 @pytest.mark.parametrize("seed", range(5))

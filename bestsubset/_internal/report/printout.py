@@ -18,6 +18,8 @@ from .proof import search_words
 from .term_tests import term_test_blocks
 
 MOST_ROWS = 50
+_MOST_WORK = 2e8
+"""The tests of the terms are printed up to this much work, which takes about half a second."""
 
 
 def printout(outcome: Outcome, as_r: bool) -> list[Block]:
@@ -78,6 +80,9 @@ def _factors(outcome: Outcome) -> list[Block]:
     factors = outcome.design.categorical.intersection(terms).difference(outcome.plan.constraints.forced)
     if problem.ridge or len(terms) >= MOST_ROWS or not any(problem.widths[term] > 1 for term in factors):
         return []
+    fits = len(terms) * (1 if problem.imputations is None else len(problem.imputations))
+    if fits * problem.n_rows * (outcome.chosen.df + 5) ** 2 > _MOST_WORK:
+        return [Paragraph('anova("drop") tests each factor as a whole.')]
     return [Paragraph(""), Paragraph("Each term tested after all the others:"), *term_test_blocks(outcome)]
 
 
