@@ -108,7 +108,9 @@ def test_failed_assumptions_get_a_remark():
             full("Temp ~ Wind", air.sample(frac=1, random_state=0), family=family).diagnostics()
         )
     assert "Serial" not in words(full("Temp ~ Wind", air.sort_values("Temp")).diagnostics())
-    assert "neighbouring" not in words(bs.BestSubset.from_formula("Temp ~ Wind", air).fit(cov_type="HAC").diagnostics())
+    remarks = bs.BestSubset.from_formula("Temp ~ Wind", air).fit(cov_type="HAC").diagnostics().remarks
+    assert [each.endswith("errors allow for that.") for each in remarks if "neighbouring" in each] == [True]
+    assert "allow for that within a cluster" in words(full("Temp ~ Wind", air, cluster=air.index // 5).diagnostics())
 
 
 def test_a_model_of_imputed_data_is_validated_and_drawn():

@@ -66,6 +66,52 @@ def test_a_curve_gets_a_remark_until_it_is_offered():
     assert "The residuals curve" not in words(full("y ~ x + I(x ** 2)", data).summary())
 
 
+def diagnoses(response, rows=200, cov_type=None, **options):
+    """The diagnostics of 200 samples. `response` draws from a generator, given the linear predictor."""
+    rng = np.random.default_rng(0)
+    for _ in range(200):
+        X = rng.normal(size=(rows, 2))
+        model = bs.BestSubset(response(rng, X @ [0.5, 0.3]), X, **options)
+        yield model.fit("BIC", min_size=2, cov_type=cov_type).diagnostics()
+
+
+def uneven(rng, linear):
+    return rng.normal(linear, np.exp(linear))
+
+
+def clustered(rng, linear):
+    return rng.normal(linear) + rng.normal(size=25).repeat(8)
+
+
+@pytest.mark.filterwarnings("ignore::bestsubset.BestSubsetWarning")
+@pytest.mark.parametrize(
+    ("response", "options"),
+    [
+        (lambda rng, linear: rng.normal(linear), {}),
+        (lambda rng, linear: rng.logistic(2 * linear) > 0, {"family": "binomial"}),
+        (lambda rng, linear: rng.poisson(np.exp(linear)), {"family": "poisson"}),
+        (uneven, {"cov_type": "HC1"}),
+        (clustered, {"cluster": np.arange(200) // 8}),
+    ],
+)
+def test_the_test_of_linearity_holds_its_level(response, options):
+    assert 8 <= sum(found.tests.pvalue[RESET] < 0.1 for found in diagnoses(response, **options)) <= 32
+
+
+@pytest.mark.filterwarnings("ignore:The response is overdispersed")
+@pytest.mark.parametrize(
+    ("response", "family"), [(uneven, "gaussian"), (lambda rng, linear: 4 * rng.poisson(np.exp(linear)), "poisson")]
+)
+def test_a_wrong_variance_is_not_called_a_curve(response, family):
+    text = " ".join(remark for found in diagnoses(response, family=family) for remark in found.remarks)
+    assert text.count("The residuals curve") <= 8 and text.count("RESET suggests a curve") >= 20
+
+
+def test_a_clear_curve_in_few_rows_is_called_one():
+    samples = diagnoses(lambda rng, linear: rng.normal(3 * linear + 1.5 * linear**2, 0.4), rows=40)
+    assert sum("The residuals curve" in " ".join(found.remarks) for found in samples) >= 180
+
+
 def test_the_printout_leaves_out_tests_of_terms_that_would_be_slow(monkeypatch):
     res = bs.BestSubset.from_formula("bwt ~ factor(race) + smoke", BIRTHS).fit()
     assert "Each term tested" in str(res)

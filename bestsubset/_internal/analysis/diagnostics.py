@@ -57,6 +57,13 @@ class Checks:
         return table if table.index.is_unique else table.groupby(level=0, sort=False).median()
 
     @cached_property
+    def robust_linearity(self) -> float:
+        """The p-value of RESET with robust errors. With ordinary ones it also reacts to wrongly modelled variances."""
+        fits = self._outcome.fit.by_imputation()
+        found = [test.pvalue for fit in fits for test in linearity(fit, "HC3", own_residuals=True).values()]
+        return float(pd.Series(found, dtype=float).median())
+
+    @cached_property
     def clustered_errors(self) -> pd.DataFrame:
         """For each absorbed factor, its `levels`, and the mean `ratio` of the variances with those as clusters to the
         printed ones. It is empty if the errors allow for dependent rows already.

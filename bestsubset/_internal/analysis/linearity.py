@@ -18,10 +18,11 @@ NAME = "Linearity (RESET)"
 _FEWEST_SPARE = 5
 
 
-def linearity(fit: Fit, cov_type: str) -> dict[str, Test]:
+def linearity(fit: Fit, cov_type: str, own_residuals: bool = False) -> dict[str, Test]:
     """Ramsey's test, which for a GLM is Pregibon's: the Wald test of the squared linear predictor as a further term.
 
     The square leaves out offsets and absorbed effects. An effect of a few rows holds much of their own errors.
+    With `own_residuals`, a sandwich takes the residuals that the square leaves, which keeps its power with few rows.
     """
     problem = fit.problem
     if not isinstance(fit, RowFit) or not problem.n_terms or fit.df_resid < _FEWEST_SPARE:
@@ -36,8 +37,9 @@ def linearity(fit: Fit, cov_type: str) -> dict[str, Test]:
     X = np.column_stack([problem.X, (score / largest) ** 2])
     try:
         curved = Fit.of(replace(problem, X=X, starts=starts_of([*problem.widths, 1])))
-        # The square bends the fit towards the extreme rows, so a sandwich of its own residuals would be too small.
-        cast("RowFit", curved).row_scores = fit.row_scores
+        # The square bends the fit towards the extreme rows, so a sandwich of its own residuals tends to be too small.
+        if not own_residuals:
+            cast("RowFit", curved).row_scores = fit.row_scores
         covariance = covariance_of(curved, cov_type)
     except BestSubsetError:  # The terms span the square, as the levels of a single factor do.
         return {}

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..analysis.diagnostics import Checks
+from ..analysis.linearity import NAME as RESET
 from ..analysis.outcome import Outcome
 from ..errors import counted, listing
 from ..models.base.covariance import NONROBUST
@@ -38,20 +39,34 @@ CONSEQUENCES = {
     "for the change.",
 }
 """What a failed test means. The key is a word in the name of the test."""
-ALLOWED_FOR = {"variance": "The spread of the residuals is not constant ({}). The standard errors allow for that."}
-"""What it means if the errors are robust already."""
+UNEVEN = "The spread of the residuals is not constant ({}). The standard errors allow for that."
+CORRELATED = "The residuals of neighbouring rows are correlated ({}). The standard errors allow for that"
+DOUBTFUL_CURVE = (
+    "RESET suggests a curve ({}), but not clearly with robust errors. A wrongly modelled spread or a few outlying rows "
+    "may be the cause, so look at the plot of the residuals before you change the model."
+)
 
 
 def remarks_on(outcome: Outcome, found: Checks, vif_per_df: pd.Series) -> Iterator[str]:
-    fit, pvalues = outcome.fit, found.tests["pvalue"]
-    if outcome.allows_dependence:
-        pvalues = pvalues[[not str(name).startswith("Serial") for name in pvalues.index]]
+    fit = outcome.fit
     yield from _dependence(found.clustered_errors)
     yield from _collinearity(vif_per_df, bool(outcome.problem.ridge))
     if outcome.selection.stand_in is None or not outcome.has_robust_errors:  # Otherwise the choice allows for it.
         yield from _overdispersion(fit, found.measures.get("dispersion", np.nan))
     yield from _rows(fit, found.influence)
-    yield from _failed_tests(pvalues, CONSEQUENCES | (ALLOWED_FOR if outcome.cov_type != NONROBUST else {}))
+    yield from _failed_tests(found.tests["pvalue"], _consequences(outcome, found))
+
+
+def _consequences(outcome: Outcome, found: Checks) -> dict[str, str]:
+    """What a failed test means, given the kind of standard error."""
+    words = dict(CONSEQUENCES)
+    if outcome.cov_type != NONROBUST:
+        words["variance"] = UNEVEN
+    elif found.tests["pvalue"].get(RESET, 1) < LEVEL and found.robust_linearity >= LEVEL:
+        words["linearity"] = DOUBTFUL_CURVE
+    if outcome.allows_dependence:
+        words["serial"] = CORRELATED + (" within a cluster." if outcome.cov_type == "cluster" else ".")
+    return words
 
 
 def vif_cells(values: Iterable[float], decimals: int) -> list[str]:
