@@ -96,3 +96,41 @@ def test_an_average_after_a_stepwise_search_covers_the_large_models_of_a_table()
     model = cube([104, 96, 97, 103, 95, 105, 108, 92])
     stepped, exact = model.fit("AIC", method=bs.Stepwise()).average(), model.fit("AIC").average()
     pd.testing.assert_series_equal(stepped.importance, exact.importance, atol=1e-3)
+
+
+def tabulated_counts(shape):
+    """How often each count occurred in each group of 2,000 people. A small `shape` overdisperses them."""
+    rng = np.random.default_rng(0)
+    people = pd.DataFrame(rng.integers(0, 2, (2000, 3)), columns=list("abc"))
+    mean = np.exp(0.4 * people.a + 0.3 * people.b)
+    return people.assign(y=rng.poisson(mean * rng.gamma(shape, 1 / shape, 2000))).value_counts().reset_index(name="n")
+
+
+@pytest.mark.parametrize(
+    ("family", "shape", "criterion"), [("poisson", 1e6, "BIC"), ("poisson", 1, "QBIC"), ("negative_binomial", 1, "BIC")]
+)
+def test_the_default_takes_the_weights_of_tabulated_counts_for_frequencies(family, shape, criterion):
+    table = tabulated_counts(shape)
+    with pytest.warns(bs.BestSubsetWarning, match="taken as counts"):
+        res = bs.BestSubset.from_formula("y ~ a + b + c", table, family=family, weights="n").fit()
+    declared = bs.BestSubset.from_formula("y ~ a + b + c", table, family=family, freq_weights="n").fit()
+    assert (res.selected, res.nobs, res.Title.split()[0]) == (["a", "b"], 2000, criterion)
+    pd.testing.assert_series_equal(res.bse, declared.bse)
+    pd.testing.assert_frame_equal(res.Subsets, declared.Subsets)
+    pd.testing.assert_series_equal(res.bootstrap(10).inclusion, declared.bootstrap(10).inclusion)
+
+
+def test_a_named_criterion_counts_the_rows_of_tabulated_counts_and_sees_no_overdispersion():
+    table = tabulated_counts(1e6)
+    model = bs.BestSubset.from_formula("y ~ a + b + c", table, family="poisson", weights="n")
+    with pytest.warns(bs.BestSubsetWarning, match="taken as counts") as caught:
+        named, chosen = model.fit("BIC"), model.fit().choose("BIC")
+    assert not any("overdispersed" in str(each.message) for each in caught)
+    assert named.nobs == chosen.nobs == len(table)
+    pd.testing.assert_frame_equal(named.Subsets, chosen.Subsets)
+
+
+def test_large_counts_that_differ_by_chance_are_not_taken_for_a_tabulation():
+    rng = np.random.default_rng(0)
+    rows = pd.DataFrame({"a": np.arange(20) % 2, "y": rng.poisson(1e6, 20), "w": rng.integers(1, 4, 20)})
+    assert bs.BestSubset.from_formula("y ~ a", rows, family="poisson", weights="w").fit().nobs == 20

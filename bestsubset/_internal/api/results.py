@@ -417,8 +417,10 @@ class BestSubsetResults:
         if not (plan.is_default or isinstance(named, CrossValidation)):
             # Only cross-validation can choose the strength of a ridge, so another criterion keeps the present one.
             plan = replace(plan, chooses_ridge=False)
-        # The deviances of the earlier models cannot serve if they were for rescaled weights.
-        if plan.is_default or plan.chooses_ridge or earlier.problem.weights is not problem.weights:
+        # The earlier models cannot serve if the default rescaled the weights, or took them for frequencies.
+        read = earlier.problem
+        is_reweighted = read.weights is not problem.weights or read.nobs != problem.nobs
+        if plan.is_default or plan.chooses_ridge or is_reweighted:
             return decide(plan, problem, runtime)
         problem = plan.adapted(problem)
         return Decision(plan, problem, plan.select_again(problem, earlier.selection, runtime))

@@ -49,7 +49,9 @@ def _weighting(design: Design, family: Family, y: Floats) -> Weighting:
         # Exposures go with rates, so fractional weights beside whole counts are taken for sampling weights. Otherwise
         # their unit would decide the choice, unless they average about 1.
         are_counts = family.mean_range == (0, np.inf) and not family.free_scale and are_whole(y)
-        is_off_scale = not (0.8 < design.weights.mean() < 1.25 or are_whole(design.weights))
+        if are_whole(design.weights):
+            return Weighting.COUNTS if are_counts and _is_a_table(design.X, y) else Weighting.PRIOR
+        is_off_scale = not 0.8 < design.weights.mean() < 1.25
         return Weighting.FRACTIONS if are_counts and is_off_scale else Weighting.PRIOR
     if not are_whole(design.weights):
         return Weighting.FRACTIONS
@@ -57,10 +59,11 @@ def _weighting(design: Design, family: Family, y: Floats) -> Weighting:
 
 
 def _is_a_table(X: Floats, y: Floats) -> bool:
-    """In a contingency table no row repeats, and most patterns of the predictors occur with several classes.
+    """In a contingency table no row repeats, yet most patterns of the predictors do, and so do most outcomes.
 
-    Among a survey's respondents, a pattern is either unique or repeats with the same class.
+    Among a survey's respondents, a pattern is either unique or repeats with the same outcome. Large counts may all
+    differ by chance.
     """
-    patterns = np.unique(X, axis=0, return_inverse=True)[1].ravel()
-    is_shared = np.bincount(patterns)[patterns] > 1
-    return is_shared.mean() > 0.5 and len(np.unique(np.column_stack([patterns, y]), axis=0)) == len(y)
+    codes = [np.unique(each, axis=0, return_inverse=True)[1].ravel() for each in (X, y)]
+    are_shared = all((np.bincount(each)[each] > 1).mean() > 0.5 for each in codes)
+    return are_shared and len(np.unique(np.column_stack(codes), axis=0)) == len(y)

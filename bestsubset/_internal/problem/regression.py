@@ -248,6 +248,15 @@ class Problem:
 
     # Problems with other rows
 
+    def as_counted(self) -> Problem:
+        """The problem with frequencies for weights, if its rows tabulate how often each value of a count occurred.
+
+        Taken for precisions, such weights would make the counts seem overdispersed by the size of a cell.
+        """
+        tabulates = self.weighting is Weighting.COUNTS and self.family.mean_range == (0, np.inf)
+        is_pending = tabulates and self.clusters is None and self.frequencies is not self.weights
+        return replace(self, frequencies=self.weights) if is_pending else self
+
     def on_rows(self, rows: Rows) -> Problem:
         """The problem on some of its rows, which may repeat. Their gaps are imputed anew, from these rows alone.
 

@@ -21,6 +21,6 @@ class Weighting(enum.Enum):
     FRACTIONS = "fractions"
     """The weights are not whole, so they can only be sampling weights."""
     COUNTS = "counts"
-    """The weights are whole, and the rows are the cells of a contingency table."""
+    """The weights are whole, and the rows are the cells of a contingency table. Its outcome may be a count too."""
     UNCLEAR = "unclear"
     """The weights are whole, and may be counts or sampling weights."""

@@ -41,7 +41,7 @@ def decide(plan: Plan, problem: Problem, runtime: Runtime) -> Decision:
         return _selected(with_shrinkage(plan, problem, runtime), problem, runtime)
     if not plan.is_default:
         return _selected(plan, problem, runtime)
-    plan = replace(plan, size_cap=None)
+    plan, problem = replace(plan, size_cap=None), problem.as_counted()
     if problem.imputations is not None:
         return _for_imputations(plan, problem, runtime)
     if dependence := _dependence(plan, problem):

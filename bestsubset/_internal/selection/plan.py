@@ -108,6 +108,8 @@ class Plan(SearchPlan):
         if self.ridge != problem.ridge:
             problem = replace(problem, ridge=self.ridge)
         self._check_ridge(problem)
+        if self.is_default:
+            problem = problem.as_counted()
         # R's likelihoods with a free dispersion, apart from the Gaussian, count weights as rows. The weights are scaled
         # to a mean of 1, so that their unit cannot change a default choice.
         if self.is_default and problem.weights is not None and family.free_scale and family.has_dispersion:

@@ -120,4 +120,4 @@ class Generalized(NewtonFamily):
         if notices or not self.can_show_dispersion(problem):
             return notices
         others = '"quasibinomial"' if type(law) is Binomial else '"quasipoisson" or "negative_binomial"'
-        return overdispersion(problem, chosen, f"the default criterion, or family={others}")
+        return overdispersion(problem.as_counted(), chosen, f"the default criterion, or family={others}")
