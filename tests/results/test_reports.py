@@ -218,6 +218,8 @@ def test_the_event_and_the_reference_levels_are_named(logistic, cox):
     assert "The event is chd = 1." in words(logistic.summary())
     assert "Reference level: famhist = Absent." in words(logistic.summary())
     assert "The event is status = 1." in words(cox.summary())
+    compared = bs.BestSubset.from_formula("Surv(time, status == 1) ~ karno", bs.datasets.load("veteran")).fit()
+    assert "The event is that status == 1 is true." in words(compared.summary())
     formula = "Ozone ~ C(Month, Treatment(7))"
     summer = bs.BestSubset.from_formula(formula, bs.datasets.load("airquality")).fit(min_size=1)
     assert "Treatment(7)) = 7." in words(summer.summary())

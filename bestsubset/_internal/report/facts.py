@@ -93,5 +93,6 @@ def response_words(outcome: Outcome) -> str:
     if outcome.response_remark:
         return outcome.response_remark
     if outcome.presentation.has_event(response):
-        return f"The event is {response.names[-1]} = {'1' if response.levels[-1] is None else 'True'}."
+        name = response.names[-1]
+        return f"The event is {name} = 1." if response.levels[-1] is None else f"The event is that {name} is true."
     return ""
