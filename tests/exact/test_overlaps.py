@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 import statsmodels.api as sm
 import statsmodels.formula.api as smf
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
@@ -152,6 +152,7 @@ def test_poisson_searches_agree_with_brute_force(seed):
 
 @settings(max_examples=10)
 @given(seeds)
+@example(3804)  # A model is within the limit by its deviance, and beyond it by its PRESS.
 def test_press_and_averages_agree_with_brute_force(seed):
     X, y = survey(np.random.default_rng(seed), count=6)
     search, values = bs.BestSubset(y, X), linear_bic(X, y)

@@ -13,6 +13,7 @@ from ridge_cases import FAMILIES, check, draw, fit, ridge_fit
 from scipy.optimize import minimize
 
 import bestsubset as bs
+from bestsubset._internal.kernels.bound_check import IS_CHECKING_BUILD
 from bestsubset._internal.models.linear import explorer
 from bestsubset._internal.models.newton import ridge_engine
 from bestsubset._internal.search.exact import proof, threads
@@ -140,6 +141,7 @@ def fit_arrays(y, X, family, intercept=True, **options):
 
 
 @pytest.mark.filterwarnings("ignore::bestsubset.BestSubsetWarning")
+@pytest.mark.skipif(IS_CHECKING_BUILD, reason="a bound from a local maximum is wrong, which stops that build")
 @pytest.mark.parametrize("law", [sm.families.InverseGaussian, sm.families.Gaussian])
 def test_a_local_maximum_proves_nothing_under_a_ridge(law):
     """With the log link and long tails, many of these likelihoods have several maxima."""

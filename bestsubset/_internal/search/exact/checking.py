@@ -7,7 +7,7 @@ import math
 from ...kernels.bound_check import IS_CHECKING_BUILD
 from ...kernels.search import whole_tree
 from ...kernels.store import Store
-from ..collect import kept_models, new_store
+from ..collect import new_store
 from ..limits import count_subsets
 from ..request import Found, Request
 from .engine import EVERYTHING, Engine
@@ -28,4 +28,6 @@ def known_models(engine: Engine, request: Request, started: Store) -> list[Found
             pending += search.run(pending.pop(), EVERYTHING, 0, math.inf)
     if any(store.failures for store in stores):  # the bounds assume that every fit reaches its maximum
         return []
-    return list({terms: found for store in stores for terms, found in kept_models(store).items()}.values())
+    # The limits apply to the values that a store ranks. Under PRESS only the base class gives those, and not deviances.
+    lists = [ranked for top, by_size, by_df in map(Store.contents, stores) for ranked in (top, *by_size, by_df)]
+    return list({model[0]: Found._make(model) for ranked in lists for model in ranked}.values())
