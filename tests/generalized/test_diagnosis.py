@@ -172,3 +172,18 @@ def test_the_unit_of_amounts_changes_no_default_choice(data):
     ):
         assert [results.selected for results in fits] == [["a"], ["a"]]
         assert fits[0].bse["a"] == pytest.approx(fits[1].bse["a"])
+
+
+@pytest.mark.parametrize(
+    ("family", "is_assumed"),
+    [
+        (sm.families.InverseGaussian(links.Log()), True),
+        (sm.families.Gaussian(links.Log()), True),
+        (sm.families.Gamma(links.Log()), False),
+        ("gaussian", False),
+    ],
+)
+def test_a_proof_says_so_if_it_assumes_that_no_fit_stopped_at_a_lower_peak(family, is_assumed):
+    res = bs.BestSubset.from_formula("y ~ .", bs.datasets.load("cement"), family=family).fit()
+    assert res.proven
+    assert [("highest peak" in " ".join(str(text).split())) for text in (res, res.summary())] == [is_assumed] * 2

@@ -235,8 +235,8 @@ class BestSubsetResults:
     def proven(self) -> bool:
         """True only if no admissible model beats those in `BestModels`, and the chosen model is their first.
 
-        A model is admissible if it keeps the rules and the limits on size that `fit` was given. For a class that
-        `from_model` refits, the proof assumes that each fit has reached the highest peak of its likelihood.
+        A model is admissible if it keeps the rules and the limits on size that `fit` was given. Where a likelihood
+        can have several peaks, the proof assumes that each fit has reached the highest, and the printout says so.
         """
         return self._outcome.choice_proven
 

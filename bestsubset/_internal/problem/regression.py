@@ -498,6 +498,10 @@ class Family(ABC):
         """What least squares fits. It is zero where least squares serves only to tell which columns are dependent."""
         return np.zeros(problem.n_rows)
 
+    def may_have_several_peaks(self, problem: Problem) -> bool:
+        """Whether a fit can end at a local maximum. A proof then holds only if none did."""
+        return False
+
     def can_show_dispersion(self, problem: Problem) -> bool:
         """Whether the response holds counts or shares whose law fixes their variance. Outcomes of 0 and 1 cannot."""
         return False

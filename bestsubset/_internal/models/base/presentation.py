@@ -60,7 +60,9 @@ class Presentation(PerFamily, family=Family):
 
     def assumptions(self) -> tuple[str, ...]:
         """What a proof rests on, beyond arithmetic. These sentences belong next to "proven"."""
-        return ()
+        if not self.family.may_have_several_peaks(self.problem):
+            return ()
+        return ("This likelihood can have several peaks, and a proof assumes that each fit reached its highest peak.",)
 
     def note(self) -> str:
         """What a reader must know of this likelihood and its parameters."""

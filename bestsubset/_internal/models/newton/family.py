@@ -35,6 +35,11 @@ class NewtonFamily(Family):
             fitter.shrink(problem.ridge, problem.least_squares.lengths)
         return fitter
 
+    def may_have_several_peaks(self, problem: Problem) -> bool:
+        # An estimated dispersion can have several peaks of its own, even if the coefficients cannot.
+        likelihood = self.likelihood(problem)
+        return likelihood.adapts or not likelihood.concave
+
     def firth_weight(self, problem: Problem) -> float:
         """What Firth's penalty is multiplied by: the weight of one observation. Zero if fits do without the penalty."""
         # Under a link with an edge, the information grows without limit there, and the penalty would reward that.

@@ -51,6 +51,9 @@ class StatsmodelsFamily(Family):
     @abstractmethod
     def likelihood(self, problem: Problem, columns: ScaledColumns) -> LikelihoodSolver: ...
 
+    def may_have_several_peaks(self, problem: Problem) -> bool:
+        return True
+
     def with_ceiling(self: Self, problem: Problem) -> Self:
         null = replace(problem, family=self).on_terms(())
         with quietly():
@@ -130,12 +133,6 @@ class StatsmodelsPresentation(LikelihoodPresentation, family=StatsmodelsFamily):
     def describe(self) -> str:
         name = self.family.name
         return f"statsmodels' {name}" if self.family.blueprint.kind.__module__.startswith("statsmodels.") else name
-
-    def assumptions(self) -> tuple[str, ...]:
-        return (
-            f"A proof assumes that each fit of {self.family.name} has reached the highest peak of its likelihood, so "
-            "that no model can fit better than one that contains it.",
-        )
 
     def shown_deviance(self, deviance: Floats) -> Floats:
         """There is no saturated model to measure from, so it is -2 log-likelihood."""
