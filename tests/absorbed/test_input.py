@@ -1,5 +1,7 @@
 """The spellings of absorbed effects, and the rules for awkward data."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -150,9 +152,8 @@ def test_the_report(tmp_path, forced):
     res = absorbed(D, cluster=["firm", "year"], sampling_weights="w").fit(force_in=forced, max_size=len(forced))
     text = " ".join(res.summary().as_text().split())
     assert "firm (14 levels), year (6 levels)" in text and "no intercept" not in text and "High leverage" not in text
-    assert ("R-squared with the effects" in text and "adjusted" in text) == bool(
-        forced
-    ) and "firm + year" in res.formula
+    assert ("R-squared with the effects" in text and "adjusted" in text) == bool(forced)
+    assert bool(re.search(r"Within R-squared \S+, adjusted", text)) == bool(forced) and "firm + year" in res.formula
     res.report(tmp_path / "report.html")
     assert "absorbing firm and year" in (tmp_path / "report.html").read_text()
     assert res.BestModel.predict(D).tolist() == approx(res.predict().tolist()) and res.BestModel.summary()

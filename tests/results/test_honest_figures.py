@@ -6,15 +6,12 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
+from plain_text import words
 from pytest import approx
 from reference_models import BIRTHS, full
 
 import bestsubset as bs
 from bestsubset._internal.analysis.uncertainty import budget
-
-
-def words(shown):
-    return " ".join(str(shown).split())
 
 
 def coin_flips(**options):

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.formula.api as smf
+from plain_text import words
 from pytest import approx
 from reference_models import BIRTHS, full
 from statsmodels.genmod.families import Binomial
@@ -14,10 +15,6 @@ from bestsubset._internal.analysis.uncertainty import budget
 from bestsubset._internal.report import printout
 
 RESET = "Linearity (RESET)"
-
-
-def words(shown):
-    return " ".join(str(shown).split())
 
 
 def panel(seed, persistence=0.0):

@@ -12,6 +12,7 @@ from html.parser import HTMLParser
 import numpy as np
 import pandas as pd
 import pytest
+from plain_text import words
 
 import bestsubset as bs
 from bestsubset._internal.report import formats
@@ -31,10 +32,6 @@ class Parsed(HTMLParser):
 
     def handle_data(self, data):
         self.text += data
-
-
-def words(report):
-    return " ".join(str(report).split())
 
 
 def test_printing_gives_the_title_and_the_coefficients(linear):

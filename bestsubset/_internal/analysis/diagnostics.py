@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..errors import BestSubsetError
 from ..models.base.accuracy import Accuracy
-from ..models.base.covariance import pulls_of
+from ..models.base.covariance import pulls_of, sums_by_group
 from .inflation import variance_inflation
 from .linearity import linearity
 from .outcome import Outcome, param_labels, term_labels
@@ -71,10 +71,10 @@ class Checks:
         outcome, rows = self._outcome, {}
         codes = outcome.problem.absorbed
         if codes is not None and self._terms and not outcome.problem.ridge and not outcome.allows_dependence:
-            pulls, printed = pd.DataFrame(pulls_of(outcome.fit)), outcome.covariance.matrix.diagonal()
+            pulls, printed = pulls_of(outcome.fit), outcome.covariance.matrix.diagonal()
             for label, levels in zip(outcome.design.encoder.absorbed_labels, codes.T, strict=True):
-                sums = pulls.groupby(levels).sum()
-                rows[label] = (len(sums), np.mean((sums**2).sum() / printed))
+                sums = sums_by_group(pulls, levels)
+                rows[label] = (len(sums), np.mean((sums**2).sum(axis=0) / printed))
         return pd.DataFrame.from_dict(rows, orient="index", columns=["levels", "ratio"])
 
     @cached_property

@@ -27,7 +27,7 @@ def linearity(fit: Fit, cov_type: str, own_residuals: bool = False) -> dict[str,
     problem = fit.problem
     if not isinstance(fit, RowFit) or not problem.n_terms or fit.df_resid < _FEWEST_SPARE:
         return {}
-    if _is_separated(fit) or problem.precision.is_perfect(fit.deviance):
+    if fit.is_separated or problem.precision.is_perfect(fit.deviance):
         return {}
     score = problem.X @ problem.layout.slopes(fit.params)
     # Centring keeps the square's digits, and changes nothing else if the model has a constant.
@@ -43,13 +43,9 @@ def linearity(fit: Fit, cov_type: str, own_residuals: bool = False) -> dict[str,
         covariance = covariance_of(curved, cov_type)
     except BestSubsetError:  # The terms span the square, as the levels of a single factor do.
         return {}
-    if _is_separated(curved) or not covariance.matrix[-1, -1] > 0:
+    if curved.is_separated or not covariance.matrix[-1, -1] > 0:
         return {}
     statistic = float(curved.params[-1] ** 2 / covariance.matrix[-1, -1])
     if covariance.df is None:
         return {NAME: Test.chi_squared(statistic, 1)}
     return {NAME: Test(statistic, 1, float(fdtrc(1, covariance.df, statistic)))}
-
-
-def _is_separated(fit: Fit) -> bool:
-    return fit.is_firth or bool(np.any(fit.infinite))

@@ -231,7 +231,7 @@ class Outcome:
             return RidgeResults(statsmodels_results(fit, labels, covariance_of(fit)), self.problem.ridge)
         fit, covariance = self.fit_of(terms)
         results = statsmodels_results(fit, labels, covariance)
-        if fit.is_firth or np.any(fit.infinite):
+        if fit.is_separated:
             getattr(results, "_results", results).estimates_note = " ".join(fit.remarks)
         return results
 

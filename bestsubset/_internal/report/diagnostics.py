@@ -119,10 +119,8 @@ class Diagnostics(Exported):
         return diagnostic_panels(self._found, self._outcome.fit.fitted_name)
 
     def _blocks(self) -> list[Block]:
-        return [*self._check_blocks(), *self._vif_blocks(), *self._influence_blocks(), *self._accuracy_blocks()]
-
-    def _accuracy_blocks(self) -> list[Block]:
-        return accuracy_blocks(self._outcome, self._found)
+        accuracy = accuracy_blocks(self._outcome, self._found)
+        return [*self._check_blocks(), *self._vif_blocks(), *self._influence_blocks(), *accuracy]
 
     def _check_blocks(self) -> list[Block]:
         blocks: list[Block] = [Heading("Diagnostics")]

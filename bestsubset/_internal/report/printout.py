@@ -40,9 +40,8 @@ def printout(outcome: Outcome, as_r: bool) -> list[Block]:
 
 
 def _proof(outcome: Outcome) -> str:
-    condition = ", if each fit reached its highest peak" * outcome.problem.family.may_have_several_peaks(
-        outcome.problem
-    )
+    problem = outcome.problem
+    condition = ", if each fit reached its highest peak" * problem.family.may_have_several_peaks(problem)
     if outcome.plan.criterion._is_objective:
         return f"Proven: no admissible model has a better {outcome.criterion_name}{condition}"
     return f"Proven: {outcome.criterion_name} compared the best-fitting model of each size{condition}"

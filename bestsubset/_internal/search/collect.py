@@ -14,6 +14,7 @@ from ..problem import Problem
 from ..typing import Terms
 from .request import Findings, Found, Request
 
+_Ranked = list[tuple[Terms, int, float]]
 _MOST_MODELS_KEPT = 1_000_000
 """A request for more models is refused, since the store and the results hold every one in memory."""
 
@@ -57,9 +58,8 @@ def new_stores(problem: Problem, request: Request) -> Iterator[Store]:
         yield store
 
 
-def kept_models(store: Store, with_near: bool = True) -> dict[Terms, Found]:
-    """Each model of the store once, whichever of its lists hold the model. `with_near` is that of `Store.contents`."""
-    top, by_size, by_df = store.contents(with_near)
+def kept_models(top: _Ranked, by_size: list[_Ranked], by_df: _Ranked) -> dict[Terms, Found]:
+    """Each model of `Store.contents` once, whichever of its lists hold the model."""
     return {model[0]: Found._make(model) for ranked in (top, *by_size, by_df) for model in ranked}
 
 

@@ -11,7 +11,7 @@ from ..problem import Problem
 from ..runtime import Runtime
 from .constraints import Constraints
 from .request import Found, Request
-from .tables import is_saturated_table
+from .tables import is_saturated_table, is_table
 
 _MOST_COLUMNS_FOR_RANK = 400
 """With more columns than this, a factorisation of them all costs more than a heuristic search."""
@@ -20,6 +20,11 @@ _MOST_COLUMNS_FOR_RANK = 400
 def has_room_for_all(problem: Problem) -> bool:
     """Whether the model with all terms leaves a residual degree of freedom."""
     return problem.n_columns + problem.intercept + problem.absorbed_df < problem.nobs
+
+
+def can_fit_all(problem: Problem) -> bool:
+    """Whether a backward search can start from all terms. A table of counts needs no residual df for that."""
+    return has_room_for_all(problem) or is_table(problem)
 
 
 def n_over_log_n(n: float) -> int:

@@ -163,9 +163,12 @@ class Trials:
         found = self.accuracy.predictions(fit, target.on_columns(choice.columns), judged, number)
         if self.method == "kfold":
             return Trial(found, None, choice.stopped, choice.nodes)
-        is_needed = number * len(judged) < 3 * _ENOUGH_PREDICTIONS  # A resample lacks about a third of the rows.
-        held_out = found.at(np.setdiff1d(judged, training)) if is_needed else None
+        held_out = found.at(np.setdiff1d(judged, training)) if self._needs_predictions(number) else None
         return Trial(held_out, self._optimism(fit, found), choice.stopped, choice.nodes)
+
+    def _needs_predictions(self, number: int) -> bool:
+        """Those of every fold are needed, but only those of the first resamples. Each lacks a third of the rows."""
+        return self.method == "kfold" or number * len(self.units.codes) < 3 * _ENOUGH_PREDICTIONS
 
     def _optimism(self, fit: Fit, on_data: Predictions) -> dict[str, float]:
         """By how much a resample's model does better on that resample than on the data."""
@@ -223,9 +226,9 @@ class _DividedRows(Trials):
         fit, judged = choice.fit(), np.flatnonzero(held.any(axis=0))
         found = self.accuracy.predictions(fit, problem.on_columns(choice.columns), np.arange(problem.n_rows), number)
         optimism = None if self.method == "kfold" else self._optimism(fit, found)
-        trial = Trial(None, optimism, choice.stopped, choice.nodes)
-        is_needed = self.method == "kfold" or number * problem.n_rows < 3 * _ENOUGH_PREDICTIONS
-        return trial._replace(held_out=found.at(judged), counts=held[:, judged]) if is_needed else trial
+        if not self._needs_predictions(number):
+            return Trial(None, optimism, choice.stopped, choice.nodes)
+        return Trial(found.at(judged), optimism, choice.stopped, choice.nodes, counts=held[:, judged])
 
 
 def _rounds_for(observations: int) -> int:

@@ -100,6 +100,11 @@ class Fit(PerFamily):
         return Fit.of(problem.on_model(model)).shown_params
 
     @property
+    def is_separated(self) -> bool:
+        """Whether the likelihood has no finite maximum, so that the estimates are Firth's or infinite."""
+        return self.is_firth or bool(np.any(self.infinite))
+
+    @property
     def shown_params(self) -> Floats:
         """`params`, with those that are infinite as such."""
         return with_infinities(self.params, np.where(self.infinite, np.inf, 0))

@@ -7,7 +7,7 @@ import math
 from ...kernels.bound_check import IS_CHECKING_BUILD
 from ...kernels.search import whole_tree
 from ...kernels.store import Store
-from ..collect import new_store
+from ..collect import kept_models, new_store
 from ..limits import count_subsets
 from ..request import Found, Request
 from .engine import EVERYTHING, Engine
@@ -29,5 +29,5 @@ def known_models(engine: Engine, request: Request, started: Store) -> list[Found
     if any(store.failures for store in stores):  # the bounds assume that every fit reaches its maximum
         return []
     # The limits apply to the values that a store ranks. Under PRESS only the base class gives those, and not deviances.
-    lists = [ranked for top, by_size, by_df in map(Store.contents, stores) for ranked in (top, *by_size, by_df)]
-    return list({model[0]: Found._make(model) for ranked in lists for model in ranked}.values())
+    known = {terms: found for store in stores for terms, found in kept_models(*Store.contents(store)).items()}
+    return list(known.values())

@@ -115,7 +115,7 @@ def _gather(frontier: Frontier, workers: Workers) -> None:
 
 
 def _models(store: Store, with_near: bool) -> dict[Terms, float]:
-    return {terms: found.deviance for terms, found in kept_models(store, with_near).items()}
+    return {terms: found.deviance for terms, found in kept_models(*store.contents(with_near)).items()}
 
 
 def _add(store: Store, models: dict[Terms, float]) -> None:

@@ -8,8 +8,7 @@ from dataclasses import dataclass
 
 from ...problem import Problem
 from ...typing import Terms
-from ..limits import has_room_for_all
-from ..tables import is_table
+from ..limits import can_fit_all
 from .base import Conclusion, Heuristic
 from .explorer import Change, Explorer
 from .greedy import Backward, fullest_model
@@ -35,7 +34,7 @@ class BothWays(Heuristic):
         explorer.broaden()
         model: Terms | None
         # Backward elimination goes first, since the other starts of a search resemble forward selection.
-        if has_room_for_all(problem) or is_table(problem):
+        if can_fit_all(problem):
             model = yield from fullest_model(explorer)
             while model is not None and len(model) > request.min_size:
                 model = _step(explorer, model, "removals")

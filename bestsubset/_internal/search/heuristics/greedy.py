@@ -9,8 +9,7 @@ from dataclasses import dataclass
 from ...problem import Problem
 from ...storage import stored
 from ...typing import Terms
-from ..limits import has_room_for_all, size_limits
-from ..tables import is_table
+from ..limits import can_fit_all, has_room_for_all, size_limits
 from .base import Conclusion, Heuristic
 from .explorer import Change, Explorer
 from .saturation import ends_path
@@ -77,7 +76,7 @@ def fullest_model(explorer: Explorer) -> Generator[float | Conclusion, None, Ter
     model = tuple(range(problem.n_terms))
     if request.constraints.admits(model) and explorer.deviance(model) < math.inf:
         return model
-    if not (has_room_for_all(problem) or is_table(problem)):
+    if not can_fit_all(problem):
         largest = min(largest, max(request.max_size, explorer.default_size(problem)))
     model = explorer.smallest
     while len(model) < largest and (grown := _step(explorer, model, "additions")) is not None:

@@ -12,8 +12,7 @@ import numpy as np
 
 from ...problem import Problem
 from ...typing import Terms
-from ..limits import has_room_for_all, n_over_log_n
-from ..tables import is_table
+from ..limits import can_fit_all, n_over_log_n
 from .base import Conclusion, Heuristic
 from .best_by_size import BestBySize
 from .both_ways import BothWays
@@ -107,7 +106,7 @@ def _is_small(explorer: Explorer) -> bool:
 def _affords_both_ways(explorer: Explorer) -> bool:
     """Whether the model with all terms can be fitted, and backward elimination from it takes seconds at the most."""
     problem = explorer.problem
-    if problem.n_columns > 500 or not (has_room_for_all(problem) or is_table(problem)):
+    if problem.n_columns > 500 or not can_fit_all(problem):
         return False
     return explorer.is_exact(explorer.smallest, "removals") or problem.n_rows * problem.full_df**3 < 1e10
 
